@@ -1,0 +1,47 @@
+"""The `jobs` table, which is the only truth about a job."""
+
+import uuid
+from datetime import datetime
+from typing import Literal
+
+from sqlalchemy import CheckConstraint, DateTime, Double, Index, Text, func, text
+from sqlalchemy.orm import Mapped, mapped_column
+
+from app.db import Base
+
+Status = Literal["queued", "running", "succeeded", "failed", "cancelled"]
+OPEN_STATUSES: tuple[Status, ...] = ("queued", "running")
+
+# A trigger sends a job's id on this channel when the job ends or is deleted.
+ENDED_CHANNEL = "volt_job_ended"
+
+
+class Job(Base):
+    __tablename__ = "jobs"
+    __table_args__ = (
+        CheckConstraint(
+            "status IN ('queued', 'running', 'succeeded', 'failed', 'cancelled')", name="status"
+        ),
+        Index("ix_jobs_created_at", "created_at", "id"),
+        Index(
+            "ix_jobs_open",
+            "status",
+            "created_at",
+            postgresql_where=text("status IN ('queued', 'running')"),
+        ),
+    )
+
+    id: Mapped[uuid.UUID] = mapped_column(primary_key=True, default=uuid.uuid4)
+    kind: Mapped[str] = mapped_column(Text)
+    status: Mapped[Status] = mapped_column(Text, default="queued")
+    progress: Mapped[float] = mapped_column(Double, default=0.0)
+    error: Mapped[str | None] = mapped_column(Text)
+    result_url: Mapped[str] = mapped_column(Text)
+    # Only ever grows, so the number that a worker claimed is also its fencing token.
+    attempts: Mapped[int] = mapped_column(default=0)
+    # Attempts whose worker or process died. One that was handed back in good order is not lost.
+    lost_attempts: Mapped[int] = mapped_column(default=0)
+    lease_expires_at: Mapped[datetime | None] = mapped_column(DateTime(timezone=True))
+    created_at: Mapped[datetime] = mapped_column(DateTime(timezone=True), server_default=func.now())
+    started_at: Mapped[datetime | None] = mapped_column(DateTime(timezone=True))
+    finished_at: Mapped[datetime | None] = mapped_column(DateTime(timezone=True))

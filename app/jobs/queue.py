@@ -1,0 +1,48 @@
+"""The RQ queue. It carries only job ids, and workers rebuild it from Postgres."""
+
+import logging
+import uuid
+
+from redis import Redis, RedisError
+from redis.backoff import NoBackoff
+from redis.retry import Retry
+from rq import Queue
+from rq.serializers import JSONSerializer
+
+from app.jobs.models import Job
+from app.settings import Settings
+
+log = logging.getLogger(__name__)
+
+# A request waits this long at most for a Redis that does not answer.
+REDIS_TIMEOUT = 1.0
+
+
+def connect(settings: Settings) -> Redis:
+    """A client that connects on first use and fails fast."""
+    if settings.redis_url is None:
+        raise ValueError("VOLT_REDIS_URL is not set. Set it, or run `volt serve`.")
+    return Redis.from_url(
+        settings.redis_url,
+        socket_connect_timeout=REDIS_TIMEOUT,
+        socket_timeout=REDIS_TIMEOUT,
+        retry=Retry(NoBackoff(), 0),
+    )
+
+
+def job_queue(redis: Redis) -> Queue:
+    return Queue("volt", connection=redis, serializer=JSONSerializer)
+
+
+def push(queue: Queue, job_id: uuid.UUID) -> None:
+    """Wake one worker for this job. A repeat is harmless: only one claim can succeed."""
+    # Workers read the id alone. They never import or call the function that RQ requires here.
+    queue.enqueue_call("volt.job", job_id=str(job_id), result_ttl=0)
+
+
+def enqueue(redis: Redis, job: Job) -> None:
+    """Announce a committed job. If Redis is down, workers find the job in Postgres."""
+    try:
+        push(job_queue(redis), job.id)
+    except RedisError as error:
+        log.warning("Job %s is stored, but Redis did not take its id: %s", job.id, error)

@@ -1,0 +1,28 @@
+"""The contract between the worker and a kind of job."""
+
+import uuid
+from collections.abc import Callable
+from dataclasses import dataclass
+
+from sqlalchemy import Engine
+from sqlalchemy.orm import Session
+
+from app.settings import Settings
+
+
+@dataclass(frozen=True)
+class Context:
+    job_id: uuid.UUID
+    engine: Engine
+    settings: Settings
+    # Takes the fraction done. Cheap, so call it often: it is also where a cancelled task stops.
+    progress: Callable[[float], None]
+
+
+# Adds the result's rows, without committing. It runs in the transaction that marks the job
+# succeeded, with the job's row locked, so it should only write.
+Writer = Callable[[Session], None]
+
+# Reads its inputs, computes and returns its writer. It may run more than once for one job, so it
+# stores nothing itself. A `VoltError` fails the job with that error's message.
+Task = Callable[[Context], Writer]
