@@ -1,0 +1,46 @@
+"""The mathematics of Volt: arrays in, arrays out.
+
+The names below load on first use, so a process that only checks requests never pays for torch or
+the compiled kernels.
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+from volt_core.errors import DataError, DeviceError, FitError, OptionError, VoltError
+
+if TYPE_CHECKING:
+    from volt_core.backtesting import Backtest, backtest
+    from volt_core.forecasting import forecast, warm_up
+    from volt_core.result import Forecast
+
+_HOMES = {
+    "Backtest": "backtesting",
+    "Forecast": "result",
+    "backtest": "backtesting",
+    "forecast": "forecasting",
+    "warm_up": "forecasting",
+}
+
+__all__ = [
+    "Backtest",
+    "DataError",
+    "DeviceError",
+    "FitError",
+    "Forecast",
+    "OptionError",
+    "VoltError",
+    "backtest",
+    "forecast",
+    "warm_up",
+]
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _HOMES:
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+    return getattr(import_module(f"{__name__}.{_HOMES[name]}"), name)
+
+
+def __dir__() -> list[str]:
+    return __all__

@@ -1,0 +1,142 @@
+"""A user's series, checked and laid out in model time."""
+
+from dataclasses import dataclass, replace
+from typing import Self
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
+
+from volt_core.errors import DataError, OptionError
+from volt_core.kinds import MODEL_SCALE, Kind, check_values
+
+# Below this, even a constant volatility is uncertain by more than an eighth.
+MIN_OBSERVATIONS = 30
+
+_TRADING_DAYS = 252.0
+_DAY = np.timedelta64(1, "D")
+_YEAR_IN_DAYS = 365.25
+
+
+@dataclass(frozen=True)
+class History:
+    """Observed values, oldest first, with the step at which each was seen.
+
+    `steps` are increasing whole numbers. They jump by more than one over missing observations.
+    """
+
+    values: np.ndarray
+    steps: np.ndarray
+    index: pd.DatetimeIndex | None
+    kind: Kind
+
+    def __len__(self) -> int:
+        return len(self.values)
+
+    @property
+    def elapsed(self) -> np.ndarray:
+        """Steps between each observation and the next."""
+        return np.diff(self.steps).astype(np.float64)
+
+    @property
+    def steps_per_year(self) -> float:
+        """Measured over the history, so nights and holidays count. 252 without timestamps."""
+        if self.index is None:
+            return _TRADING_DAYS
+        times = self.index.values
+        years = (times[-1] - times[0]) / _DAY / _YEAR_IN_DAYS
+        return float((self.steps[-1] - self.steps[0]) / years)
+
+    def window(self, end: int, lookback: int) -> Self:
+        """The `lookback` observations before position `end`, if they can be fitted."""
+        part = slice(max(end - lookback, 0), end)
+        index = None if self.index is None else self.index[part]
+        window = replace(self, values=self.values[part], steps=self.steps[part], index=index)
+        if len(window) < MIN_OBSERVATIONS:
+            raise DataError(
+                f"The history is too short: it has {len(window)} observations, and a forecast "
+                f"needs at least {MIN_OBSERVATIONS}."
+            )
+        if np.ptp(MODEL_SCALE[self.kind].forward(window.values)) == 0:
+            raise DataError(
+                f"The history is constant: the latest {len(window)} observations all equal "
+                f"{window.values[-1]:g}, so there is no volatility to learn. "
+                "Use a longer lookback or another series."
+            )
+        return window
+
+
+def observe(series: pd.Series | ArrayLike, kind: Kind) -> History:
+    """Every observation of a series. A NaN is a step at which nothing was seen.
+
+    Each row is one step, except in wind, which never closes: there a gap in the timestamps is
+    elapsed time too.
+    """
+    index = None
+    if isinstance(series, pd.Series) and isinstance(series.index, pd.DatetimeIndex):
+        series = _in_time_order(series)
+        index = series.index
+    values = _as_numbers(series)
+    check_values(values, kind, index)
+    on_the_clock = kind == "wind" and index is not None and len(index) > 1
+    steps = _clock_steps(index) if on_the_clock else np.arange(len(values))
+    seen = ~np.isnan(values)
+    if seen.all():
+        return History(values, steps, index, kind)
+    return History(values[seen], steps[seen], None if index is None else index[seen], kind)
+
+
+def prepare(series: pd.Series | ArrayLike, kind: Kind, lookback: int) -> History:
+    """The latest `lookback` observations, or a DataError that says why they cannot be fitted."""
+    check_count("lookback", lookback, MIN_OBSERVATIONS)
+    history = observe(series, kind)
+    return history.window(len(history), lookback)
+
+
+def check_count(name: str, value: object, least: int) -> None:
+    if isinstance(value, bool) or not isinstance(value, int | np.integer) or value < least:
+        raise OptionError(f"{name} must be a whole number of at least {least}, not {value!r}.")
+
+
+def backtest_stride(horizon: int) -> int:
+    """The widest spacing of origins: no overlap, and not all within one spell of volatility."""
+    return max(horizon, 10)
+
+
+def backtest_span(lookback: int, horizon: int, origins: int) -> int:
+    """How many of the latest observations a forecast and its backtest can use."""
+    if not origins:
+        return lookback
+    return lookback + horizon + (origins - 1) * backtest_stride(horizon)
+
+
+def _in_time_order(series: pd.Series) -> pd.Series:
+    times = series.index.values
+    if (times[1:] > times[:-1]).all():
+        return series
+    if series.index.hasnans:
+        raise DataError("The series has a row with no timestamp. Remove that row.")
+    if series.index.has_duplicates:
+        twice = series.index[series.index.duplicated()][0]
+        raise DataError(f"The series has more than one value at {twice}. Keep one of them.")
+    return series.sort_index()
+
+
+def _as_numbers(series: pd.Series | ArrayLike) -> np.ndarray:
+    try:
+        if isinstance(series, pd.Series):
+            values = series.to_numpy(np.float64, copy=True, na_value=np.nan)
+        else:
+            values = np.array(series, dtype=np.float64)
+    except (TypeError, ValueError) as error:
+        raise DataError(f"The series must hold only numbers: {error}.") from None
+    if values.ndim != 1:
+        raise DataError(f"The series must be one-dimensional, but its shape is {values.shape}.")
+    return values
+
+
+def _clock_steps(index: pd.DatetimeIndex) -> np.ndarray:
+    gaps = np.diff(index.values).astype(np.int64)
+    usual = np.quantile(gaps, 0.25, method="lower")  # holds while a quarter of the rows are adjacent
+    elapsed = np.maximum(np.rint(gaps / usual), 1).astype(np.int64)
+    return np.concatenate([[0], elapsed.cumsum()])
