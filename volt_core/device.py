@@ -1,0 +1,71 @@
+"""Where the work runs. Sequential fits stay on the CPU; paths are drawn on either device."""
+
+import os
+import re
+from collections.abc import Callable
+from dataclasses import dataclass
+from types import ModuleType
+from typing import Any
+
+import numpy as np
+
+from volt_core.errors import DeviceError
+
+# A numpy array on the CPU, a torch tensor on a GPU.
+Array = Any
+
+
+@dataclass(frozen=True)
+class Device:
+    """A torch device name, and the array module that draws paths there."""
+
+    name: str
+    on_torch: bool
+
+    @property
+    def xp(self) -> ModuleType:
+        if not self.on_torch:
+            return np
+        import torch
+
+        return torch
+
+    def put(self, array: np.ndarray) -> Array:
+        return self.xp.as_tensor(array, device=self.name) if self.on_torch else array
+
+    def get(self, array: Array) -> np.ndarray:
+        return array.cpu().numpy() if self.on_torch else array
+
+    def empty(self, *shape: int) -> Array:
+        return self.xp.empty(shape, dtype=self.xp.float64, device=self.name)
+
+    def recursion(self, compiled: Any) -> Callable[..., Any]:
+        """A loop over steps in plain array arithmetic: compiled for the CPU, as is for torch."""
+        return compiled.py_func if self.on_torch else compiled
+
+
+CPU = Device("cpu", on_torch=False)
+
+
+def resolve_device(name: str | Device | None) -> Device:
+    """`auto`, `cpu` or `cuda[:N]`. None reads VOLT_DEVICE, whose default is `auto`."""
+    if isinstance(name, Device):
+        return name
+    name = (name or os.environ.get("VOLT_DEVICE") or "auto").strip().lower()
+    if name == "cpu":
+        return CPU
+    wanted = re.fullmatch(r"auto|cuda(?::(\d+))?", name)
+    if not wanted:
+        raise DeviceError(f"Unknown device {name!r}. Set VOLT_DEVICE to auto, cpu or cuda[:N].")
+    import torch
+
+    found = torch.cuda.device_count() if torch.cuda.is_available() else 0
+    number = int(wanted[1] or 0)
+    if number < found:
+        return Device(f"cuda:{number}", on_torch=True)
+    if name == "auto":
+        return CPU
+    raise DeviceError(
+        f"Device {name!r} was asked for, but torch {torch.__version__} sees {found} CUDA GPUs. "
+        "Set VOLT_DEVICE to cpu or auto, or install a CUDA build of torch and the NVIDIA driver."
+    )

@@ -1,0 +1,93 @@
+"""One forecast of one series."""
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
+
+from volt_core.device import Device, resolve_device
+from volt_core.errors import FitError
+from volt_core.history import History, check_count, prepare
+from volt_core.kinds import Kind
+from volt_core.models import load_model
+from volt_core.options import DEFAULT_MODEL, Model, ModelOptions, resolve_lookback, resolve_model
+from volt_core.result import Forecast
+from volt_core.sampling import Sampler
+
+
+def forecast(
+    series: pd.Series | ArrayLike,
+    horizon: int = 100,
+    model: Model = DEFAULT_MODEL,
+    kind: Kind = "stock",
+    n_paths: int = 1000,
+    seed: int = 0,
+    *,
+    lookback: int | None = None,
+    device: str | None = None,
+) -> Forecast:
+    """Draw `n_paths` futures of the `horizon` steps after the last observation.
+
+    Args:
+        series: A Series with a DatetimeIndex, or a 1-D array. A NaN is a missing observation:
+            time passes and nothing is seen.
+        model: A name, or a name with options such as `{"name": "magpie", "k": 300}`.
+        kind: `stock`, `fx`, `wind` or `generic`. Sets the transform and the model's defaults.
+        seed: One seed gives one result. No global random state is read or changed.
+        lookback: How many of the latest observations to fit. Each model has its own default.
+        device: `auto`, `cpu` or `cuda[:N]`. The default is VOLT_DEVICE.
+
+    Raises:
+        VoltError: With the cause and the mend.
+    """
+    options = resolve_model(model, kind)
+    check_draw(horizon, n_paths, seed)
+    history = prepare(series, kind, resolve_lookback(options, lookback))
+    return forecast_history(history, horizon, options, n_paths, seed, resolve_device(device))
+
+
+def check_draw(horizon: int, n_paths: int, seed: int) -> None:
+    check_count("horizon", horizon, 1)
+    check_count("n_paths", n_paths, 1)
+    check_count("seed", seed, 0)
+
+
+def forecast_history(
+    history: History, horizon: int, options: ModelOptions, n_paths: int, seed: int, device: Device
+) -> Forecast:
+    """`forecast` for arguments that are already checked."""
+    sampler = Sampler(int(horizon), int(n_paths), np.random.default_rng(seed), device)
+    simulation = load_model(options.name)(history, options, sampler)
+    parameters = {name: float(value) for name, value in simulation.parameters.items()}
+    if not (np.isfinite(simulation.paths).all() and np.isfinite(list(parameters.values())).all()):
+        raise FitError(
+            f"Model {options.name!r} gave no finite forecast for this series. Look for bad values "
+            "in it, or try another model."
+        )
+    warnings = simulation.warnings + _history_warnings(history)
+    if not simulation.converged:
+        warnings += ("The fit did not converge, so treat these bands with care.",)
+    return Forecast(
+        **vars(simulation) | {"parameters": parameters, "warnings": warnings},
+        model=options,
+        history=history,
+        seed=seed,
+        device=device.name,
+    )
+
+
+def warm_up(device: str | None = None) -> str:
+    """Load and compile what the linear-time models need, and return the device's name."""
+    prices = np.exp(np.sin(np.arange(100.0) ** 2).cumsum() / 100)
+    for model in ("volt", "magpie"):
+        result = forecast(prices, 5, model, n_paths=10, device=device)
+    return result.device
+
+
+def _history_warnings(history: History) -> tuple[str, ...]:
+    span = int(history.steps[-1] - history.steps[0]) + 1
+    if len(history) >= 0.9 * span:
+        return ()
+    return (
+        f"{span - len(history)} of the {span} steps fitted have no observation. They count as "
+        "elapsed time.",
+    )

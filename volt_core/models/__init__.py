@@ -1,0 +1,19 @@
+"""The models. Each is a module with `simulate(history, options, sampler) -> Simulation`."""
+
+from collections.abc import Callable
+from importlib import import_module
+from typing import Any
+
+from volt_core.history import History
+from volt_core.result import Simulation
+from volt_core.sampling import Sampler
+
+# Model name -> module. The options of each are in `volt_core.options`.
+_MODULES = {
+    "volt": "volt",
+    "magpie": "volt",
+}
+
+
+def load_model(name: str) -> Callable[[History, Any, Sampler], Simulation]:
+    return import_module(f"{__name__}.{_MODULES[name]}").simulate

@@ -1,0 +1,96 @@
+"""Volt and Magpie as the paper has them: three fits, then rollouts (its sections 3.2 and 3.3)."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from volt_core.density import integrate_mean_shock, mixture_log_density
+from volt_core.device import Array, Device
+from volt_core.engines import load_engine
+from volt_core.engines.interface import DataGp, Engine, Mean
+from volt_core.history import History
+from volt_core.kinds import MODEL_SCALE
+from volt_core.magpie import Magpie
+from volt_core.options import MagpieOptions, VoltOptions
+from volt_core.result import Simulation
+from volt_core.returns import Standardised
+from volt_core.runaway import feedback_warnings, to_own_units
+from volt_core.sampling import Sampler
+from volt_core.transforms import Transform
+
+
+def simulate(history: History, options: VoltOptions | MagpieOptions, sampler: Sampler) -> Simulation:
+    device, transform = sampler.device, MODEL_SCALE[history.kind]
+    engine, data = load_engine(options.engine, device), Standardised.of(history, transform)
+    times = data.times
+    return_times = times[1:] - 1
+
+    gpcv = engine.fit_gpcv(data.squared_returns, return_times)
+    volatility_gp = engine.fit_volatility_gp(gpcv.log_volatility, return_times)
+    # The first observation has no return of its own, so it borrows the second's volatility.
+    fitted = np.exp(np.concatenate([gpcv.log_volatility[:1], gpcv.log_volatility]))
+    step_variances = fitted**2 * np.diff(times, prepend=0.0)
+    data_gp = engine.fit_data_gp(data.values, times, step_variances, _mean(options))
+
+    volatility = device.xp.exp(engine.roll_out_log_volatility(volatility_gp, sampler.normal()))
+    rollout = _Rollout(
+        engine, device, data, transform, data_gp, volatility, sampler.normal(), options.theta or 0.0
+    )
+    paths = to_own_units(rollout.moves(rollout.shocks), data, transform, device)
+    log_unit = math.log(data.unit)
+    parameters = {
+        "gpcv_level": gpcv.level + log_unit,
+        "gpcv_volvol": math.sqrt(gpcv.volvol),
+        "gpcv_elbo": gpcv.elbo - len(return_times) * log_unit,
+        "volvol": math.sqrt(volatility_gp.volvol),
+        "volatility_log_marginal": volatility_gp.log_marginal,
+        "scale": data_gp.scale,
+        "noise": math.sqrt(data_gp.noise) * data.unit,
+        "data_log_marginal": data_gp.log_marginal - len(times) * log_unit,
+    }
+    if not isinstance(data_gp.mean, Magpie):
+        parameters["intercept"] = data.origin + data_gp.intercept * data.unit
+        parameters["drift"] = data_gp.drift * data.unit
+    return Simulation(
+        paths=sampler.by_path(paths),
+        log_density=rollout.log_density,
+        parameters=parameters,
+        volatility=fitted * data.unit,
+        volatility_paths=sampler.by_path(volatility * data.unit),
+        converged=gpcv.converged,
+        warnings=feedback_warnings(data_gp.mean, sampler.horizon, rollout.theta),
+    )
+
+
+def _mean(options: VoltOptions | MagpieOptions) -> Mean:
+    if isinstance(options, VoltOptions):
+        return options.mean
+    assert options.k is not None
+    return Magpie(options.mean, options.k)
+
+
+@dataclass(frozen=True)
+class _Rollout:
+    """Kept with the result, so that the density costs nothing until it is asked for."""
+
+    engine: Engine
+    device: Device
+    data: Standardised
+    transform: Transform
+    gp: DataGp
+    volatility: Array
+    shocks: Array
+    theta: float
+
+    def moves(self, shocks: Array) -> Array:
+        return self.engine.roll_out(self.gp, self.volatility, shocks, self.theta)
+
+    def log_density(self, values: np.ndarray) -> np.ndarray:
+        get, data = self.device.get, self.data
+        moves = get(self.moves(self.shocks))
+        response = get(self.moves(self.shocks + 1)) - moves
+        centres, spreads = integrate_mean_shock(moves, get(self.shocks), response)
+        return mixture_log_density(
+            data.origin + data.unit * centres, data.unit * spreads, self.transform, values
+        )
