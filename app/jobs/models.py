@@ -4,7 +4,7 @@ import uuid
 from datetime import datetime
 from typing import Literal
 
-from sqlalchemy import CheckConstraint, DateTime, Double, Index, Text, func, text
+from sqlalchemy import CheckConstraint, Index, Text, func, text
 from sqlalchemy.orm import Mapped, mapped_column
 
 from app.db import Base
@@ -32,16 +32,16 @@ class Job(Base):
     )
 
     id: Mapped[uuid.UUID] = mapped_column(primary_key=True, default=uuid.uuid4)
-    kind: Mapped[str] = mapped_column(Text)
+    kind: Mapped[str]
     status: Mapped[Status] = mapped_column(Text, default="queued")
-    progress: Mapped[float] = mapped_column(Double, default=0.0)
-    error: Mapped[str | None] = mapped_column(Text)
-    result_url: Mapped[str] = mapped_column(Text)
+    progress: Mapped[float] = mapped_column(default=0.0)
+    error: Mapped[str | None]
+    result_url: Mapped[str]
     # Only ever grows, so the number that a worker claimed is also its fencing token.
     attempts: Mapped[int] = mapped_column(default=0)
     # Attempts whose worker or process died. One that was handed back in good order is not lost.
     lost_attempts: Mapped[int] = mapped_column(default=0)
-    lease_expires_at: Mapped[datetime | None] = mapped_column(DateTime(timezone=True))
-    created_at: Mapped[datetime] = mapped_column(DateTime(timezone=True), server_default=func.now())
-    started_at: Mapped[datetime | None] = mapped_column(DateTime(timezone=True))
-    finished_at: Mapped[datetime | None] = mapped_column(DateTime(timezone=True))
+    lease_expires_at: Mapped[datetime | None]
+    created_at: Mapped[datetime] = mapped_column(server_default=func.now())
+    started_at: Mapped[datetime | None]
+    finished_at: Mapped[datetime | None]

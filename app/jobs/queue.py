@@ -17,6 +17,9 @@ log = logging.getLogger(__name__)
 # A request waits this long at most for a Redis that does not answer.
 REDIS_TIMEOUT = 1.0
 
+# Clears RQ's record of a job if a worker died between taking the id and deleting the record.
+RECORD_TTL = 86_400
+
 
 def connect(settings: Settings) -> Redis:
     """A client that connects on first use and fails fast."""
@@ -34,10 +37,10 @@ def job_queue(redis: Redis) -> Queue:
     return Queue("volt", connection=redis, serializer=JSONSerializer)
 
 
-def push(queue: Queue, job_id: uuid.UUID) -> None:
+def push(queue: Queue, job_id: uuid.UUID, *, at_front: bool = False) -> None:
     """Wake one worker for this job. A repeat is harmless: only one claim can succeed."""
     # Workers read the id alone. They never import or call the function that RQ requires here.
-    queue.enqueue_call("volt.job", job_id=str(job_id), result_ttl=0)
+    queue.enqueue_call("volt.job", job_id=str(job_id), ttl=RECORD_TTL, at_front=at_front)
 
 
 def enqueue(redis: Redis, job: Job) -> None:

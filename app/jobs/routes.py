@@ -1,13 +1,76 @@
 """Read, wait for and cancel jobs."""
 
+import asyncio
+import time
+import uuid
 from collections.abc import AsyncIterator
-from contextlib import asynccontextmanager
+from contextlib import asynccontextmanager, suppress
+from typing import Annotated
 
-from fastapi import APIRouter, FastAPI
+from fastapi import APIRouter, FastAPI, Query, Request
+from fastapi.concurrency import run_in_threadpool
+from sqlalchemy import Engine
+from sqlalchemy.exc import OperationalError
+from sqlalchemy.orm import Session
 
-router = APIRouter(tags=["jobs"])
+from app.jobs import store
+from app.jobs.endings import Endings
+from app.jobs.models import OPEN_STATUSES, Job
+from app.jobs.schemas import JobState
+from app.problems import Problem
+
+router = APIRouter(prefix="/jobs", tags=["jobs"])
+
+Wait = Annotated[
+    float, Query(ge=0, le=60, description="Answer when the job ends, or after this many seconds.")
+]
 
 
 @asynccontextmanager
 async def lifespan(app: FastAPI) -> AsyncIterator[None]:
-    yield
+    app.state.job_endings = Endings(app.state.engine)
+    listener = asyncio.create_task(app.state.job_endings.listen())
+    try:
+        yield
+    finally:
+        listener.cancel()
+        await asyncio.wait([listener])
+
+
+@router.get("/{job_id}")
+async def get_job(request: Request, job_id: uuid.UUID, wait: Wait = 0) -> JobState:
+    """A job's state. If the wait runs out first, the answer is still 200: check `status`."""
+    endings: Endings = request.app.state.job_endings
+    deadline = time.monotonic() + wait
+    # Watching starts before the first read, so that an end between the two is not missed.
+    with endings.watch(job_id) as may_have_ended:
+        while time.monotonic() < deadline:
+            may_have_ended.clear()
+            # A wait outlasts a restart of Postgres.
+            with suppress(OperationalError):
+                job = await run_in_threadpool(_read, request.app.state.engine, job_id)
+                if job.status not in OPEN_STATUSES:
+                    return job
+            with suppress(TimeoutError):
+                async with asyncio.timeout(min(deadline - time.monotonic(), endings.poll_interval)):
+                    await may_have_ended.wait()
+    return await run_in_threadpool(_read, request.app.state.engine, job_id)
+
+
+@router.delete("/{job_id}")
+def cancel_job(request: Request, job_id: uuid.UUID) -> JobState:
+    """Cancel a queued or running job, which then stores no result. Repeating it is harmless."""
+    with Session(request.app.state.engine) as session, session.begin():
+        store.cancel_job(session, job_id)
+    job = _read(request.app.state.engine, job_id)
+    if job.status != "cancelled":
+        raise Problem(409, f"Job {job_id} has already {job.status}, so there is nothing to cancel.")
+    return job
+
+
+def _read(engine: Engine, job_id: uuid.UUID) -> JobState:
+    with Session(engine) as session:
+        job = session.get(Job, job_id)
+        if job is None:
+            raise Problem(404, f"There is no job {job_id}. GET /jobs lists the jobs.")
+        return JobState.model_validate(job)

@@ -1,0 +1,125 @@
+"""A registry of tasks that misbehave on purpose, for real workers that need no warm-up."""
+
+import ctypes
+import json
+import os
+import resource
+import signal
+import time
+
+from sqlalchemy import text
+from volt_core.errors import DataError, DeviceError
+
+
+def warm_up(device):
+    if device == "cuda:9":
+        raise DeviceError("There is no GPU cuda:9.")
+    return "cpu" if device == "auto" else device
+
+
+def quick(context, note=""):
+    def write(session):
+        # No unique key, so a job that ended twice would show as two rows.
+        session.execute(
+            text("INSERT INTO test_results VALUES (:job, :pid, :note)"),
+            {"job": context.job_id, "pid": os.getpid(), "note": note},
+        )
+
+    return write
+
+
+def _flag(context, name):
+    return context.settings.data_dir / f"{context.job_id}.{name}"
+
+
+def gated(context):
+    """Reports progress until the test opens its gate, and swallows every `Exception`."""
+    _flag(context, "entered").touch()
+    while not _flag(context, "open").exists():
+        try:
+            context.progress(0.5)
+        except Exception:
+            continue
+        time.sleep(0.01)
+    return quick(context)
+
+
+def native(context):
+    """Sleeps in C while holding the GIL."""
+    _flag(context, "entered").touch()
+    while True:
+        ctypes.PyDLL(None).sleep(60)
+
+
+def segfault(context):
+    resource.setrlimit(resource.RLIMIT_CORE, (0, 0))
+    signal.raise_signal(signal.SIGSEGV)
+
+
+def killed(context):
+    signal.raise_signal(signal.SIGKILL)
+
+
+def killed_once_while_writing(context):
+    def write(session):
+        quick(context)(session)
+        if not _flag(context, "entered").exists():
+            _flag(context, "entered").touch()
+            killed(context)
+
+    return write
+
+
+def frozen_once_while_writing(context):
+    def write(session):
+        quick(context)(session)
+        if not _flag(context, "entered").exists():
+            _flag(context, "entered").touch()
+            os.kill(os.getppid(), signal.SIGSTOP)
+            signal.raise_signal(signal.SIGSTOP)
+
+    return write
+
+
+def refused(context):
+    raise DataError("Too short\0 \ud800. Add data.")
+
+
+def buggy(context):
+    raise KeyError("a secret")
+
+
+def buggy_while_writing(context):
+    def write(session):
+        quick(context)(session)
+        session.execute(text("SELECT 1 / 0"))
+
+    return write
+
+
+def greedy(context):
+    raise MemoryError
+
+
+def threads(context):
+    names = ("OMP_NUM_THREADS", "MKL_NUM_THREADS", "OPENBLAS_NUM_THREADS")
+    return quick(context, json.dumps([os.environ[name] for name in names]))
+
+
+TASKS = {
+    task.__name__: task
+    for task in (
+        quick,
+        gated,
+        native,
+        segfault,
+        killed,
+        killed_once_while_writing,
+        frozen_once_while_writing,
+        refused,
+        buggy,
+        buggy_while_writing,
+        greedy,
+        threads,
+    )
+}

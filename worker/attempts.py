@@ -1,0 +1,155 @@
+"""A job's changes of state in Postgres.
+
+Each change names the attempt that makes it and does nothing unless that attempt still owns the
+job, so a job ends exactly once. Leases use the database's clock, never a worker's.
+"""
+
+import uuid
+from collections.abc import Sequence
+from dataclasses import dataclass
+from datetime import timedelta
+
+from sqlalchemy import (
+    ColumnElement,
+    Engine,
+    Executable,
+    Row,
+    Select,
+    and_,
+    case,
+    func,
+    select,
+    update,
+)
+from sqlalchemy.orm import Session
+
+from app.jobs.models import Job
+from worker.settings import WorkerSettings
+from worker.task import Writer
+
+
+@dataclass(frozen=True)
+class Attempt:
+    job_id: uuid.UUID
+    kind: str
+    number: int
+
+
+def _owned_by(attempt: Attempt) -> ColumnElement[bool]:
+    return and_(Job.id == attempt.job_id, Job.attempts == attempt.number, Job.status == "running")
+
+
+def _unlocked(*conditions: ColumnElement[bool]) -> Select[uuid.UUID]:
+    return select(Job.id).where(*conditions).with_for_update(skip_locked=True, key_share=True)
+
+
+class Attempts:
+    def __init__(self, engine: Engine, settings: WorkerSettings) -> None:
+        self._engine = engine
+        # Single statements, so that a worker that freezes between two of them holds no lock.
+        self._autocommit = engine.execution_options(isolation_level="AUTOCOMMIT")
+        self._settings = settings
+        self._lease_end = func.now() + timedelta(seconds=settings.lease)
+
+    def claim(self, job_id: uuid.UUID | None) -> Attempt | None:
+        """Start an attempt at this job, or at the oldest if none is named, if it is queued."""
+        oldest = _unlocked(Job.status == "queued").order_by(Job.created_at).limit(1)
+        rows = self._execute(
+            update(Job)
+            .where(Job.id == (job_id or oldest.scalar_subquery()), Job.status == "queued")
+            .values(
+                status="running",
+                attempts=Job.attempts + 1,
+                started_at=func.now(),
+                lease_expires_at=self._lease_end,
+            )
+            .returning(Job.id, Job.kind, Job.attempts)
+        )
+        return Attempt(*rows[0]) if rows else None
+
+    def owns(self, attempt: Attempt) -> bool:
+        return bool(self._execute(select(Job.id).where(_owned_by(attempt))))
+
+    def renew(self, attempt: Attempt, progress: float) -> None:
+        """Extend the lease. A row that `succeed` has locked needs none: the sweep skips it too."""
+        self._execute(
+            update(Job)
+            .where(Job.id.in_(_unlocked(_owned_by(attempt))))
+            .values(progress=progress, lease_expires_at=self._lease_end)
+        )
+
+    def succeed(self, attempt: Attempt, write: Writer) -> None:
+        """Store the result and end the job in one transaction, or do neither."""
+        with Session(self._engine) as session, session.begin():
+            # Postgres ends this transaction, and frees the job, if the process freezes inside it.
+            limit = f"{round(self._settings.lease * 1000)}ms"
+            session.execute(
+                select(func.set_config("idle_in_transaction_session_timeout", limit, True))
+            )
+            ended = session.connection().execute(
+                update(Job)
+                .where(_owned_by(attempt))
+                .values(
+                    status="succeeded", progress=1.0, finished_at=func.now(), lease_expires_at=None
+                )
+            )
+            if ended.rowcount:
+                write(session)
+
+    def fail(self, attempt: Attempt, error: str) -> None:
+        storable = error.replace("\0", "").encode(errors="replace").decode()
+        self._execute(
+            update(Job)
+            .where(_owned_by(attempt))
+            .values(status="failed", error=storable, finished_at=func.now(), lease_expires_at=None)
+        )
+
+    def hand_back(self, attempt: Attempt) -> None:
+        """Queue the job again without counting the attempt against it."""
+        self._execute(
+            update(Job)
+            .where(_owned_by(attempt))
+            .values(status="queued", progress=0.0, started_at=None, lease_expires_at=None)
+        )
+
+    def lose(self, attempt: Attempt, cause: str) -> None:
+        """Queue the job again, or fail it with this cause if it has lost too many attempts."""
+        self._lose(_owned_by(attempt), cause)
+
+    def lose_lapsed(self) -> list[uuid.UUID]:
+        """Take back every job whose worker has stopped renewing its lease."""
+        lapsed = _unlocked(Job.status == "running", Job.lease_expires_at < func.now())
+        return self._lose(
+            Job.id.in_(lapsed),
+            "its worker died or lost the database. Check the worker's log and memory limit",
+        )
+
+    def queued(self) -> list[uuid.UUID]:
+        """Oldest first."""
+        rows = self._execute(select(Job.id).where(Job.status == "queued").order_by(Job.created_at))
+        return [row.id for row in rows]
+
+    def _lose(self, which: ColumnElement[bool], cause: str) -> list[uuid.UUID]:
+        limit = self._settings.max_attempts
+        spent = Job.lost_attempts + 1 >= limit
+        error = f"The job was given up after attempt {limit} of {limit}: {cause}."
+        rows = self._execute(
+            update(Job)
+            .where(which)
+            .values(
+                lost_attempts=Job.lost_attempts + 1,
+                status=case((spent, "failed"), else_="queued"),
+                error=case((spent, error)),
+                started_at=case((spent, Job.started_at)),
+                finished_at=case((spent, func.now())),
+                progress=0.0,
+                lease_expires_at=None,
+            )
+            .returning(Job.id)
+        )
+        return [row.id for row in rows]
+
+    def _execute(self, statement: Executable) -> Sequence[Row]:
+        with self._autocommit.connect() as connection:
+            result = connection.execute(statement)
+            return result.all() if result.returns_rows else []

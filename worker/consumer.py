@@ -1,0 +1,69 @@
+"""The worker's side of the RQ queue."""
+
+import logging
+import os
+import socket
+import uuid
+from collections.abc import Sequence
+
+from redis import Redis
+from rq import SimpleWorker
+from rq.exceptions import DequeueTimeout
+from rq.serializers import JSONSerializer
+
+from app.jobs.queue import job_queue, push
+
+log = logging.getLogger(__name__)
+
+BLOCK_SECONDS = 1
+PRESENCE_SECONDS = 15
+
+
+class Consumer(SimpleWorker):
+    """An RQ worker that takes ids and leaves the rest to Postgres.
+
+    `Runner` replaces RQ's `work` loop, which exits on a Redis outage, calls whatever function a
+    message names, and keeps a second record of each job that can contradict the first.
+    """
+
+    def __init__(self, redis: Redis) -> None:
+        self._queue = job_queue(redis)
+        # Without `prepare_for_work`, RQ does not need Redis to be up yet.
+        super().__init__(
+            [self._queue], connection=redis, serializer=JSONSerializer, prepare_for_work=False
+        )
+        self.hostname, self.pid = socket.gethostname(), os.getpid()
+
+    @property
+    def connection_timeout(self) -> int:
+        return BLOCK_SECONDS + 2
+
+    def take(self) -> uuid.UUID | None:
+        """The next id, or None if none comes within a second."""
+        try:
+            _, message = self._queue.lpop([self._queue.key], BLOCK_SECONDS, self.connection)
+        except DequeueTimeout:
+            return None
+        try:
+            job_id = uuid.UUID(message.decode())
+        except ValueError:
+            log.warning("Dropped a message that is not a job id: %r", message[:80])
+            return None
+        self.connection.delete(self.job_class.key_for(str(job_id)))
+        return job_id
+
+    def restore(self, queued: Sequence[uuid.UUID]) -> None:
+        """Put those of these jobs that Redis lacks at the head of the queue, in this order."""
+        if not queued:
+            return
+        present = set(self._queue.get_job_ids())
+        for job_id in reversed(queued):
+            if str(job_id) not in present:
+                push(self._queue, job_id, at_front=True)
+
+    def announce(self) -> None:
+        """Stay in RQ's list of workers, even if Redis has been emptied."""
+        if not self.connection.hexists(self.key, "birth"):
+            self.connection.delete(self.key)
+            self.register_birth()
+        self.heartbeat(PRESENCE_SECONDS)

@@ -1,0 +1,53 @@
+"""Start a worker from the environment's settings."""
+
+import signal
+import sys
+
+from pydantic import ValidationError
+
+from app import db
+from app.jobs import queue
+from app.settings import Settings
+from worker import logs
+from worker.attempts import Attempts
+from worker.consumer import Consumer
+from worker.runner import Runner, WarmUpError
+from worker.settings import WorkerSettings
+from worker.sweeper import Sweeper
+
+
+def main(registry: str = "worker.tasks") -> None:
+    """Work until SIGTERM or SIGINT.
+
+    `registry` names a module with `TASKS` and `warm_up(device)`. Only the compute process
+    imports it.
+    """
+    logs.configure()
+    try:
+        settings, worker_settings = Settings(), WorkerSettings()
+        attempts = Attempts(db.connect(settings), worker_settings)
+        consumer = Consumer(queue.connect(settings))
+    except ValueError as error:
+        sys.exit(f"The worker cannot start: {_describe(error)}")
+    runner = Runner(attempts, consumer, registry, worker_settings, settings.job_timeout)
+    for number in (signal.SIGTERM, signal.SIGINT):
+        signal.signal(number, lambda *_: runner.drain())
+    sweeper = Sweeper(attempts, consumer, worker_settings.beat)
+    sweeper.start()
+    try:
+        runner.run()
+    except WarmUpError as error:
+        sys.exit(f"The worker cannot start: {error}")
+    finally:
+        sweeper.stop()
+
+
+def _describe(error: ValueError) -> str:
+    """Names a bad setting's variable but not its value, which may be a secret."""
+    if not isinstance(error, ValidationError):
+        return str(error)
+    prefix = "VOLT_WORKER_" if error.title == WorkerSettings.__name__ else "VOLT_"
+    return "; ".join(
+        f"{prefix}{'_'.join(map(str, issue['loc'])).upper()}: {issue['msg']}"
+        for issue in error.errors()
+    )

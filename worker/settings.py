@@ -1,0 +1,23 @@
+"""The settings that only a worker reads."""
+
+from pydantic import Field
+from pydantic_settings import BaseSettings, SettingsConfigDict
+
+
+class WorkerSettings(BaseSettings):
+    """Read from `VOLT_WORKER_*`. Times are in seconds."""
+
+    model_config = SettingsConfigDict(
+        env_prefix="VOLT_WORKER_", env_ignore_empty=True, allow_inf_nan=False
+    )
+
+    threads: int = Field(default=1, ge=1)
+    lease: float = Field(default=15.0, ge=1, le=86_400)
+    max_attempts: int = Field(default=3, ge=1)
+    # Ends before `docker stop` turns to SIGKILL, at 10 s.
+    drain_timeout: float = Field(default=8.0, ge=0)
+
+    @property
+    def beat(self) -> float:
+        """The time between renewals of a lease, and between sweeps."""
+        return min(self.lease / 5, 3.0)
