@@ -1,0 +1,1 @@
+"""Forecasts: requests, the data they saw, their results, and their routes."""

@@ -1,0 +1,1 @@
+"""Series: reading uploads, storing observations, and their routes."""

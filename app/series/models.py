@@ -1,0 +1,36 @@
+"""The `series` and `observations` tables."""
+
+from datetime import datetime
+
+from sqlalchemy import BigInteger, Identity, Text, func
+from sqlalchemy.orm import Mapped, mapped_column
+
+from app.db import Base
+from volt_core.kinds import Kind
+
+
+class Series(Base):
+    __tablename__ = "series"
+
+    # An id can be deleted and used again for other data. A key is never used again.
+    key: Mapped[int] = mapped_column(BigInteger, Identity(), primary_key=True)
+    id: Mapped[str] = mapped_column(Text(collation="C"), unique=True)
+    kind: Mapped[Kind] = mapped_column(Text)
+    # Whether its times are calendar dates rather than instants: see app.times.
+    dated: Mapped[bool]
+    observations: Mapped[int] = mapped_column(BigInteger)
+    missing: Mapped[int] = mapped_column(BigInteger)
+    first_time: Mapped[datetime]
+    last_time: Mapped[datetime]
+    created_at: Mapped[datetime] = mapped_column(server_default=func.now())
+    updated_at: Mapped[datetime] = mapped_column(server_default=func.now())
+
+
+class Observation(Base):
+    __tablename__ = "observations"
+
+    # Not a foreign key, whose check on every row would dominate a bulk load. Whoever writes or
+    # deletes observations holds the lock on their series' row instead.
+    series_key: Mapped[int] = mapped_column(BigInteger, primary_key=True)
+    time: Mapped[datetime] = mapped_column(primary_key=True)
+    value: Mapped[float | None]

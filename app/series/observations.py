@@ -1,0 +1,77 @@
+"""Move observations in and out of Postgres in its binary format, with no Python loop over rows."""
+
+from datetime import datetime
+
+import numpy as np
+import pandas as pd
+from sqlalchemy import text
+from sqlalchemy.orm import Session
+
+from app.series.models import Series
+from app.times import from_stored
+
+POSTGRES_EPOCH = np.datetime64("2000-01-01", "us")
+COPY_HEADER = b"PGCOPY\n\xff\r\n\0" + bytes(8)
+COPY_TRAILER = b"\xff\xff"
+COPY_ROW = np.dtype(
+    [("fields", ">i2"), ("time_size", ">i4"), ("time", ">i8"), ("size", ">i4"), ("value", ">f8")]
+)
+PACKED_ROW = np.dtype([("time", ">i8"), ("value", ">f8")])
+
+MERGE = text("""
+    INSERT INTO observations AS stored (series_key, time, value)
+    SELECT :key, time, nullif(value, 'NaN') FROM incoming
+    ON CONFLICT (series_key, time) DO UPDATE SET value = excluded.value
+    WHERE stored.value IS DISTINCT FROM excluded.value
+""")
+
+PACK = """
+    SELECT string_agg(timestamptz_send(time) || float8send(coalesce(value, 'NaN')), '' ORDER BY time)
+    FROM observations WHERE series_key = :key
+"""
+LOAD_ALL = text(PACK)
+LOAD_LATEST = text(f"""
+    WITH latest AS (
+        SELECT time FROM observations
+        WHERE series_key = :key AND value IS NOT NULL
+            AND time <= coalesce(CAST(:until AS timestamptz), 'infinity')
+        ORDER BY time DESC LIMIT :count
+    )
+    {PACK} AND time BETWEEN (SELECT min(time) FROM latest) AND (SELECT max(time) FROM latest)
+""")
+
+
+def write_observations(session: Session, series: Series, values: pd.Series) -> int:
+    """Add or replace by time, and return how many rows that changed. Lock the series first."""
+    rows = np.empty(len(values), COPY_ROW)
+    rows["fields"], rows["time_size"], rows["size"] = 2, 8, 8
+    rows["time"] = (values.index.as_unit("us").values - POSTGRES_EPOCH).astype(np.int64)
+    rows["value"] = values.to_numpy()
+
+    connection = session.connection()
+    connection.execute(text("CREATE TEMPORARY TABLE incoming (time timestamptz, value float8)"))
+    with (
+        connection.connection.cursor() as cursor,  # type: ignore[attr-defined]
+        cursor.copy("COPY incoming FROM STDIN (FORMAT binary)") as copy,
+    ):
+        copy.write(COPY_HEADER + rows.tobytes() + COPY_TRAILER)
+    written = connection.execute(MERGE, {"key": series.key}).rowcount
+    connection.execute(text("DROP TABLE incoming"))
+    return written
+
+
+def load_observations(session: Session, series: Series) -> pd.Series:
+    """Oldest first, with NaN for a missing value."""
+    return _unpack(session.scalar(LOAD_ALL, {"key": series.key}), series)
+
+
+def load_latest(session: Session, series: Series, count: int, until: datetime | None) -> pd.Series:
+    """The last `count` observed values up to `until`, with the missing ones between them."""
+    parameters = {"key": series.key, "count": count, "until": until}
+    return _unpack(session.scalar(LOAD_LATEST, parameters), series)
+
+
+def _unpack(packed: bytes | None, series: Series) -> pd.Series:
+    rows = np.frombuffer(packed or b"", PACKED_ROW)
+    times = POSTGRES_EPOCH + rows["time"].astype("timedelta64[us]")
+    return pd.Series(rows["value"].astype(float), from_stored(times, series.dated))

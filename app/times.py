@@ -1,0 +1,55 @@
+"""Times as users write and read them.
+
+Throughout the service an index without a zone holds calendar dates, and an index in UTC holds
+instants. Postgres stores a date as that day's midnight in UTC, beside a `dated` flag.
+"""
+
+from collections.abc import Iterable
+from datetime import UTC, datetime
+
+import numpy as np
+import pandas as pd
+
+# The whole years that pandas can hold at every resolution.
+FIRST_YEAR, LAST_YEAR = 1678, 2261
+
+
+def parse_time(text: str) -> datetime:
+    try:
+        time = datetime.fromisoformat(text.strip())
+    except ValueError:
+        raise ValueError(
+            f"{text[:40]!r} is not an ISO 8601 time. Write 2024-03-01 or 2024-03-01T14:30:00Z"
+        ) from None
+    if not FIRST_YEAR <= time.year <= LAST_YEAR:
+        raise ValueError(f"{text[:40]!r} is outside the years {FIRST_YEAR} to {LAST_YEAR}")
+    return time
+
+
+def stored_time(time: datetime, dated: bool) -> datetime:
+    """Where a written time falls in a series: on its own date, or at its instant."""
+    if dated:
+        return datetime(time.year, time.month, time.day, tzinfo=UTC)
+    return time.astimezone(UTC) if time.tzinfo else time.replace(tzinfo=UTC)
+
+
+def to_stored(index: pd.DatetimeIndex) -> list[datetime]:
+    return list(pd.to_datetime(index, utc=True).to_pydatetime())
+
+
+def from_stored(times: Iterable[datetime] | np.ndarray, dated: bool) -> pd.DatetimeIndex:
+    index = pd.to_datetime(times, utc=True)
+    return index.tz_localize(None) if dated else index
+
+
+def format_times(index: pd.DatetimeIndex) -> list[str]:
+    """ISO 8601: `2024-03-01` for dates, and `2024-03-01T14:30:00Z` for instants."""
+    if index.tz is None:
+        return np.datetime_as_string(index.values, "D").tolist()
+    if index.microsecond.any():
+        return np.datetime_as_string(index.values, "us", "UTC").tolist()
+    return np.datetime_as_string(index.values, "s", "UTC").tolist()
+
+
+def format_time(time: datetime, dated: bool) -> str:
+    return time.date().isoformat() if dated else time.isoformat().replace("+00:00", "Z")
