@@ -1,12 +1,14 @@
 """The Postgres connection, the base of every table, and migrations."""
 
+from collections.abc import Iterator
+from contextlib import contextmanager
 from datetime import datetime
 from importlib.resources import files
 from typing import Any, ClassVar
 
 from sqlalchemy import DateTime, Double, Engine, MetaData, Text, create_engine, make_url, text
 from sqlalchemy.dialects.postgresql import JSONB
-from sqlalchemy.orm import DeclarativeBase
+from sqlalchemy.orm import DeclarativeBase, Session
 
 from app.settings import Settings
 
@@ -32,7 +34,7 @@ class Base(DeclarativeBase):
 
 
 def connect(settings: Settings) -> Engine:
-    """An engine for `settings.database_url`. Its sessions are in UTC, whatever the server's zone."""
+    """An engine for `settings.database_url`. It speaks UTC, whatever the server's zone."""
     if settings.database_url is None:
         raise ValueError(
             "VOLT_DATABASE_URL is not set. Set it to a postgresql:// URL, "
@@ -47,6 +49,21 @@ def connect(settings: Settings) -> Engine:
         hide_parameters=True,
         connect_args={"connect_timeout": url.query.get("connect_timeout", 5), "options": options},
     )
+
+
+@contextmanager
+def transaction(engine: Engine) -> Iterator[Session]:
+    """Commits if the block ends well. What it loaded stays readable after it."""
+    with Session(engine, expire_on_commit=False) as session, session.begin():
+        yield session
+
+
+@contextmanager
+def snapshot(engine: Engine) -> Iterator[Session]:
+    """For reading. Every query sees the same moment, so a concurrent delete cannot split them."""
+    with Session(engine) as session:
+        session.connection(execution_options={"isolation_level": "REPEATABLE READ"})
+        yield session
 
 
 def migrate(engine: Engine) -> None:

@@ -8,6 +8,7 @@ from typing import Any
 import psycopg
 from fastapi import FastAPI, Request, Response
 from fastapi.exceptions import RequestValidationError
+from psycopg.errors import UndefinedColumn, UndefinedTable
 from pydantic import BaseModel, Field
 from sqlalchemy import exc
 from starlette.exceptions import HTTPException
@@ -57,6 +58,12 @@ RESPONSES: dict[int | str, dict[str, Any]] = {
 }
 
 
+def schemas() -> dict[str, Any]:
+    """The components that RESPONSES refers to. FastAPI would list them as application/json."""
+    schema = ProblemDocument.model_json_schema(ref_template="#/components/schemas/{model}")
+    return {**schema.pop("$defs"), "ProblemDocument": schema}
+
+
 def install_handlers(app: FastAPI) -> None:
     app.exception_handler(Problem)(_refused)
     app.exception_handler(VoltError)(_unusable)
@@ -64,6 +71,7 @@ def install_handlers(app: FastAPI) -> None:
     app.exception_handler(HTTPException)(_http_error)
     for error in (exc.OperationalError, exc.TimeoutError, psycopg.OperationalError):
         app.exception_handler(error)(_database_down)
+    app.exception_handler(exc.ProgrammingError)(_not_migrated)
     # Starlette re-raises after this one has answered, so the server still logs the traceback.
     app.exception_handler(Exception)(_crashed)
 
@@ -103,7 +111,11 @@ def _fault(item: Mapping[str, Any]) -> Fault:
     detail = item["msg"].removeprefix("Value error, ")
     if item["type"] == "extra_forbidden":
         detail = "Unknown field. Remove it or check its spelling against /docs"
-    elif item["type"] == "json_invalid":
+    elif item["type"] == "finite_number":
+        detail = "NaN and infinity are not allowed. Send a finite number, or null if it is missing"
+    elif isinstance(item.get("input"), bytes) and not path:
+        detail = "Send JSON, with the header Content-Type: application/json"
+    if item["type"] == "json_invalid":
         path, detail = [], f"Not valid JSON: {item['ctx']['error']}"
     return Fault(field=_printable(".".join(map(str, path)) or source), detail=_printable(detail))
 
@@ -120,6 +132,13 @@ async def _database_down(request: Request, error: Exception) -> Response:
     log.warning("Postgres is unavailable: %s", error)
     detail = "The Postgres database is down or too busy. Try again shortly, and see /readyz."
     return _respond(503, detail, headers={"Retry-After": "5"})
+
+
+async def _not_migrated(request: Request, error: exc.ProgrammingError) -> Response:
+    if not isinstance(error.orig, UndefinedTable | UndefinedColumn):
+        raise error
+    log.warning("The schema is behind: %s", error.orig)
+    return _respond(503, "The database lacks tables that this version needs. Run `volt migrate`.")
 
 
 async def _crashed(request: Request, error: Exception) -> Response:

@@ -16,6 +16,8 @@ FIRST_YEAR, LAST_YEAR = 1678, 2261
 
 def parse_time(text: str) -> datetime:
     try:
+        if not text.strip().isprintable():  # Any character at all may stand for the T.
+            raise ValueError
         time = datetime.fromisoformat(text.strip())
     except ValueError:
         raise ValueError(

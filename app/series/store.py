@@ -1,9 +1,10 @@
 """Find, merge and delete series. Callers own the transaction."""
 
+import secrets
 from dataclasses import dataclass
 
 import pandas as pd
-from sqlalchemy import delete, func, select
+from sqlalchemy import delete, exists, func, select
 from sqlalchemy.dialects.postgresql import insert
 from sqlalchemy.orm import Session
 
@@ -11,6 +12,7 @@ from app.problems import Problem
 from app.series.models import Observation, Series
 from app.series.observations import write_observations
 from app.series.reading import Reading
+from app.series.schemas import MAX_ID_LENGTH, check_id
 from app.times import to_stored
 from volt_core.kinds import Kind
 
@@ -34,6 +36,18 @@ def find_series(session: Session, series_id: str, *, keep: bool = False) -> Seri
     )
     mend = f"Did you mean {similar!r}?" if similar else "Upload it with POST /series."
     raise Problem(404, f"There is no stored series {series_id!r}. {mend}")
+
+
+def unused_id(session: Session, wanted: str) -> str:
+    """`wanted` if it is a free id, or else one made from it. Two `data.csv` must never merge."""
+    try:
+        name = check_id(wanted[: MAX_ID_LENGTH - len("-0123abcd")])
+    except ValueError:
+        name = "series"
+    # Held until the series is committed, so that a concurrent upload sees the name as taken.
+    session.execute(select(func.pg_advisory_xact_lock(func.hashtext(name))))
+    taken = session.scalar(select(exists().where(Series.id == name)))
+    return f"{name}-{secrets.token_hex(4)}" if taken else name
 
 
 def merge_series(session: Session, series_id: str, kind: Kind, reading: Reading) -> Merge:

@@ -1,0 +1,68 @@
+"""The HTTP application."""
+
+from collections.abc import AsyncIterator
+from contextlib import asynccontextmanager
+from importlib.metadata import version
+from typing import Any
+
+from fastapi import FastAPI
+
+from app import db, problems
+from app.body_limit import BodyLimit
+from app.forecasts import routes as forecasts
+from app.health import routes as health
+from app.jobs import queue
+from app.jobs import routes as jobs
+from app.series import routes as series
+from app.settings import Settings
+
+DESCRIPTION = """
+Calibrated probabilistic forecasts of stock prices, exchange rates and wind speed.
+
+1. `POST /series` stores a history.
+2. `POST /forecasts` queues a forecast of it.
+3. `GET /jobs/{job_id}?wait=60` answers when that is done.
+4. `GET /forecasts/{forecast_id}/bands` has the quantiles, and `/calibration` how far to trust them.
+
+The examples work in that order. Errors are RFC 9457 problem documents.
+"""
+
+
+class Service(FastAPI):
+    def openapi(self) -> dict[str, Any]:
+        document = super().openapi()
+        document["components"]["schemas"].update(problems.schemas())
+        return document
+
+
+def create_app(settings: Settings | None = None) -> FastAPI:
+    """Connections open on first use, so the API starts even while Postgres or Redis is down."""
+    settings = settings or Settings()
+    app = Service(
+        title="Volt",
+        version=version("volt-forecast"),
+        description=DESCRIPTION,
+        responses=problems.RESPONSES,
+        lifespan=_lifespan,
+        generate_unique_id_function=lambda route: route.name,
+    )
+    app.state.settings = settings
+    app.state.engine = db.connect(settings)
+    app.state.redis = queue.connect(settings)
+    problems.install_handlers(app)
+    app.add_middleware(
+        BodyLimit, upload_path=series.router.prefix, upload_bytes=settings.max_body_bytes
+    )
+    for domain in (series, forecasts, jobs, health):
+        app.include_router(domain.router)
+    return app
+
+
+@asynccontextmanager
+async def _lifespan(app: FastAPI) -> AsyncIterator[None]:
+    try:
+        async with jobs.lifespan(app):
+            yield
+    finally:
+        app.state.redis.close()
+        app.state.engine.dispose()

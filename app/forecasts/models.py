@@ -1,0 +1,131 @@
+"""The tables of a forecast.
+
+A forecast has one member for each series in it. The request and its members are written when it
+is accepted. The rest is written by a worker, in the transaction that marks the job succeeded.
+"""
+
+import uuid
+from datetime import datetime
+from typing import Any
+
+from sqlalchemy import (
+    ARRAY,
+    BigInteger,
+    DateTime,
+    Double,
+    ForeignKey,
+    ForeignKeyConstraint,
+    Index,
+    Text,
+    func,
+)
+from sqlalchemy.dialects.postgresql import JSONB
+from sqlalchemy.orm import Mapped, declared_attr, mapped_column, relationship
+
+from app.db import Base
+from app.jobs.models import Job
+from volt_core.kinds import Kind
+
+FLOATS = ARRAY(Double, dimensions=1)
+TIMES = ARRAY(DateTime(timezone=True), dimensions=1)
+
+
+class Forecast(Base):
+    """The request, with every default filled in."""
+
+    __tablename__ = "forecasts"
+    __table_args__ = (Index("ix_forecasts_created_at", "created_at", "id"),)
+
+    id: Mapped[uuid.UUID] = mapped_column(primary_key=True)
+    job_id: Mapped[uuid.UUID] = mapped_column(
+        ForeignKey("jobs.id", ondelete="CASCADE"), unique=True
+    )
+    model: Mapped[dict[str, Any]]
+    horizon: Mapped[int]
+    quantiles: Mapped[list[float]] = mapped_column(FLOATS)
+    n_paths: Mapped[int]
+    seed: Mapped[int] = mapped_column(BigInteger)
+    as_of: Mapped[str | None]
+    lookback: Mapped[int]
+    backtest_origins: Mapped[int]
+    created_at: Mapped[datetime] = mapped_column(server_default=func.now())
+    # Set by the worker that computed it.
+    code_version: Mapped[str | None]
+    device: Mapped[str | None]
+
+    job: Mapped[Job] = relationship(lazy="joined", innerjoin=True)
+    members: Mapped[list["Member"]] = relationship(order_by="Member.member", lazy="selectin")
+
+
+class Member(Base):
+    """One series of a forecast, as it stood when the request was accepted."""
+
+    __tablename__ = "forecast_members"
+    __table_args__ = (Index("ix_forecast_members_series_key", "series_key", "origin"),)
+
+    forecast_id: Mapped[uuid.UUID] = mapped_column(
+        ForeignKey("forecasts.id", ondelete="CASCADE"), primary_key=True
+    )
+    member: Mapped[int] = mapped_column(primary_key=True)
+    series_key: Mapped[int | None] = mapped_column(
+        BigInteger, ForeignKey("series.key", ondelete="SET NULL")
+    )
+    series_id: Mapped[str] = mapped_column(index=True)
+    kind: Mapped[Kind] = mapped_column(Text)
+    dated: Mapped[bool]
+    # The fitted observations run from `fit_start` to `origin`. Earlier history is the backtest's.
+    fit_start: Mapped[datetime]
+    origin: Mapped[datetime]
+    fit_observations: Mapped[int]
+    history_times: Mapped[list[datetime]] = mapped_column(TIMES, deferred=True)
+    history_values: Mapped[list[float | None]] = mapped_column(FLOATS, deferred=True)
+    # The time of each step after the origin.
+    times: Mapped[list[datetime]] = mapped_column(TIMES, deferred=True)
+
+
+class MemberRow(Base):
+    __abstract__ = True
+
+    forecast_id: Mapped[uuid.UUID] = mapped_column(primary_key=True, sort_order=-2)
+    member: Mapped[int] = mapped_column(primary_key=True, sort_order=-1)
+
+    @declared_attr.directive
+    def __table_args__(cls) -> tuple[ForeignKeyConstraint]:
+        parent = ["forecast_members.forecast_id", "forecast_members.member"]
+        return (ForeignKeyConstraint(["forecast_id", "member"], parent, ondelete="CASCADE"),)
+
+
+class Result(MemberRow):
+    __tablename__ = "forecast_results"
+
+    parameters: Mapped[dict[str, Any]]
+    warnings: Mapped[list[str]] = mapped_column(ARRAY(Text, dimensions=1))
+    converged: Mapped[bool]
+    steps_per_year: Mapped[float]
+    # A NumPy .npy file of float64, (n_paths, horizon).
+    paths: Mapped[bytes] = mapped_column(deferred=True)
+    # The volatility at each fitted observation and then its median at each step, with the 5% and
+    # 95% quantiles at each step. Null for a model that has none.
+    volatility: Mapped[list[float] | None] = mapped_column(FLOATS, deferred=True)
+    volatility_p5: Mapped[list[float] | None] = mapped_column(FLOATS, deferred=True)
+    volatility_p95: Mapped[list[float] | None] = mapped_column(FLOATS, deferred=True)
+
+
+class QuantilePath(MemberRow):
+    __tablename__ = "forecast_quantiles"
+
+    level: Mapped[float] = mapped_column(primary_key=True)
+    path: Mapped[list[float]] = mapped_column(FLOATS)
+
+
+class CalibrationRecord(MemberRow):
+    """A backtest's report with its main figures as columns, or the reason that there is none."""
+
+    __tablename__ = "forecast_calibrations"
+
+    origins: Mapped[int]
+    crps: Mapped[float | None]
+    nll: Mapped[float | None]
+    calibration_error: Mapped[float | None]
+    report: Mapped[dict[str, Any] | None] = mapped_column(JSONB(none_as_null=True))
+    reason: Mapped[str | None]

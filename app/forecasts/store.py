@@ -1,0 +1,55 @@
+"""Find and delete forecasts. Callers own the transaction."""
+
+import uuid
+
+from sqlalchemy import delete, select
+from sqlalchemy.orm import Session
+
+from app.forecasts.models import Forecast, Member
+from app.jobs.models import Job
+from app.problems import Problem
+from app.series.models import Series
+
+
+def find_forecast(session: Session, forecast_id: uuid.UUID) -> Forecast:
+    forecast = session.get(Forecast, forecast_id)
+    if forecast is None:
+        raise Problem(404, f"There is no forecast {forecast_id}. GET /forecasts lists them.")
+    return forecast
+
+
+def finished_member(session: Session, forecast_id: uuid.UUID) -> Member:
+    """The series of a forecast that has results, or a problem that says why it has none."""
+    forecast = find_forecast(session, forecast_id)
+    job = forecast.job
+    if job.status == "succeeded":
+        (member,) = forecast.members
+        return member
+    why = {
+        "failed": f"failed, so it has no results. {job.error}",
+        "cancelled": "was cancelled, so it has no results. Request it again.",
+    }.get(job.status, f"is still {job.status}. Wait for it with GET /jobs/{job.id}?wait=60.")
+    raise Problem(409, f"Forecast {forecast_id} {why}")
+
+
+def latest_member(session: Session, series: Series) -> Member:
+    """Of the succeeded forecasts, the one with the newest origin, and then the newest request."""
+    member = session.scalar(
+        select(Member)
+        .join(Forecast)
+        .join(Job)
+        .where(Member.series_key == series.key, Job.status == "succeeded")
+        .order_by(Member.origin.desc(), Forecast.created_at.desc())
+        .limit(1)
+    )
+    if member is None:
+        raise Problem(
+            404,
+            f"Series {series.id!r} has no finished forecast. Request one with POST /forecasts.",
+        )
+    return member
+
+
+def delete_forecast(session: Session, forecast: Forecast) -> None:
+    """Deleting the job takes all the rest with it, and stops any worker that is running it."""
+    session.execute(delete(Job).where(Job.id == forecast.job_id))

@@ -1,0 +1,68 @@
+"""The two bodies of `POST /series`. FastAPI parses and documents only one type for each route."""
+
+import math
+from collections.abc import Callable
+from pathlib import PurePosixPath
+from typing import Any, TypeVar
+
+import numpy as np
+from fastapi import Request
+from fastapi.concurrency import run_in_threadpool
+from fastapi.exceptions import RequestValidationError
+from pydantic import ValidationError
+from starlette.datastructures import UploadFile
+
+from app.problems import Problem
+from app.series.schemas import SeriesBody, SeriesForm
+
+T = TypeVar("T")
+
+
+async def receive_upload(request: Request) -> tuple[SeriesBody | SeriesForm, str]:
+    """The checked body, and the file's name without its extension if there is one."""
+    media_type = request.headers.get("content-type", "").partition(";")[0].strip().lower()
+    if media_type == "application/json":
+        body = await request.body()
+        return await run_in_threadpool(_checked, SeriesBody.model_validate_json, body), ""
+    if media_type != "multipart/form-data":
+        raise Problem(
+            415,
+            "Send a file as multipart/form-data (curl -F file=@prices.csv -F kind=stock), "
+            "or JSON with the header Content-Type: application/json.",
+        )
+    async with request.form(max_files=1, max_fields=20) as form:
+        # Browsers send the inputs that were left blank.
+        fields: dict[str, Any] = {name: value for name, value in form.items() if value != ""}
+        stem = ""
+        if isinstance(file := fields.get("file"), UploadFile):
+            fields["file"], stem = await file.read(), PurePosixPath(file.filename or "").stem
+    return _checked(SeriesForm.model_validate, fields), stem
+
+
+def _checked(validate: Callable[[Any], T], body: Any) -> T:
+    try:
+        return validate(body)
+    except ValidationError as error:
+        faults = [fault | {"loc": ("body", *fault["loc"])} for fault in error.errors()]
+        raise RequestValidationError(faults) from None
+
+
+def describe_bodies() -> dict[str, Any]:
+    """The route's OpenAPI request body, with examples long enough to forecast."""
+    days = np.busday_offset("2024-01-02", np.arange(120)).astype(str).tolist()
+    prices = [round(100 + 4 * math.sin(n / 9) + math.sin(n * n), 2) for n in range(len(days))]
+    lines = "".join(f"{day},{price}\n" for day, price in zip(days, prices, strict=True))
+    identity = {"id": "EXAMPLE", "kind": "stock"}
+    return {
+        "required": True,
+        "content": {
+            "application/json": {
+                "schema": SeriesBody.model_json_schema(),
+                "example": identity | {"timestamps": days, "values": prices},
+            },
+            "multipart/form-data": {
+                "schema": SeriesForm.model_json_schema(),
+                "example": identity | {"file": f"date,close\n{lines}", "column": "close"},
+            },
+        },
+    }
