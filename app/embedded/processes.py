@@ -15,7 +15,7 @@ from app.embedded.errors import StartupError
 
 _PR_SET_PDEATHSIG = 1
 _START_SECONDS = 300  # Postgres may have a crash to recover from
-_STOP_SECONDS = 15
+_STOP_SECONDS = 30  # a worker takes up to 25 to drain
 
 
 class Child:

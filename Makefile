@@ -1,0 +1,35 @@
+# Each target makes .venv and installs what it needs. ARGS goes to `volt demo` or to pytest.
+PYTHON ?= python3
+BIN := .venv/bin
+INSTALL := $(BIN)/python -m pip install --constraint constraints.txt
+
+.PHONY: demo test lint lock
+
+demo: .venv/installed
+	exec $(BIN)/volt demo $(ARGS)
+
+test: .venv/installed-dev
+	$(BIN)/pytest $(ARGS)
+
+lint: .venv/installed-dev
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+	$(BIN)/lint-imports
+
+# Records the versions in .venv. torch loses its build label, so that any build of it fits.
+lock:
+	$(BIN)/python -m pip freeze --exclude-editable > .venv/frozen
+	{ echo '# Written by `make lock`.'; sed 's/+.*//' .venv/frozen; } > constraints.txt
+
+$(BIN)/pip:
+	@$(PYTHON) -c 'import sys; sys.version_info < (3, 11) and sys.exit("Volt needs Python 3.11 or later. Name one, as in: make demo PYTHON=python3.11")'
+	$(PYTHON) -m venv .venv
+
+.venv/installed: pyproject.toml constraints.txt | $(BIN)/pip
+	$(INSTALL) --editable .
+	touch $@
+
+.venv/installed-%: pyproject.toml constraints.txt | $(BIN)/pip
+	$(INSTALL) --editable '.[$*]'
+	touch $@ .venv/installed

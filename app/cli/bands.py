@@ -1,0 +1,40 @@
+"""What `volt forecast` prints and saves. `bands` has a row per time and a column per level."""
+
+from pathlib import Path
+
+import pandas as pd
+import typer
+
+from app.cli.text import aligned
+from app.forecasts.levels import level_name
+from app.times import format_times
+from volt_core import Forecast
+
+
+def print_bands(bands: pd.DataFrame, *, as_csv: bool) -> None:
+    table = bands.rename(columns=level_name)
+    table.insert(0, "time", format_times(bands.index))
+    table.insert(1, "step", range(1, len(bands) + 1))
+    if as_csv:
+        typer.echo(table.to_csv(index=False), nl=False)
+    else:
+        typer.echo(aligned(table.to_dict("records")))
+
+
+def save_chart(
+    path: Path, series: pd.Series, bands: pd.DataFrame, result: Forecast, *, source: str
+) -> None:
+    from app.charts import fan_chart  # matplotlib is slow to import
+
+    subtitle = (
+        f"{len(bands):,} steps from {format_times(series.dropna().index)[-1]} · "
+        f"model {result.model.name}, fitted to {len(result.history):,} observations · "
+        f"{len(result.paths):,} paths"
+    )
+    figure = fan_chart(series, bands, title=f"{source}: {series.name}", subtitle=subtitle)
+    try:
+        figure.savefig(path)
+    except OSError as error:
+        raise typer.BadParameter(
+            f"{path} cannot be written: {error.strerror}.", param_hint="--chart"
+        ) from error

@@ -1,0 +1,102 @@
+from enum import StrEnum
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+from typer import BadParameter, Option
+
+_CHART_SUFFIXES = (".png", ".svg", ".pdf")
+# 8 GB for each array of paths. A slip of the keyboard should not exhaust the machine.
+_MAX_POINTS = 10**9
+_TOO_MANY = "That many points do not fit in memory. Lower --horizon or --n-paths."
+
+
+class Format(StrEnum):
+    table = "table"
+    csv = "csv"
+
+
+def forecast(
+    file: Annotated[
+        typer.FileBinaryRead,
+        typer.Argument(metavar="FILE", help="CSV or JSON of times and values; - reads stdin."),
+    ],
+    kind: Annotated[str, Option(help="stock, fx, wind or generic.")] = "stock",
+    column: Annotated[str | None, Option(help="The column that holds the values.")] = None,
+    horizon: Annotated[int, Option(min=1, help="Steps to forecast.")] = 100,
+    model: Annotated[str | None, Option(help="A model's name, such as volt or magpie.")] = None,
+    option: Annotated[
+        list[str] | None, Option(metavar="KEY=VALUE", help="A model option, such as k=300. Repeat.")
+    ] = None,
+    lookback: Annotated[int | None, Option(help="Latest observations to fit.")] = None,
+    quantiles: Annotated[str | None, Option(help="Levels, such as 0.05,0.5,0.95.")] = None,
+    n_paths: Annotated[int, Option(min=1, help="Sample paths to draw.")] = 1000,
+    seed: Annotated[int, Option(min=0, help="One seed gives one result.")] = 0,
+    format: Annotated[Format, Option(help="How to print the bands.")] = Format.table,
+    chart: Annotated[
+        Path | None, Option(dir_okay=False, help="Also save a fan chart: .png, .svg or .pdf.")
+    ] = None,
+) -> None:
+    """Forecast the series in a file, with no server."""
+    if chart and chart.suffix.lower() not in _CHART_SUFFIXES:
+        raise BadParameter(f"End its name in {', '.join(_CHART_SUFFIXES)}.", param_hint="--chart")
+    if horizon * n_paths > _MAX_POINTS:
+        raise BadParameter(_TOO_MANY)
+
+    import pandas as pd
+
+    import volt_core
+    from app.calendars import infer_calendar
+    from app.forecasts.levels import DEFAULT_LEVELS
+    from app.series.reading import read_series
+    from volt_core.history import prepare
+    from volt_core.options import DEFAULT_MODEL, resolve_lookback, resolve_model
+
+    levels = DEFAULT_LEVELS if quantiles is None else _parse_levels(quantiles)
+    series_kind: Any = kind  # resolve_model checks it
+    options = resolve_model(_parse_model(model or DEFAULT_MODEL, option or []), series_kind)
+    series = read_series(file.read(), kind=series_kind, column=column).series
+    # Whatever can be refused is refused before the models load, which takes seconds.
+    prepare(series, series_kind, resolve_lookback(options, lookback))
+    times = infer_calendar(series.index, series_kind).after(series.last_valid_index(), horizon)
+    try:
+        result = volt_core.forecast(
+            series, horizon, options, series_kind, n_paths, seed, lookback=lookback
+        )
+    except MemoryError:
+        raise BadParameter(_TOO_MANY) from None
+    for warning in result.warnings:
+        typer.echo(f"Warning: {warning}", err=True)
+
+    from app.cli.bands import print_bands, save_chart
+
+    bands = pd.DataFrame(result.quantiles(levels).T, index=times, columns=levels)
+    if chart:
+        save_chart(chart, series, bands, result, source=Path(file.name).stem.strip("<>"))
+    print_bands(bands, as_csv=format is Format.csv)
+
+
+def _parse_levels(text: str) -> tuple[float, ...]:
+    try:
+        levels = {float(part) for part in text.split(",")}
+    except ValueError:
+        levels = set()
+    if not levels or not all(0 < level < 1 for level in levels):
+        raise BadParameter(
+            f"{text!r} is not a list of levels between 0 and 1, such as 0.05,0.5,0.95.",
+            param_hint="--quantiles",
+        )
+    return tuple(sorted(levels))
+
+
+def _parse_model(name: str, options: list[str]) -> dict[str, str]:
+    """Values stay text: the model's own declaration converts and checks them."""
+    model = {"name": name}
+    for option in options:
+        key, equals, value = option.partition("=")
+        if not equals:
+            raise BadParameter(
+                f"Write {option!r} as KEY=VALUE, as in k=300.", param_hint="--option"
+            )
+        model[key] = value
+    return model

@@ -1,0 +1,36 @@
+"""The HTTP server around the API."""
+
+import errno
+import socket
+
+import uvicorn
+
+from app.api import create_app
+from app.embedded.errors import StartupError
+from app.settings import Settings
+
+
+def listen(host: str, port: int) -> socket.socket:
+    family = socket.AF_INET6 if ":" in host else socket.AF_INET
+    try:
+        listener = socket.create_server((host, port), family=family)
+    except OSError as error:
+        if error.errno == errno.EADDRINUSE:
+            raise StartupError(
+                f"Port {port} is in use. Stop the program that holds it, or pass another --port."
+            ) from error
+        raise StartupError(f"Volt cannot listen on {host}:{port}: {error.strerror}.") from error
+    # Connections inherit this. Without it, each reply on a kept connection waits 40 ms.
+    listener.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
+    return listener
+
+
+def url_of(listener: socket.socket) -> str:
+    host, port = listener.getsockname()[:2]
+    return f"http://[{host}]:{port}" if ":" in host else f"http://{host}:{port}"
+
+
+def make_server(settings: Settings, *, log_level: str) -> uvicorn.Server:
+    # Without a limit, a client waiting on a job would hold up a stop for a minute.
+    config = uvicorn.Config(create_app(settings), log_level=log_level, timeout_graceful_shutdown=3)
+    return uvicorn.Server(config)

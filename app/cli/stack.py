@@ -1,0 +1,96 @@
+"""Everything on one machine: the servers, a worker and the API."""
+
+import os
+import signal
+import socket
+import threading
+import time
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager
+from dataclasses import dataclass
+from pathlib import Path
+
+import typer
+from platformdirs import user_data_path
+
+from app.cli import http
+from app.cli.environment import check_redis, load_settings, migrate_database
+from app.cli.worker import WORKER_COMMAND
+from app.embedded.errors import StartupError
+from app.embedded.processes import Child
+from app.embedded.servers import run_servers
+from app.embedded.supervisor import Supervisor
+from app.settings import Settings
+
+
+@dataclass(frozen=True)
+class Stack:
+    url: str
+    api: threading.Thread
+    supervisor: Supervisor
+
+    def check(self) -> None:
+        if not self.api.is_alive():
+            raise StartupError("The API stopped. Its messages are above.")
+        self.supervisor.check()
+
+    def keep_running(self) -> None:
+        while True:
+            self.check()
+            time.sleep(0.2)
+
+
+def _stop_on_signals() -> None:
+    """Make SIGTERM and a closed terminal act as Ctrl-C does, except under `nohup`."""
+    signal.signal(signal.SIGINT, signal.default_int_handler)
+    signal.signal(signal.SIGTERM, signal.default_int_handler)
+    if signal.getsignal(signal.SIGHUP) != signal.SIG_IGN:
+        signal.signal(signal.SIGHUP, signal.default_int_handler)
+
+
+@contextmanager
+def run_stack(port: int, data_dir: Path | None) -> Iterator[Stack]:
+    """Start everything, and stop it in reverse order. A stop signal raises KeyboardInterrupt."""
+    _stop_on_signals()
+    settings = load_settings()
+    data_dir = (data_dir or settings.data_dir or user_data_path("volt")).expanduser().absolute()
+    with ExitStack() as parts:
+        listener = parts.enter_context(http.listen("127.0.0.1", port))
+        servers = parts.enter_context(
+            run_servers(data_dir, database_url=settings.database_url, redis_url=settings.redis_url)
+        )
+        if not settings.database_url:
+            typer.echo(f"Data is kept in {data_dir}")
+        resolved = {
+            "database_url": servers.database_url,
+            "redis_url": servers.redis_url,
+            "data_dir": data_dir,
+        }
+        settings = settings.model_copy(update=resolved)
+        migrate_database(settings)
+        check_redis(settings)
+        variables = {f"VOLT_{name.upper()}": str(value) for name, value in resolved.items()}
+        worker = parts.enter_context(
+            Child("The worker", WORKER_COMMAND, env=os.environ | variables)
+        )
+        api = parts.enter_context(_run_api(settings, listener))
+        url = http.url_of(listener)
+        typer.echo(f"Volt is serving at {url} (API reference: {url}/docs). Ctrl-C stops it.")
+        yield Stack(url, api, Supervisor([*servers.children, worker]))
+
+
+@contextmanager
+def _run_api(settings: Settings, listener: socket.socket) -> Iterator[threading.Thread]:
+    # On a thread of its own, since signals and child processes belong to the main one.
+    server = http.make_server(settings, log_level="warning")
+    thread = threading.Thread(target=server.run, args=([listener],), name="api", daemon=True)
+    thread.start()
+    try:
+        while not server.started:
+            if not thread.is_alive():
+                raise StartupError("The API could not start. Its messages are above.")
+            time.sleep(0.01)
+        yield thread
+    finally:
+        server.should_exit = True
+        thread.join()

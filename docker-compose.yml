@@ -1,0 +1,122 @@
+# Needs POSTGRES_PASSWORD, in the environment or in a .env file. See docs/running.md.
+name: volt
+
+x-environment: &environment
+  # The password travels apart from the URL, so it needs no escaping.
+  VOLT_DATABASE_URL: postgresql://volt@postgres:5432/volt
+  PGPASSWORD: &password ${POSTGRES_PASSWORD:?Set POSTGRES_PASSWORD, for example in a .env file}
+  VOLT_REDIS_URL: redis://redis:6379/0
+  VOLT_PROVIDERS: ${VOLT_PROVIDERS:-}
+  VOLT_JOB_TIMEOUT: ${VOLT_JOB_TIMEOUT:-}
+
+x-volt: &volt
+  build:
+    context: .
+    target: cpu
+    args:
+      TORCH_INDEX_URL: ${TORCH_CPU_INDEX_URL:-}
+  environment: *environment
+  networks: [default, storage]
+  depends_on:
+    migrate:
+      condition: service_completed_successfully
+    redis:
+      condition: service_healthy
+  init: true
+  restart: unless-stopped
+  cap_drop: [ALL]
+  security_opt: ["no-new-privileges:true"]
+
+x-worker: &worker
+  <<: *volt
+  command: [worker]
+  # Longer than the 25 seconds that a worker gives its running job.
+  stop_grace_period: 30s
+  healthcheck:
+    # A live worker keeps renewing its entry in RQ's list.
+    test:
+      - CMD
+      - python
+      - -c
+      - |
+        import os, redis, rq, socket
+        workers = rq.Worker.all(redis.from_url(os.environ["VOLT_REDIS_URL"]))
+        assert socket.gethostname() in [worker.hostname for worker in workers]
+    interval: 30s
+    timeout: 10s
+    start_period: 60s
+
+services:
+  api:
+    <<: *volt
+    command: [api, --host, 0.0.0.0]
+    ports: ["127.0.0.1:${VOLT_PORT:-8000}:8000"]
+    healthcheck:
+      test:
+        - CMD
+        - python
+        - -c
+        - |
+          import os, httpx
+          port = os.environ.get("VOLT_PORT", 8000)
+          httpx.get(f"http://127.0.0.1:{port}/readyz", trust_env=False).raise_for_status()
+      interval: 10s
+      timeout: 10s
+      start_period: 60s
+
+  worker: *worker
+
+  gpu-worker:
+    <<: *worker
+    profiles: [gpu]
+    build:
+      context: .
+      target: cuda
+      args:
+        TORCH_INDEX_URL: ${TORCH_CUDA_INDEX_URL:-}
+    deploy:
+      resources:
+        reservations:
+          devices:
+            - driver: nvidia
+              count: 1
+              capabilities: [gpu]
+
+  migrate:
+    <<: *volt
+    command: [migrate]
+    restart: "no"
+    depends_on:
+      postgres:
+        condition: service_healthy
+
+  postgres:
+    image: postgres:16
+    environment:
+      POSTGRES_USER: volt
+      POSTGRES_PASSWORD: *password
+    volumes: ["postgres:/var/lib/postgresql/data"]
+    networks: [storage]
+    restart: unless-stopped
+    healthcheck:
+      # Over TCP, since the image's temporary first server answers on its socket.
+      test: [CMD, pg_isready, --host, 127.0.0.1, --username, volt]
+      interval: 5s
+      start_period: 30s
+
+  redis:
+    image: redis:7
+    # Nothing is saved: workers rebuild the queue from Postgres.
+    command: [redis-server, --save, ""]
+    networks: [storage]
+    restart: unless-stopped
+    healthcheck:
+      test: [CMD, redis-cli, ping]
+      interval: 5s
+
+networks:
+  storage:
+    internal: true
+
+volumes:
+  postgres:
