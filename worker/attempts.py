@@ -8,6 +8,7 @@ import uuid
 from collections.abc import Sequence
 from dataclasses import dataclass
 from datetime import timedelta
+from typing import Any
 
 from sqlalchemy import (
     ColumnElement,
@@ -16,6 +17,7 @@ from sqlalchemy import (
     Row,
     Select,
     and_,
+    bindparam,
     case,
     func,
     select,
@@ -35,8 +37,14 @@ class Attempt:
     number: int
 
 
-def _owned_by(attempt: Attempt) -> ColumnElement[bool]:
-    return and_(Job.id == attempt.job_id, Job.attempts == attempt.number, Job.status == "running")
+_OWNED = and_(
+    Job.id == bindparam("job_id"), Job.attempts == bindparam("number"), Job.status == "running"
+)
+
+
+def _fence(attempt: Attempt) -> dict[str, Any]:
+    """The parameters of `_OWNED`."""
+    return {"job_id": attempt.job_id, "number": attempt.number}
 
 
 def _unlocked(*conditions: ColumnElement[bool]) -> Select[uuid.UUID]:
@@ -50,13 +58,10 @@ class Attempts:
         self._autocommit = engine.execution_options(isolation_level="AUTOCOMMIT")
         self._settings = settings
         self._lease_end = func.now() + timedelta(seconds=settings.lease)
-
-    def claim(self, job_id: uuid.UUID | None) -> Attempt | None:
-        """Start an attempt at this job, or at the oldest if none is named, if it is queued."""
-        oldest = _unlocked(Job.status == "queued").order_by(Job.created_at).limit(1)
-        rows = self._execute(
+        # Every job runs these, and building one takes longer than running it.
+        claim = (
             update(Job)
-            .where(Job.id == (job_id or oldest.scalar_subquery()), Job.status == "queued")
+            .where(Job.status == "queued")
             .values(
                 status="running",
                 attempts=Job.attempts + 1,
@@ -65,56 +70,66 @@ class Attempts:
             )
             .returning(Job.id, Job.kind, Job.attempts)
         )
+        oldest = _unlocked(Job.status == "queued").order_by(Job.created_at).limit(1)
+        self._claim_oldest = claim.where(Job.id == oldest.scalar_subquery())
+        self._claim_named = claim.where(Job.id == bindparam("job_id"))
+        limit = f"{round(settings.lease * 1000)}ms"
+        self._succeed = (
+            update(Job)
+            .where(_OWNED)
+            .values(status="succeeded", progress=1.0, finished_at=func.now(), lease_expires_at=None)
+            # Postgres ends this transaction, and frees the job, if the process freezes inside it.
+            .returning(func.set_config("idle_in_transaction_session_timeout", limit, True))
+        )
+
+    def claim(self, job_id: uuid.UUID | None) -> Attempt | None:
+        """Start an attempt at this job, or at the oldest if none is named, if it is queued."""
+        rows = (
+            self._execute(self._claim_named, job_id=job_id)
+            if job_id
+            else self._execute(self._claim_oldest)
+        )
         return Attempt(*rows[0]) if rows else None
 
     def owns(self, attempt: Attempt) -> bool:
-        return bool(self._execute(select(Job.id).where(_owned_by(attempt))))
+        return bool(self._execute(select(Job.id).where(_OWNED), **_fence(attempt)))
 
     def renew(self, attempt: Attempt, progress: float) -> None:
         """Extend the lease. A row that `succeed` has locked needs none: the sweep skips it too."""
         self._execute(
             update(Job)
-            .where(Job.id.in_(_unlocked(_owned_by(attempt))))
-            .values(progress=progress, lease_expires_at=self._lease_end)
+            .where(Job.id.in_(_unlocked(_OWNED)))
+            .values(progress=progress, lease_expires_at=self._lease_end),
+            **_fence(attempt),
         )
 
     def succeed(self, attempt: Attempt, write: Writer) -> None:
         """Store the result and end the job in one transaction, or do neither."""
         with Session(self._engine) as session, session.begin():
-            # Postgres ends this transaction, and frees the job, if the process freezes inside it.
-            limit = f"{round(self._settings.lease * 1000)}ms"
-            session.execute(
-                select(func.set_config("idle_in_transaction_session_timeout", limit, True))
-            )
-            ended = session.connection().execute(
-                update(Job)
-                .where(_owned_by(attempt))
-                .values(
-                    status="succeeded", progress=1.0, finished_at=func.now(), lease_expires_at=None
-                )
-            )
-            if ended.rowcount:
+            if session.connection().execute(self._succeed, _fence(attempt)).first():
                 write(session)
 
     def fail(self, attempt: Attempt, error: str) -> None:
         storable = error.replace("\0", "").encode(errors="replace").decode()
         self._execute(
             update(Job)
-            .where(_owned_by(attempt))
-            .values(status="failed", error=storable, finished_at=func.now(), lease_expires_at=None)
+            .where(_OWNED)
+            .values(status="failed", error=storable, finished_at=func.now(), lease_expires_at=None),
+            **_fence(attempt),
         )
 
     def hand_back(self, attempt: Attempt) -> None:
         """Queue the job again without counting the attempt against it."""
         self._execute(
             update(Job)
-            .where(_owned_by(attempt))
-            .values(status="queued", progress=0.0, started_at=None, lease_expires_at=None)
+            .where(_OWNED)
+            .values(status="queued", progress=0.0, started_at=None, lease_expires_at=None),
+            **_fence(attempt),
         )
 
     def lose(self, attempt: Attempt, cause: str) -> None:
         """Queue the job again, or fail it with this cause if it has lost too many attempts."""
-        self._lose(_owned_by(attempt), cause)
+        self._lose(_OWNED, cause, **_fence(attempt))
 
     def lose_lapsed(self) -> list[uuid.UUID]:
         """Take back every job whose worker has stopped renewing its lease."""
@@ -129,7 +144,7 @@ class Attempts:
         rows = self._execute(select(Job.id).where(Job.status == "queued").order_by(Job.created_at))
         return [row.id for row in rows]
 
-    def _lose(self, which: ColumnElement[bool], cause: str) -> list[uuid.UUID]:
+    def _lose(self, which: ColumnElement[bool], cause: str, **parameters: Any) -> list[uuid.UUID]:
         limit = self._settings.max_attempts
         spent = Job.lost_attempts + 1 >= limit
         error = f"The job was given up after attempt {limit} of {limit}: {cause}."
@@ -145,11 +160,12 @@ class Attempts:
                 progress=0.0,
                 lease_expires_at=None,
             )
-            .returning(Job.id)
+            .returning(Job.id),
+            **parameters,
         )
         return [row.id for row in rows]
 
-    def _execute(self, statement: Executable) -> Sequence[Row]:
+    def _execute(self, statement: Executable, **parameters: Any) -> Sequence[Row]:
         with self._autocommit.connect() as connection:
-            result = connection.execute(statement)
+            result = connection.execute(statement, parameters)
             return result.all() if result.returns_rows else []

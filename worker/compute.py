@@ -15,10 +15,10 @@ from collections.abc import Mapping
 from contextlib import suppress
 
 from sqlalchemy.exc import DBAPIError, OperationalError
-from volt_core.errors import VoltError
 
 from app import db
 from app.settings import Settings
+from volt_core.errors import VoltError
 from worker import logs
 from worker.attempts import Attempt, Attempts
 from worker.channel import Channel, Message

@@ -9,14 +9,16 @@ from typing import Annotated
 
 from fastapi import APIRouter, FastAPI, Query, Request
 from fastapi.concurrency import run_in_threadpool
-from sqlalchemy import Engine
+from sqlalchemy import Engine, select
 from sqlalchemy.exc import OperationalError
 from sqlalchemy.orm import Session
 
+from app.db import snapshot, transaction
 from app.jobs import store
 from app.jobs.endings import Endings
-from app.jobs.models import OPEN_STATUSES, Job
+from app.jobs.models import OPEN_STATUSES, Job, Status
 from app.jobs.schemas import JobState
+from app.paging import Page
 from app.problems import Problem
 
 router = APIRouter(prefix="/jobs", tags=["jobs"])
@@ -35,6 +37,16 @@ async def lifespan(app: FastAPI) -> AsyncIterator[None]:
     finally:
         listener.cancel()
         await asyncio.wait([listener])
+
+
+@router.get("")
+def list_jobs(request: Request, page: Page, status: Status | None = None) -> list[JobState]:
+    """Newest first. `X-Total-Count` has the total, and `Link` the next page."""
+    query = select(Job).order_by(Job.created_at.desc(), Job.id.desc())
+    if status is not None:
+        query = query.where(Job.status == status)
+    with snapshot(request.app.state.engine) as session:
+        return [JobState.model_validate(job) for job in page.fetch(session, query)]
 
 
 @router.get("/{job_id}")
@@ -60,7 +72,7 @@ async def get_job(request: Request, job_id: uuid.UUID, wait: Wait = 0) -> JobSta
 @router.delete("/{job_id}")
 def cancel_job(request: Request, job_id: uuid.UUID) -> JobState:
     """Cancel a queued or running job, which then stores no result. Repeating it is harmless."""
-    with Session(request.app.state.engine) as session, session.begin():
+    with transaction(request.app.state.engine) as session:
         store.cancel_job(session, job_id)
     job = _read(request.app.state.engine, job_id)
     if job.status != "cancelled":

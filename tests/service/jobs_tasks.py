@@ -8,6 +8,7 @@ import signal
 import time
 
 from sqlalchemy import text
+
 from volt_core.errors import DataError, DeviceError
 
 
