@@ -55,7 +55,8 @@ def forecast_history(
     history: History, horizon: int, options: ModelOptions, n_paths: int, seed: int, device: Device
 ) -> Forecast:
     """`forecast` for arguments that are already checked."""
-    sampler = Sampler(int(horizon), int(n_paths), np.random.default_rng(seed), device)
+    rng = np.random.Generator(np.random.SFC64(seed))  # the quickest of numpy's generators
+    sampler = Sampler(int(horizon), int(n_paths), rng, device)
     simulation = load_model(options.name)(history, options, sampler)
     parameters = {name: float(value) for name, value in simulation.parameters.items()}
     if not (np.isfinite(simulation.paths).all() and np.isfinite(list(parameters.values())).all()):

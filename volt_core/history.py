@@ -137,6 +137,8 @@ def _as_numbers(series: pd.Series | ArrayLike) -> np.ndarray:
 
 def _clock_steps(index: pd.DatetimeIndex) -> np.ndarray:
     gaps = np.diff(index.values).astype(np.int64)
-    usual = np.quantile(gaps, 0.25, method="lower")  # holds while a quarter of the rows are adjacent
+    usual = np.quantile(
+        gaps, 0.25, method="lower"
+    )  # holds while a quarter of the rows are adjacent
     elapsed = np.maximum(np.rint(gaps / usual), 1).astype(np.int64)
     return np.concatenate([[0], elapsed.cumsum()])

@@ -20,7 +20,9 @@ from volt_core.sampling import Sampler
 from volt_core.transforms import Transform
 
 
-def simulate(history: History, options: VoltOptions | MagpieOptions, sampler: Sampler) -> Simulation:
+def simulate(
+    history: History, options: VoltOptions | MagpieOptions, sampler: Sampler
+) -> Simulation:
     device, transform = sampler.device, MODEL_SCALE[history.kind]
     engine, data = load_engine(options.engine, device), Standardised.of(history, transform)
     times = data.times

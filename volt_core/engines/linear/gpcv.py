@@ -46,7 +46,11 @@ def fit_gpcv(squared_returns: np.ndarray, times: np.ndarray) -> Gpcv:
 
 @compiled
 def _refine(
-    squared: np.ndarray, links: np.ndarray, mean: np.ndarray, variance: np.ndarray, sites: np.ndarray
+    squared: np.ndarray,
+    links: np.ndarray,
+    mean: np.ndarray,
+    variance: np.ndarray,
+    sites: np.ndarray,
 ) -> tuple[float, float, bool]:
     """Move q, in place, to its optimum for a prior whose increments have precision `links`.
 

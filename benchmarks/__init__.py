@@ -1,0 +1,1 @@
+"""Measurements of Volt beside its peers. Run each as `python -m benchmarks.NAME`."""
