@@ -18,7 +18,7 @@ HISTORY, HORIZON, PATHS = 400, 100, 1000
 
 def arch_paths(prices: pd.Series) -> np.ndarray:
     percent_returns = 100 * np.diff(np.log(prices))
-    model = arch_model(percent_returns, mean="Zero", o=1, dist="t", rescale=False)
+    model = arch_model(percent_returns, mean="zero", o=1, dist="t", rescale=False)
     fit = model.fit(disp="off", show_warning=False)
     drawn = fit.forecast(horizon=HORIZON, method="simulation", simulations=PATHS).simulations.values
     assert drawn is not None

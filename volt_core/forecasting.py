@@ -1,5 +1,7 @@
 """One forecast of one series."""
 
+from dataclasses import replace
+
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
@@ -68,7 +70,7 @@ def forecast_history(
     if not simulation.converged:
         warnings += ("The fit did not converge, so treat these bands with care.",)
     return Forecast(
-        **vars(simulation) | {"parameters": parameters, "warnings": warnings},
+        **vars(replace(simulation, parameters=parameters, warnings=warnings)),
         model=options,
         history=history,
         seed=seed,

@@ -43,7 +43,7 @@ class History:
         """Measured over the history, so nights and holidays count. 252 without timestamps."""
         if self.index is None:
             return _TRADING_DAYS
-        times = self.index.values
+        times = utc_times(self.index)
         years = (times[-1] - times[0]) / _DAY / _YEAR_IN_DAYS
         return float((self.steps[-1] - self.steps[0]) / years)
 
@@ -110,8 +110,13 @@ def backtest_span(lookback: int, horizon: int, origins: int) -> int:
     return lookback + horizon + (origins - 1) * backtest_stride(horizon)
 
 
+def utc_times(index: pd.DatetimeIndex) -> np.ndarray:
+    """As numpy times, which are many times quicker to work with than an index."""
+    return index.asi8.view(f"datetime64[{index.unit}]")
+
+
 def _in_time_order(series: pd.Series) -> pd.Series:
-    times = series.index.values
+    times = utc_times(series.index)
     if (times[1:] > times[:-1]).all():
         return series
     if series.index.hasnans:
@@ -136,7 +141,7 @@ def _as_numbers(series: pd.Series | ArrayLike) -> np.ndarray:
 
 
 def _clock_steps(index: pd.DatetimeIndex) -> np.ndarray:
-    gaps = np.diff(index.values).astype(np.int64)
+    gaps = np.diff(utc_times(index)).astype(np.int64)
     usual = np.quantile(
         gaps, 0.25, method="lower"
     )  # holds while a quarter of the rows are adjacent

@@ -51,7 +51,7 @@ def path_quantiles(paths: np.ndarray, levels: ArrayLike) -> np.ndarray:
     """Quantiles over the first axis, interpolated as `numpy.quantile` does."""
     wanted = np.asarray(levels, dtype=np.float64)
     if not ((wanted >= 0) & (wanted <= 1)).all():
-        raise OptionError(f"Quantile levels lie between 0 and 1, such as 0.95; got {levels}.")
+        raise OptionError(f"Quantile levels lie between 0 and 1, such as 0.95; got {wanted}.")
     # One vectorised sort is several times quicker than numpy's partition at many levels.
     ordered = np.sort(paths, axis=0)
     rank = wanted * (len(paths) - 1)

@@ -40,7 +40,9 @@ def test_magpie_follows_a_trend_that_a_constant_mean_does_not():
 @pytest.mark.parametrize("k", [1, 2, 5, 20])
 def test_a_small_k_is_never_silently_wild(mean, k):
     try:
-        result = volt_core.forecast(random_walk(400, 1), 100, dict(name="magpie", mean=mean, k=k))
+        result = volt_core.forecast(
+            random_walk(400, 1), 100, {"name": "magpie", "mean": mean, "k": k}
+        )
     except volt_core.FitError as error:
         assert "run away" in str(error)
         assert "larger k" in str(error)
