@@ -5,6 +5,7 @@ import math
 from collections.abc import Iterator
 
 import numpy as np
+import pandas as pd
 from sqlalchemy import select
 from sqlalchemy.orm import Session
 
@@ -15,6 +16,7 @@ from app.forecasts.schemas import Calibrated, NotCalibrated, VolatilityRow
 from app.problems import Problem
 from app.tables import Row, nullable
 from app.times import format_times, from_stored
+from volt_core.history import prepare
 
 # The rows need no session, so they can be sent after its connection has gone back to the pool.
 Table = tuple[list[str], Iterator[Row]]
@@ -45,11 +47,9 @@ def read_volatility(session: Session, member: Member) -> Table:
     result = find_result(session, member)
     if result.volatility is None or result.volatility_p5 is None or result.volatility_p95 is None:
         raise Problem(404, "This forecast's model has no volatility. Read /bands for its spread.")
-    history = history_of(member)
-    # A missing observation is a step too, though it has no row here.
-    fitted = np.flatnonzero(history.notna())[-member.fit_observations :]
-    times = history.index[fitted].append(from_stored(member.times, member.dated))
-    steps = [*(fitted - fitted[-1]).tolist(), *range(1, len(member.times) + 1)]
+    fitted = prepare(history_of(member), member.kind, member.fit_observations)
+    times = pd.DatetimeIndex(fitted.index).append(from_stored(member.times, member.dated))
+    steps = [*(fitted.steps - fitted.steps[-1]).tolist(), *range(1, len(member.times) + 1)]
     volatility, unknown = np.array(result.volatility), np.full(len(fitted), np.nan)
     columns = (
         volatility,

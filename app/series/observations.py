@@ -26,7 +26,9 @@ MERGE = text("""
 """)
 
 PACK = """
-    SELECT string_agg(timestamptz_send(time) || float8send(coalesce(value, 'NaN')), '' ORDER BY time)
+    SELECT string_agg(
+        timestamptz_send(time) || float8send(coalesce(value, 'NaN')), '' ORDER BY time
+    )
     FROM observations WHERE series_key = :key
 """
 LOAD_ALL = text(PACK)

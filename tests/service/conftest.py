@@ -1,0 +1,45 @@
+"""Two services for the whole session: one with a warm worker, and one whose jobs stay queued."""
+
+import os
+import subprocess
+import sys
+import uuid
+
+import pytest
+
+pytest.register_assert_rewrite("tests.service.api_rig")
+
+from app.api import create_app  # noqa: E402
+from tests.service.api_rig import serve  # noqa: E402
+
+
+@pytest.fixture(scope="session")
+def client(make_settings):
+    with make_settings() as settings, serve(create_app(settings)) as client:
+        environment = os.environ | {
+            "VOLT_DATABASE_URL": settings.database_url,
+            "VOLT_REDIS_URL": settings.redis_url,
+            "VOLT_PROVIDERS": "none",
+        }
+        with subprocess.Popen([sys.executable, "-m", "worker"], env=environment) as worker:
+            yield client
+            worker.terminate()
+
+
+@pytest.fixture(scope="session")
+def idle_app(make_settings):
+    with make_settings() as settings:
+        yield create_app(settings)
+
+
+@pytest.fixture(scope="session")
+def idle(idle_app):
+    """A client of the service that has no worker."""
+    with serve(idle_app) as client:
+        yield client
+
+
+@pytest.fixture
+def name():
+    """A series id that no other test uses."""
+    return f"S{uuid.uuid4().hex}"
