@@ -6,6 +6,7 @@ from matplotlib import dates
 from matplotlib.axes import Axes
 from matplotlib.colors import to_rgb
 from matplotlib.figure import Figure
+from matplotlib.layout_engine import ConstrainedLayoutEngine
 
 _INK = "#1f2937"
 _MUTED = "#6b7280"
@@ -15,7 +16,9 @@ _LEAST_HISTORY = 40
 
 def fan_chart(history: pd.Series, bands: pd.DataFrame, *, title: str, subtitle: str) -> Figure:
     """The end of `history`, followed by `bands`: a row for each time, a column for each level."""
-    figure = Figure(figsize=(10, 5.2), dpi=150, layout="constrained")
+    figure = Figure(
+        figsize=(10, 5.2), dpi=150, layout=ConstrainedLayoutEngine(h_pad=0.15, w_pad=0.2)
+    )
     axes = figure.subplots()
     # Enough of the past to judge the fan's width by, but not so much as to squeeze it.
     past = history.dropna().iloc[-max(2 * len(bands), _LEAST_HISTORY) :]
@@ -28,8 +31,7 @@ def fan_chart(history: pd.Series, bands: pd.DataFrame, *, title: str, subtitle: 
     _draw_fan(axes, times, curves)
 
     # A `$` in a file's name is not mathematics.
-    heading = {"loc": "left", "fontsize": 14, "fontweight": "bold", "color": _INK, "pad": 24}
-    axes.set_title(title, parse_math=False, **heading)
+    axes.set_title(title, loc="left", size=14, weight="bold", color=_INK, pad=24, parse_math=False)
     axes.text(0, 1.025, subtitle, transform=axes.transAxes, color=_MUTED, parse_math=False)
     _style(axes)
     figure.legend(loc="outside lower center", ncols=7, frameon=False, labelcolor=_INK)
@@ -63,7 +65,10 @@ def _percent(level: float) -> str:
 def _style(axes: Axes) -> None:
     locator = dates.AutoDateLocator()
     axes.xaxis.set_major_locator(locator)
-    axes.xaxis.set_major_formatter(dates.ConciseDateFormatter(locator))
+    formats = ["%Y", "%b", "%b %d", "%H:%M", "%H:%M", "%H:%M:%S"]  # years down to seconds
+    axes.xaxis.set_major_formatter(
+        dates.ConciseDateFormatter(locator, formats=formats, show_offset=False)
+    )
     axes.ticklabel_format(axis="y", useOffset=False, scilimits=(-5, 9))
     axes.margins(x=0)
     axes.yaxis.tick_right()

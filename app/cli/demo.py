@@ -4,7 +4,7 @@ from app.cli.options import DEFAULT_PORT, DataDir, Port
 
 
 def demo(port: Port = DEFAULT_PORT, data_dir: DataDir = None) -> None:
-    """Do what `serve` does, and forecast the S&P 500 and the NASDAQ over HTTP."""
+    """Serve, and forecast the S&P 500 and the NASDAQ over HTTP."""
     from app.cli.stack import run_stack
     from app.cli.tour import show_forecasts
 

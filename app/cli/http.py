@@ -5,7 +5,6 @@ import socket
 
 import uvicorn
 
-from app.api import create_app
 from app.embedded.errors import StartupError
 from app.settings import Settings
 
@@ -31,6 +30,9 @@ def url_of(listener: socket.socket) -> str:
 
 
 def make_server(settings: Settings, *, log_level: str) -> uvicorn.Server:
+    # Slow to import: refusals come before it, and a worker warms up meanwhile.
+    from app.api import create_app
+
     # Without a limit, a client waiting on a job would hold up a stop for a minute.
     config = uvicorn.Config(create_app(settings), log_level=log_level, timeout_graceful_shutdown=3)
     return uvicorn.Server(config)

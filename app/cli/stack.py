@@ -42,10 +42,19 @@ class Stack:
 
 def _stop_on_signals() -> None:
     """Make SIGTERM and a closed terminal act as Ctrl-C does, except under `nohup`."""
-    signal.signal(signal.SIGINT, signal.default_int_handler)
-    signal.signal(signal.SIGTERM, signal.default_int_handler)
+    stopping = False
+
+    def stop(number: int, _frame: object) -> None:
+        nonlocal stopping
+        # `make` and `timeout` pass a signal on, so it can come twice. Only Ctrl-C hurries a stop.
+        if not stopping or number == signal.SIGINT:
+            stopping = True
+            raise KeyboardInterrupt
+
+    signal.signal(signal.SIGINT, stop)
+    signal.signal(signal.SIGTERM, stop)
     if signal.getsignal(signal.SIGHUP) != signal.SIG_IGN:
-        signal.signal(signal.SIGHUP, signal.default_int_handler)
+        signal.signal(signal.SIGHUP, stop)
 
 
 @contextmanager

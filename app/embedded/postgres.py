@@ -36,7 +36,7 @@ def run_postgres(data_dir: Path) -> Iterator[tuple[str, Child]]:
         if not cluster.exists():
             _create_cluster(cluster, programs, account, log)
         settings = _SETTINGS | {"unix_socket_directories": sockets}
-        command = [programs / "postgres", *(f"--{k}={v}" for k, v in settings.items())]
+        command = [str(programs / "postgres"), *(f"--{k}={v}" for k, v in settings.items())]
         address = f"?host={sockets}&port={_PORT}"
         maintenance_url = f"postgresql://volt@/postgres{address}"
         with (

@@ -77,7 +77,6 @@ def test_either_server_can_be_the_users_own(tmp_path, make_settings, outside, em
             upload(client, "MIXED")
             assert server.child(f"/{embedded}")
             assert not (tmp_path / "my data" / f"{absent}.log").exists()
-            server.kill()
 
 
 def test_a_busy_port_is_refused_before_anything_is_made(tmp_path):
