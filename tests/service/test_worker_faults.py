@@ -3,11 +3,14 @@
 import signal
 import sys
 import time
+from concurrent.futures import ThreadPoolExecutor
 
 import pytest
+from fastapi.testclient import TestClient
 from sqlalchemy.exc import OperationalError
 
 from app import db
+from app.api import create_app
 from app.embedded.servers import run_servers
 from app.jobs import queue
 from app.settings import Settings
@@ -207,6 +210,20 @@ def test_a_result_that_postgres_was_down_for_is_computed_again(own_servers):
     until(lambda: _answers(rig))
     rig.result(job_id)
     assert rig.job(job_id).attempts == 2
+
+
+def test_a_waiting_poll_outlasts_a_postgres_restart(own_servers):
+    rig, _, postgres, _ = own_servers
+    job_id = rig.start("gated")
+    with TestClient(create_app(rig.settings)) as api, ThreadPoolExecutor() as pool:
+        postgres.process.send_signal(signal.SIGINT)
+        postgres.process.wait()
+        poll = pool.submit(api.get, f"/jobs/{job_id}?wait=60")
+        assert api.get(f"/jobs/{job_id}").status_code == 503
+        postgres.start()
+        until(lambda: _answers(rig))
+        rig.open_gate(job_id)
+        assert poll.result().json()["status"] == "succeeded"
 
 
 def _answers(rig):
