@@ -1,0 +1,1 @@
+"""Covariances of processes with independent increments."""

@@ -1,0 +1,1 @@
+"""How returns depend on a latent log volatility."""

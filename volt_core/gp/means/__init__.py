@@ -1,0 +1,1 @@
+"""Prior means of the log volatility and of the data."""
