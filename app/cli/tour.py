@@ -23,6 +23,7 @@ _EXAMPLES = (("S&P 500", "sp500", "volt"), ("NASDAQ Composite", "nasdaq", "magpi
 
 def show_forecasts(stack: Stack) -> None:
     typer.echo("Forecasting. The first run also compiles the models, which takes a moment.")
+    reports = []
     # trust_env: loopback requests must not go to a proxy.
     with httpx.Client(base_url=stack.url, timeout=60, trust_env=False) as client:
         for title, dataset, model in _EXAMPLES:
@@ -38,12 +39,14 @@ def show_forecasts(stack: Stack) -> None:
             _body(client.post("/series", json=upload))
             request = {"ticker": series_id, "horizon": _HORIZON, "model": model}
             path = _forecast(client, request, stack)
-            typer.secho(f"\n{title}, model {model}", bold=True)
-            typer.echo(
+            reports.append(
+                f"\n{typer.style(f'{title}, model {model}', bold=True)}\n"
                 f"{len(closes):,} daily closes, "
-                f"ending at {closes.iloc[-1]:.2f} on {closes.index[-1]:%Y-%m-%d}\n"
+                f"ending at {closes.iloc[-1]:.2f} on {closes.index[-1]:%Y-%m-%d}\n\n"
+                f"{_report(client, path)}"
             )
-            _show(client, path)
+    # All at once, so that the worker's log does not cut into the tables.
+    typer.echo("\n".join(reports))
     typer.echo(
         f"\nAsk for one yourself:\n  curl {stack.url}/forecasts -H 'Content-Type: application/json'"
         f" -d {shlex.quote(json.dumps(request | {'horizon': 60}))}\n"
@@ -71,13 +74,13 @@ def _forecast(client: httpx.Client, request: dict[str, Any], stack: Stack) -> st
         stack.check()
 
 
-def _show(client: httpx.Client, path: str) -> None:
+def _report(client: httpx.Client, path: str) -> str:
     bands, calibration = client.get(f"{path}/bands"), client.get(f"{path}/calibration")
-    typer.echo(aligned([row for row in _body(bands) if row["step"] in _STEPS_SHOWN]))
+    table = aligned([row for row in _body(bands) if row["step"] in _STEPS_SHOWN])
     scores = _body(calibration)
     held = ", ".join(f"{band}% held {share:.0%}" for band, share in scores["coverage"].items())
-    typer.echo(
-        f"\nOver {scores['origins']} past forecasts: calibration error "
+    return (
+        f"{table}\n\nOver {scores['origins']} past forecasts: calibration error "
         f"{scores['calibration_error']:.3f}, CRPS {scores['crps']:.4f}, NLL {scores['nll']:.2f}\n"
         f"Outcomes in each band: {held}\n  {bands.url}\n  {calibration.url}"
     )
