@@ -109,19 +109,22 @@ async def _invalid(request: Request, error: RequestValidationError) -> Response:
 def _fault(item: Mapping[str, Any]) -> Fault:
     source, *path = item["loc"]
     detail = item["msg"].removeprefix("Value error, ")
-    if item["type"] == "extra_forbidden":
-        detail = "Unknown field. Remove it or check its spelling against /docs"
-    elif item["type"] == "finite_number":
-        detail = "NaN and infinity are not allowed. Send a finite number, or null if it is missing"
-    elif isinstance(item.get("input"), bytes) and not path:
-        detail = "Send JSON, with the header Content-Type: application/json"
     if item["type"] == "json_invalid":
         path, detail = [], f"Not valid JSON: {item['ctx']['error']}"
+    elif item["type"] == "extra_forbidden":
+        detail = "Unknown field. Remove it or check its spelling against /docs"
+    elif item["type"] == "union_tag_invalid":
+        detail = "Unknown name {tag!r}. Use one of {expected_tags}".format_map(item["ctx"])
+    elif item["type"] == "finite_number":
+        detail = "NaN and infinity are not allowed. Send a finite number, or null for none"
+    elif isinstance(item.get("input"), bytes) and not path:
+        detail = "Send JSON, with the header Content-Type: application/json"
     return Fault(field=_printable(".".join(map(str, path)) or source), detail=_printable(detail))
 
 
 async def _http_error(request: Request, error: HTTPException) -> Response:
     detail = {
+        400: f"{error.detail.rstrip('.')}. Send UTF-8 JSON, or a well-formed multipart form.",
         404: f"There is no route {request.url.path}. The routes are listed at /docs.",
         405: f"{request.url.path} does not accept {request.method}. See /docs for what it does.",
     }.get(error.status_code, error.detail)

@@ -36,21 +36,20 @@ def stored_time(time: datetime, dated: bool) -> datetime:
 
 
 def to_stored(index: pd.DatetimeIndex) -> list[datetime]:
-    return list(pd.to_datetime(index, utc=True).to_pydatetime())
+    return list((index.tz_localize(UTC) if index.tz is None else index).to_pydatetime())
 
 
 def from_stored(times: Iterable[datetime] | np.ndarray, dated: bool) -> pd.DatetimeIndex:
-    index = pd.to_datetime(times, utc=True)
+    index = pd.to_datetime(times, utc=True, cache=False)
     return index.tz_localize(None) if dated else index
 
 
 def format_times(index: pd.DatetimeIndex) -> list[str]:
     """ISO 8601: `2024-03-01` for dates, and `2024-03-01T14:30:00Z` for instants."""
+    times = index.to_numpy("datetime64[us]")
     if index.tz is None:
-        return np.datetime_as_string(index.values, "D").tolist()
-    if index.microsecond.any():
-        return np.datetime_as_string(index.values, "us", "UTC").tolist()
-    return np.datetime_as_string(index.values, "s", "UTC").tolist()
+        return np.datetime_as_string(times, "D").tolist()
+    return np.datetime_as_string(times, "us" if index.microsecond.any() else "s", "UTC").tolist()
 
 
 def format_time(time: datetime, dated: bool) -> str:

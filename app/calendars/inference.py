@@ -17,7 +17,7 @@ def infer_calendar(index: pd.DatetimeIndex, kind: Kind) -> Calendar:
         raise DataError("One observation does not show how often a series is observed. Add more.")
     times = index[-RECENT:]
     step = (times[1:] - times[:-1]).sort_values()[(len(times) - 2) // 2]
-    on_weekdays = kind != "wind" and bool((times.dayofweek < SATURDAY).all())
+    on_weekdays = kind != "wind" and bool((times.day_of_week < SATURDAY).all())
     if step == DAY and on_weekdays:
         return Weekdays()
     if step >= 28 * DAY:

@@ -5,18 +5,22 @@ is accepted. The rest is written by a worker, in the transaction that marks the 
 """
 
 import uuid
+from collections.abc import Callable
 from datetime import datetime
 from typing import Any
 
+from pydantic_core import to_json
 from sqlalchemy import (
     ARRAY,
     BigInteger,
     DateTime,
+    Dialect,
     Double,
     ForeignKey,
     ForeignKeyConstraint,
     Index,
     Text,
+    TypeDecorator,
     func,
 )
 from sqlalchemy.dialects.postgresql import JSONB
@@ -26,8 +30,19 @@ from app.db import Base
 from app.jobs.models import Job
 from volt_core.kinds import Kind
 
-FLOATS = ARRAY(Double, dimensions=1)
-TIMES = ARRAY(DateTime(timezone=True), dimensions=1)
+
+class LongArray(TypeDecorator[list[Any]]):
+    """A flat array of floats or times, sent as one literal. psycopg's own loop is far slower."""
+
+    impl = ARRAY
+    cache_ok = True
+
+    def bind_processor(self, dialect: Dialect) -> Callable[[list[Any] | None], str | None]:
+        return lambda items: None if items is None else f"{{{to_json(items)[1:-1].decode()}}}"
+
+
+FLOATS = LongArray(Double, dimensions=1)
+TIMES = LongArray(DateTime(timezone=True), dimensions=1)
 
 
 class Forecast(Base):

@@ -36,13 +36,13 @@ class DatabaseCollector(Collector):
             jobs.add_metric([status], counts.get(status, 0))
         yield jobs
 
-        age = self.session.scalar(
-            select(func.now() - func.min(Job.created_at)).where(Job.status == "queued")
-        )
+        now, oldest = self.session.execute(
+            select(func.now(), func.min(Job.created_at)).where(Job.status == "queued")
+        ).one()
         yield GaugeMetricFamily(
             "volt_oldest_queued_job_age_seconds",
             "How long the oldest queued job has waited. 0 if none is queued.",
-            age.total_seconds() if age else 0,
+            (now - oldest).total_seconds() if oldest else 0,
         )
 
         run_time = GaugeMetricFamily(

@@ -18,12 +18,14 @@ COPY_ROW = np.dtype(
 )
 PACKED_ROW = np.dtype([("time", ">i8"), ("value", ">f8")])
 
-MERGE = text("""
+INSERT = """
     INSERT INTO observations AS stored (series_key, time, value)
     SELECT :key, time, nullif(value, 'NaN') FROM incoming
+"""
+OR_REPLACE = """
     ON CONFLICT (series_key, time) DO UPDATE SET value = excluded.value
     WHERE stored.value IS DISTINCT FROM excluded.value
-""")
+"""
 
 PACK = """
     SELECT string_agg(
@@ -47,7 +49,7 @@ def write_observations(session: Session, series: Series, values: pd.Series) -> i
     """Add or replace by time, and return how many rows that changed. Lock the series first."""
     rows = np.empty(len(values), COPY_ROW)
     rows["fields"], rows["time_size"], rows["size"] = 2, 8, 8
-    rows["time"] = (values.index.as_unit("us").values - POSTGRES_EPOCH).astype(np.int64)
+    rows["time"] = (values.index.to_numpy("datetime64[us]") - POSTGRES_EPOCH).astype(np.int64)
     rows["value"] = values.to_numpy()
 
     connection = session.connection()
@@ -57,7 +59,9 @@ def write_observations(session: Session, series: Series, values: pd.Series) -> i
         cursor.copy("COPY incoming FROM STDIN (FORMAT binary)") as copy,
     ):
         copy.write(COPY_HEADER + rows.tobytes() + COPY_TRAILER)
-    written = connection.execute(MERGE, {"key": series.key}).rowcount
+    # A first upload cannot conflict, and loads faster without the check.
+    statement = INSERT + OR_REPLACE if series.observations else INSERT
+    written = connection.execute(text(statement), {"key": series.key}).rowcount
     connection.execute(text("DROP TABLE incoming"))
     return written
 

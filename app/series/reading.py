@@ -69,7 +69,7 @@ def read_rows(
     if all(each.time() == time.min for each in times):
         dates = pd.DatetimeIndex([each.replace(tzinfo=None) for each in times])
     if dates is None or any(len(text.strip()) > len("2024-03-01") for text in timestamps):
-        instants = pd.to_datetime(times, utc=True)
+        instants = pd.to_datetime(times, utc=True, cache=False)
     # One midnight alone may well be the start of an hourly feed.
     index = dates if dates is not None and (instants is None or len(times) > 1) else instants
     assert index is not None

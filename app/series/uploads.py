@@ -5,7 +5,7 @@ from collections.abc import Callable
 from pathlib import PurePosixPath
 from typing import Any, TypeVar
 
-import numpy as np
+import pandas as pd
 from fastapi import Request
 from fastapi.concurrency import run_in_threadpool
 from fastapi.exceptions import RequestValidationError
@@ -14,6 +14,7 @@ from starlette.datastructures import UploadFile
 
 from app.problems import Problem
 from app.series.schemas import SeriesBody, SeriesForm
+from app.times import format_times
 
 T = TypeVar("T")
 
@@ -49,7 +50,7 @@ def _checked(validate: Callable[[Any], T], body: Any) -> T:
 
 def describe_bodies() -> dict[str, Any]:
     """The route's OpenAPI request body, with examples long enough to forecast."""
-    days = np.busday_offset("2024-01-02", np.arange(120)).astype(str).tolist()
+    days = format_times(pd.bdate_range("2024-01-02", periods=120))
     prices = [round(100 + 4 * math.sin(n / 9) + math.sin(n * n), 2) for n in range(len(days))]
     lines = "".join(f"{day},{price}\n" for day, price in zip(days, prices, strict=True))
     identity = {"id": "EXAMPLE", "kind": "stock"}

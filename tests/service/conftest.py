@@ -14,16 +14,24 @@ from tests.service.api_rig import serve  # noqa: E402
 
 
 @pytest.fixture(scope="session")
-def client(make_settings):
-    with make_settings() as settings, serve(create_app(settings)) as client:
+def working_app(make_settings):
+    with make_settings() as settings:
         environment = os.environ | {
             "VOLT_DATABASE_URL": settings.database_url,
             "VOLT_REDIS_URL": settings.redis_url,
             "VOLT_PROVIDERS": "none",
         }
         with subprocess.Popen([sys.executable, "-m", "worker"], env=environment) as worker:
-            yield client
-            worker.terminate()
+            try:
+                yield create_app(settings)
+            finally:
+                worker.terminate()
+
+
+@pytest.fixture(scope="session")
+def client(working_app):
+    with serve(working_app) as client:
+        yield client
 
 
 @pytest.fixture(scope="session")

@@ -166,6 +166,16 @@ def test_forecasts_are_listed_newest_first_and_can_be_deleted(idle, idle_app, na
     assert count_rows(idle_app) == before
 
 
+def test_the_copy_keeps_extreme_values_and_fine_times_exactly(idle, name):
+    rng = np.random.default_rng(2)
+    values = np.append(rng.normal(size=99) * 10.0 ** rng.integers(-300, 200, 99), 5e-324)
+    times = pd.date_range("1700-01-01", periods=100, freq="1001us")
+    upload(idle, name, pd.Series(values, times), "generic")
+    history = get(idle, submit(idle, series_id=name)[0] + "/history")
+    assert [row["value"] for row in history] == values.tolist()
+    assert history == get(idle, f"/series/{name}/observations")
+
+
 def test_level_names():
     levels = [0.05, 0.07, 0.1, 0.5, 0.975, 0.001, 1e-9]
     names = ["p5", "p7", "p10", "p50", "p97_5", "p0_1", "p0_0000001"]

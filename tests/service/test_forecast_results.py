@@ -1,12 +1,15 @@
 """From upload to bands, through a real worker."""
 
 import io
+import re
 from importlib.metadata import version
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
 import pytest
 from arch.data import sp500
+from sqlalchemy import text
 
 import volt_core
 from app.forecasts.levels import DEFAULT_LEVELS, level_name
@@ -32,7 +35,7 @@ def test_bands_are_the_quantiles_of_the_paths(client, gspc):
     assert list(bands) == ["time", "step", *map(level_name, DEFAULT_LEVELS)]
     assert bands["step"].tolist() == list(range(1, 21))
     assert bands["time"].iloc[0] > "2018-12-31"
-    assert (pd.DatetimeIndex(bands["time"]).dayofweek < 5).all()
+    assert (pd.DatetimeIndex(bands["time"]).day_of_week < 5).all()
     assert bands["p5"][0] < sp500.load()["Adj Close"].iloc[-1] < bands["p95"][0]
     expected = np.quantile(paths_of(client, gspc), DEFAULT_LEVELS, axis=0)
     np.testing.assert_allclose(bands.iloc[:, 2:].to_numpy().T, expected, rtol=1e-12)
@@ -54,8 +57,7 @@ def test_real_prices_get_a_calibration_report(client, gspc):
 
 @pytest.mark.parametrize("part", ["bands", "paths", "volatility", "history"])
 def test_csv_holds_the_same_table(client, gspc, part):
-    text = client.get(f"{gspc}/{part}?format=csv").text
-    from_csv = pd.read_csv(io.StringIO(text), float_precision="round_trip")
+    from_csv = pd.read_csv(io.StringIO(client.get(f"{gspc}/{part}?format=csv").text))
     pd.testing.assert_frame_equal(from_csv, frame(client, f"{gspc}/{part}"), check_exact=True)
     assert from_csv["time"].is_monotonic_increasing
 
@@ -160,6 +162,15 @@ def test_deleting_a_running_forecast_frees_the_worker(client, name):
     assert client.delete(url).status_code == 204
     run_forecast(client, ticker=name)
     assert len(get(client, "/forecasts", series_id=name)) == 1
+
+
+def test_the_documented_sql_reads_the_bands(working_app, client, gspc):
+    page = (Path(__file__).parents[2] / "docs/api.md").read_text()
+    (query,) = re.findall(r"```sql\n(.*?)```", page, re.DOTALL)
+    with working_app.state.engine.connect() as connection:
+        rows = connection.execute(text(query)).all()
+    medians = [(f"{row.time:%Y-%m-%d}", row.value) for row in rows if row.level == 0.5]
+    assert medians == [(row["time"], row["p50"]) for row in get(client, f"{gspc}/bands")]
 
 
 @pytest.mark.parametrize("media_type", ["application/json", "multipart/form-data"])

@@ -52,7 +52,7 @@ def test_a_long_series_round_trips_bit_for_bit_as_json_and_csv(idle, name):
     post_file(idle, series.to_csv(), id=name, kind="generic").raise_for_status()
     as_csv = idle.get(f"/series/{name}/observations?format=csv")
     assert as_csv.headers["content-type"].startswith("text/csv")
-    frame = pd.read_csv(io.StringIO(as_csv.text), float_precision="round_trip")
+    frame = pd.read_csv(io.StringIO(as_csv.text))
     assert frame["value"].tolist() == values.tolist()
     assert pd.DatetimeIndex(frame["time"]).equals(series.index)
     assert observations(idle, name) == list(frame.itertuples(index=False, name=None))
