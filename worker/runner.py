@@ -1,7 +1,6 @@
 """The worker's loop: take an id, claim its job, and watch the compute process run it."""
 
 import logging
-import math
 import time
 
 from redis import RedisError
@@ -40,16 +39,23 @@ class Runner:
         self._job_timeout = job_timeout
         self._postgres = Outage("Postgres", DBAPIError)
         self._redis = Outage("Redis", RedisError)
-        self._drain_deadline = math.inf
+        self._drain_requests: list[float] = []
 
     def drain(self) -> None:
         """Take no more jobs. A second call also hands back the running one. For signal handlers."""
-        grace = 0 if self._draining else self._settings.drain_timeout
-        self._drain_deadline = time.monotonic() + grace
+        # One atomic step, since a second signal's handler can interrupt the first's.
+        self._drain_requests.append(time.monotonic())
 
     @property
     def _draining(self) -> bool:
-        return self._drain_deadline < math.inf
+        return bool(self._drain_requests)
+
+    @property
+    def _drain_is_over(self) -> bool:
+        return self._draining and (
+            len(self._drain_requests) > 1
+            or time.monotonic() >= self._drain_requests[0] + self._settings.drain_timeout
+        )
 
     def run(self) -> None:
         while not self._draining:
@@ -140,7 +146,7 @@ class Runner:
                 f"The job ran past its time limit of {self._job_timeout:g} s. "
                 "Ask for less work in one job, or raise VOLT_JOB_TIMEOUT.",
             )
-        if time.monotonic() >= self._drain_deadline:
+        if self._drain_is_over:
             return Message("handed back")
         return None
 
