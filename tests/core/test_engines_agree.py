@@ -11,7 +11,6 @@ from scipy.stats import multivariate_normal
 
 import volt_core
 from tests.core.simulations import sabr, wind
-from tests.core.test_gp_parts import one_thread  # noqa: F401
 from volt_core.device import CPU, Device
 from volt_core.engines import load_engine
 from volt_core.engines.dense.gpcv import GpcvModel, _NaturalGradient
@@ -66,12 +65,15 @@ def squared_returns(case):
         squares[50] = 2000
     elif case == "halt":
         squares[20:55] = 1e-5
+    elif case == "long gaps":
+        times = rng.choice([1, 500.0, 20_000.0], 70, p=[0.8, 0.1, 0.1]).cumsum()
+        squares[rng.random(70) < 0.7] = 1e-5
     return squares / squares.mean(), times
 
 
 @pytest.mark.parametrize(
     ("case", "bound"),
-    [("trend", None), ("steady", 0), ("crash", 1), ("halt", 1)],
+    [("trend", None), ("steady", 0), ("crash", 1), ("halt", 1), ("long gaps", 1)],
 )
 def test_gpcv_agrees(case, bound):
     linear, dense = (engine.fit_gpcv(*squared_returns(case)) for engine in (LINEAR, DENSE))
@@ -198,7 +200,12 @@ def test_the_dense_engine_repeats_itself_on_tensors_and_leaves_no_trace():
     def global_state():
         fast = settings.fast_computations
         flags = [flag.on() for flag in (fast.log_prob, fast.solves, fast.covar_root_decomposition)]
-        return flags, torch.is_grad_enabled(), torch.get_rng_state().tolist()
+        return (
+            flags,
+            torch.is_grad_enabled(),
+            torch.get_num_threads(),
+            torch.get_rng_state().tolist(),
+        )
 
     before, model = global_state(), {"name": "volt", "mean": "linear", "engine": "dense"}
     on_arrays, on_tensors = (

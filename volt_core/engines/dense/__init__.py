@@ -19,10 +19,22 @@ _SETTINGS_LOCK = threading.Lock()
 
 
 @contextmanager
+def _one_thread() -> Iterator[None]:
+    """On a busy machine torch's threads spin for each other, and a fit takes many times longer."""
+    threads = torch.get_num_threads()
+    torch.set_num_threads(1)
+    try:
+        yield
+    finally:
+        torch.set_num_threads(threads)
+
+
+@contextmanager
 def _exactly() -> Iterator[None]:
     """Cholesky at every size. By default GPyTorch turns to random, iterative solves above 800."""
     with (
         _SETTINGS_LOCK,
+        _one_thread(),
         settings.fast_computations(covar_root_decomposition=False, log_prob=False, solves=False),
         settings.fast_pred_var(False),
         settings.skip_posterior_variances(False),

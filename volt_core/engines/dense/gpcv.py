@@ -15,9 +15,10 @@ from volt_core.engines.dense.search import maximise
 from volt_core.engines.interface import VOLVOL_BOUNDS, Gpcv
 from volt_core.gp import BrownianKernel, GpcvLikelihood
 
-_MAX_STEPS = 200
-_TOLERANCE = 1e-7
+_MAX_STEPS = 400
+_TOLERANCE = 1e-6
 _FULL_RATE = 0.95
+_LEAST_CEILING = 0.1
 # The likelihood is exponential in f, so a longer step than this can overshoot wildly.
 _MAX_MOVE = 1.0
 
@@ -63,30 +64,44 @@ class _NaturalGradient:
 
     def __init__(self, model: GpcvModel) -> None:
         self.model = model
-        level = model.returns.square().mean().log().expand_as(model.returns) / 2
-        self.sites = self._target_sites(level, torch.full_like(level, VOLVOL_BOUNDS[0]))
+        level = model.returns.square().mean().log() / 2
+        self.q = _Posterior(level.expand_as(model.returns), torch.diag(0 * model.returns), level)
+        self.sites = _firm_sites(self.q.mean)
 
     def run(self, volvol: float) -> Gpcv:
         model = self.model
         model.covar_module.variance = volvol
-        prior_precision = _inverse(model.covar_module(model.times).to_dense())
-        q, rate, converged = _posterior(prior_precision, self.sites), _FULL_RATE, False
-        for _ in range(_MAX_STEPS):
-            sites = self.sites.lerp(self._target_sites(q.mean, q.covariance.diagonal()), rate)
-            proposal = _posterior(prior_precision, sites)
-            move = _distance(q, proposal)
-            if move > _MAX_MOVE:
-                rate /= 2
-                continue
-            self.sites, q, converged = sites, proposal, move < _TOLERANCE * rate
-            if converged:
-                break
-            rate = min(2 * rate, _FULL_RATE)
+        converged = self._ascend(_inverse(model.covar_module(model.times).to_dense()))
+        q = self.q
         model.mean_module.constant = q.level
         model.q.variational_mean.copy_(q.mean)
         model.q.chol_variational_covar.copy_(torch.linalg.cholesky(q.covariance))
         mean, variance = q.mean.cpu().numpy(), q.covariance.diagonal().cpu().numpy().copy()
         return Gpcv(mean, variance, float(q.level), volvol, float(model.elbo()), converged)
+
+    def _ascend(self, prior_precision: Tensor) -> bool:
+        q = _posterior(prior_precision, self.sites)
+        if _change(self.q, q).abs().max() > _MAX_MOVE:
+            self.sites = _firm_sites(self.q.mean)
+            q = _posterior(prior_precision, self.sites)
+        last = torch.zeros_like(_change(self.q, q))
+        self.q, rate, ceiling = q, _FULL_RATE, _FULL_RATE
+        for _ in range(_MAX_STEPS):
+            target = self._target_sites(self.q.mean, self.q.covariance.diagonal())
+            sites = self.sites.lerp(target, rate)
+            q = _posterior(prior_precision, sites)
+            change = _change(self.q, q)
+            move = float(change.abs().max())
+            if move > _MAX_MOVE:
+                rate /= 2
+                continue
+            self.sites, self.q = sites, q
+            if move < _TOLERANCE * rate:
+                return True
+            if change @ last < -0.7 * (last @ last):  # swinging back and forth, as after a long gap
+                ceiling = max(0.7 * ceiling, _LEAST_CEILING)
+            rate, last = min(2 * rate, ceiling), change
+        return False
 
     def _target_sites(self, mean: Tensor, variance: Tensor) -> Tensor:
         """The expected log likelihood's gradient with respect to E[f] and -E[f²] / 2."""
@@ -107,9 +122,14 @@ def _posterior(prior_precision: Tensor, sites: Tensor) -> _Posterior:
     return _Posterior(level + covariance @ (linear - level * precision), covariance, level)
 
 
-def _distance(first: _Posterior, second: _Posterior) -> float:
-    variances = first.covariance.diagonal() - second.covariance.diagonal()
-    return float(torch.cat([first.mean - second.mean, variances]).abs().max())
+def _firm_sites(mean: Tensor) -> Tensor:
+    """A safe start at `mean`: each site has the Fisher information, 2, so no variance tops 1/2."""
+    return torch.stack([2 * mean, torch.full_like(mean, 2.0)])
+
+
+def _change(before: _Posterior, after: _Posterior) -> Tensor:
+    variances = after.covariance.diagonal() - before.covariance.diagonal()
+    return torch.cat([after.mean - before.mean, variances])
 
 
 def _inverse(matrix: Tensor) -> Tensor:

@@ -6,6 +6,7 @@ from collections.abc import Callable
 import numpy as np
 from scipy.optimize import minimize_scalar
 
+_GRID_POINTS = 13
 _TOLERANCE = 1e-4  # on the log scale
 
 
@@ -13,10 +14,9 @@ def maximise(objective: Callable[[float], float], bounds: tuple[float, float]) -
     """The best positive value within `bounds`.
 
     These objectives are flat near a bound and can have two peaks, which strands a gradient method.
-    So a grid with two points a decade comes first, and Brent's method refines each of its peaks.
+    So a logarithmic grid comes first, and Brent's method refines each of its peaks.
     """
-    low, high = bounds
-    grid = np.geomspace(low, high, math.ceil(2 * math.log10(high / low)) + 1).tolist()
+    grid = np.geomspace(*bounds, _GRID_POINTS).tolist()
     scores = [objective(value) for value in grid]
     candidates = list(zip(scores, grid, strict=True))
     for i, (score, value) in enumerate(candidates[:]):
