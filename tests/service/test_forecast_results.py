@@ -129,6 +129,15 @@ def test_without_a_backtest_there_are_bands_and_a_reason(client, name, origins, 
     assert reason in report["reason"]
 
 
+def test_a_score_that_overflows_does_not_cost_the_bands(client, name):
+    series = prices()
+    series.iloc[-2] = 1e200
+    upload(client, name, series, "generic")
+    url = run_forecast(client, series_id=name, horizon=5, seed=0, backtest_origins=3)
+    assert len(get(client, f"{url}/bands")) == 5
+    assert "not finite" in get(client, f"{url}/calibration")["reason"]
+
+
 def test_wind_bands_run_on_the_clock_and_are_never_negative(client, name):
     speeds = np.maximum(np.random.default_rng(0).normal(1, 1, 200), 0)
     hours = pd.date_range(end="2024-03-01T23:00Z", periods=200, freq="h")
