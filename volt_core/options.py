@@ -20,7 +20,7 @@ _DENSE_MAX_LOOKBACK = 1000
 class ModelOptions(BaseModel):
     """A model's name and options. An option left as None takes its default from the kind."""
 
-    model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False)
+    model_config = ConfigDict(frozen=True, extra="forbid", strict=True, allow_inf_nan=False)
 
     name: str
     default_lookback: ClassVar[int] = 400
