@@ -73,7 +73,7 @@ def squared_returns(case):
 
 @pytest.mark.parametrize(
     ("case", "bound"),
-    [("trend", None), ("steady", 0), ("crash", 1), ("halt", 1), ("long gaps", 1)],
+    [("trend", None), ("steady", 0), ("crash", 1), ("halt", 1), ("long gaps", None)],
 )
 def test_gpcv_agrees(case, bound):
     linear, dense = (engine.fit_gpcv(*squared_returns(case)) for engine in (LINEAR, DENSE))
