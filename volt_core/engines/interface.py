@@ -12,7 +12,7 @@ import numpy as np
 
 from volt_core.device import Array
 from volt_core.magpie import Magpie
-from volt_core.options import ParametricMean
+from volt_core.options.paper import ParametricMean
 
 Mean = ParametricMean | Magpie
 

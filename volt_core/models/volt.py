@@ -1,23 +1,21 @@
 """Volt and Magpie as the paper has them: three fits, then rollouts (its sections 3.2 and 3.3)."""
 
 import math
-from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 
-from volt_core.density import integrate_mean_shock, mixture_log_density
-from volt_core.device import Array, Device
 from volt_core.engines import load_engine
-from volt_core.engines.interface import DataGp, Engine, Mean
+from volt_core.engines.interface import Mean
+from volt_core.feedback import feedback_warnings
 from volt_core.history import History
 from volt_core.kinds import MODEL_SCALE
 from volt_core.magpie import Magpie
-from volt_core.options import MagpieOptions, VoltOptions
+from volt_core.options.paper import MagpieOptions, VoltOptions
 from volt_core.result import Simulation
 from volt_core.returns import Standardised
-from volt_core.runaway import feedback_warnings, to_own_units
+from volt_core.rollout import Rollout
 from volt_core.sampling import Sampler
-from volt_core.transforms import Transform
 
 
 def simulate(
@@ -36,10 +34,9 @@ def simulate(
     data_gp = engine.fit_data_gp(data.values, times, step_variances, _mean(options))
 
     volatility = device.xp.exp(engine.roll_out_log_volatility(volatility_gp, sampler.normal()))
-    rollout = _Rollout(
-        engine, device, data, transform, data_gp, volatility, sampler.normal(), options.theta or 0.0
-    )
-    paths = to_own_units(rollout.moves(rollout.shocks), data, transform, device)
+    theta = options.theta or 0.0
+    respond = partial(engine.roll_out, data_gp, volatility, theta=theta)
+    rollout = Rollout(respond, sampler.normal(), data.origin, data.unit, transform, device)
     log_unit = math.log(data.unit)
     parameters = {
         "gpcv_level": gpcv.level + log_unit,
@@ -55,13 +52,13 @@ def simulate(
         parameters["intercept"] = data.origin + data_gp.intercept * data.unit
         parameters["drift"] = data_gp.drift * data.unit
     return Simulation(
-        paths=sampler.by_path(paths),
+        paths=rollout.paths(),
         log_density=rollout.log_density,
         parameters=parameters,
         volatility=fitted * data.unit,
         volatility_paths=sampler.by_path(volatility * data.unit),
         converged=gpcv.converged,
-        warnings=feedback_warnings(data_gp.mean, sampler.horizon, rollout.theta),
+        warnings=feedback_warnings(data_gp.mean, sampler.horizon, theta),
     )
 
 
@@ -70,29 +67,3 @@ def _mean(options: VoltOptions | MagpieOptions) -> Mean:
         return options.mean
     assert options.k is not None
     return Magpie(options.mean, options.k)
-
-
-@dataclass(frozen=True)
-class _Rollout:
-    """Kept with the result, so that the density costs nothing until it is asked for."""
-
-    engine: Engine
-    device: Device
-    data: Standardised
-    transform: Transform
-    gp: DataGp
-    volatility: Array
-    shocks: Array
-    theta: float
-
-    def moves(self, shocks: Array) -> Array:
-        return self.engine.roll_out(self.gp, self.volatility, shocks, self.theta)
-
-    def log_density(self, values: np.ndarray) -> np.ndarray:
-        get, data = self.device.get, self.data
-        moves = get(self.moves(self.shocks))
-        response = get(self.moves(self.shocks + 1)) - moves
-        centres, spreads = integrate_mean_shock(moves, get(self.shocks), response)
-        return mixture_log_density(
-            data.origin + data.unit * centres, data.unit * spreads, self.transform, values
-        )

@@ -1,0 +1,61 @@
+"""Every model's options, declared once for the library and for the request schemas."""
+
+from collections.abc import Mapping
+from typing import Annotated, Any
+
+from pydantic import BeforeValidator, Field, TypeAdapter, ValidationError
+
+from volt_core.errors import OptionError
+from volt_core.kinds import Kind, check_kind
+from volt_core.options.base import ModelOptions
+from volt_core.options.paper import MagpieOptions, VoltOptions
+
+DEFAULT_MODEL = "volt"
+
+
+def _name_to_options(model: Any) -> Any:
+    return {"name": model} if isinstance(model, str) else model
+
+
+_AnyOptions = Annotated[VoltOptions | MagpieOptions, Field(discriminator="name")]
+
+ModelSpec = Annotated[
+    _AnyOptions, BeforeValidator(_name_to_options, json_schema_input_type=str | _AnyOptions)
+]
+
+Model = str | Mapping[str, Any] | ModelOptions
+
+_ADAPTER: TypeAdapter[ModelOptions] = TypeAdapter(ModelSpec)
+
+
+def resolve_model(model: Model, kind: Kind) -> ModelOptions:
+    """Check a name, or a name with options, and fill in the defaults for this kind."""
+    check_kind(kind)
+    try:
+        return _ADAPTER.validate_python(model).for_kind(kind)
+    except ValidationError as error:
+        raise OptionError(" ".join(map(_explain, error.errors()))) from None
+
+
+def resolve_lookback(options: ModelOptions, lookback: int | None) -> int:
+    """The number of latest observations to fit."""
+    if lookback is None:
+        return options.default_lookback
+    if options.max_lookback is not None and lookback > options.max_lookback:
+        raise OptionError(
+            f"With these options, model {options.name!r} fits at most {options.max_lookback} "
+            f"observations, but lookback is {lookback}. Lower it, or choose a linear-time model."
+        )
+    return lookback
+
+
+def _explain(problem: Mapping[str, Any]) -> str:
+    if problem["type"] == "union_tag_invalid":
+        context = problem["ctx"]
+        return f"Unknown model {context['tag']!r}. Use one of: {context['expected_tags']}."
+    if len(problem["loc"]) < 2:
+        return 'A model is a name, or a name with options such as {"name": "magpie", "k": 300}.'
+    name, option = problem["loc"][:2]
+    if problem["type"] == "extra_forbidden":
+        return f"Model {name!r} has no option {option!r}."
+    return f"Option {option!r} of model {name!r} is {problem['input']!r}. {problem['msg']}."

@@ -1,0 +1,61 @@
+"""The options of Volt and Magpie."""
+
+from typing import Any, Literal
+
+from pydantic import Field
+
+from volt_core.kinds import Kind
+from volt_core.options.base import ModelOptions
+
+ParametricMean = Literal["constant", "linear"]
+MovingAverage = Literal["ema", "dema", "tema"]
+
+# The dense engine holds several lookback x lookback matrices and factors them many times.
+_DENSE_MAX_LOOKBACK = 1000
+
+
+class PaperOptions(ModelOptions):
+    """What Volt and Magpie share."""
+
+    theta: float | None = Field(
+        None,
+        ge=0,
+        le=1,
+        description="Mean reversion: the share of the way to the history's mean that each step's "
+        "mean moves. Default 0.01 for wind, otherwise 0.",
+    )
+    engine: Literal["linear", "dense"] = Field(
+        "linear",
+        description="`linear` takes time linear in the history. `dense` is the paper's GPyTorch "
+        "form: the same model, in cubic time.",
+    )
+
+    @property
+    def max_lookback(self) -> int | None:
+        return _DENSE_MAX_LOOKBACK if self.engine == "dense" else None
+
+    def kind_defaults(self, kind: Kind) -> dict[str, Any]:
+        return {"theta": 0.01 if kind == "wind" else 0.0}
+
+
+class VoltOptions(PaperOptions):
+    """The paper's Volt with a parametric mean."""
+
+    name: Literal["volt"] = "volt"
+    mean: ParametricMean = Field("constant", description="The mean of the data GP.")
+
+
+class MagpieOptions(PaperOptions):
+    """The paper's Volt with a moving-average mean."""
+
+    name: Literal["magpie"] = "magpie"
+    mean: MovingAverage = Field("ema", description="Single, double or triple moving average.")
+    k: int | None = Field(
+        None,
+        ge=1,
+        le=1_000_000,
+        description="Observations in the moving average. Default 400 for wind, otherwise 300.",
+    )
+
+    def kind_defaults(self, kind: Kind) -> dict[str, Any]:
+        return super().kind_defaults(kind) | {"k": 400 if kind == "wind" else 300}
