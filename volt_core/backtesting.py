@@ -54,7 +54,7 @@ def backtest(
     """
     options = resolve_model(model, kind)
     lookback = resolve_lookback(options, lookback)
-    check_draw(horizon, n_paths, seed)
+    check_draw(options, horizon, n_paths, seed)
     check_count("origins", origins, 1)
     check_count("lookback", lookback, MIN_OBSERVATIONS)
     history, where = observe(series, kind), resolve_device(device)

@@ -11,7 +11,14 @@ from volt_core.errors import FitError
 from volt_core.history import History, check_count, prepare
 from volt_core.kinds import Kind
 from volt_core.models import load_model
-from volt_core.options import DEFAULT_MODEL, Model, ModelOptions, resolve_lookback, resolve_model
+from volt_core.options import (
+    DEFAULT_MODEL,
+    Model,
+    ModelOptions,
+    check_horizon,
+    resolve_lookback,
+    resolve_model,
+)
 from volt_core.result import Forecast
 from volt_core.sampling import Sampler
 
@@ -42,13 +49,14 @@ def forecast(
         VoltError: With the cause and the mend.
     """
     options = resolve_model(model, kind)
-    check_draw(horizon, n_paths, seed)
+    check_draw(options, horizon, n_paths, seed)
     history = prepare(series, kind, resolve_lookback(options, lookback))
     return forecast_history(history, horizon, options, n_paths, seed, resolve_device(device))
 
 
-def check_draw(horizon: int, n_paths: int, seed: int) -> None:
+def check_draw(options: ModelOptions, horizon: int, n_paths: int, seed: int) -> None:
     check_count("horizon", horizon, 1)
+    check_horizon(options, horizon)
     check_count("n_paths", n_paths, 1)
     check_count("seed", seed, 0)
 

@@ -17,7 +17,7 @@ from app.tables import nullable
 from app.times import from_stored, parse_time, stored_time, to_stored
 from volt_core.errors import DataError
 from volt_core.history import backtest_span, prepare
-from volt_core.options import resolve_lookback, resolve_model
+from volt_core.options import check_horizon, resolve_lookback, resolve_model
 
 
 def accept_forecast(session: Session, request: ForecastRequest) -> Forecast:
@@ -25,6 +25,7 @@ def accept_forecast(session: Session, request: ForecastRequest) -> Forecast:
     (name,) = request.names
     series = find_series(session, name, keep=True)
     model = resolve_model(request.model, series.kind)
+    check_horizon(model, request.horizon)
     forecast = Forecast(
         id=uuid.uuid4(),
         model=model.model_dump(mode="json"),

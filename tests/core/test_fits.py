@@ -2,6 +2,7 @@
 
 import numpy as np
 import pytest
+from arch.data import nasdaq
 from scipy.stats import multivariate_normal
 
 import volt_core
@@ -38,6 +39,12 @@ def test_with_constant_returns_the_elbo_is_the_gaussian_likelihood():
     assert q.volvol == pytest.approx(VOLVOL_BOUNDS[0])
     assert np.exp(q.log_volatility) == pytest.approx(2, rel=1e-4)
     assert q.elbo == pytest.approx(-100 * (np.log(2 * np.pi * 4) + 1), abs=1e-3)
+
+
+def test_gpcv_finds_the_higher_of_two_peaks():
+    squared = np.diff(np.log(nasdaq.load()["Adj Close"].iloc[3879:3949])) ** 2
+    constant = -69 / 2 * (1 + np.log(2 * np.pi * squared.mean()))
+    assert fit_gpcv(squared, np.arange(1.0, 70)).elbo == pytest.approx(constant, abs=1e-3)
 
 
 def test_volvol_is_capped_at_one_a_year():

@@ -174,6 +174,8 @@ def spoiled(value):
         ({"model": {"name": "volt", "k": 3}}, "no option 'k'"),
         ({"model": {"name": "magpie", "k": 0}}, "'k'.*is 0"),
         ({"model": {"name": "volt", "engine": "dense"}, "lookback": 5000}, "at most 1000"),
+        ({"model": {"name": "volt", "engine": "dense"}, "horizon": 251}, "at most 250"),
+        ({"model": {"name": "magpie", "k": True}}, "'k'.*is True"),
         ({"horizon": 0}, "horizon"),
         ({"n_paths": 2.5}, "n_paths"),
         ({"seed": -1}, "seed"),

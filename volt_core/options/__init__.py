@@ -49,6 +49,14 @@ def resolve_lookback(options: ModelOptions, lookback: int | None) -> int:
     return lookback
 
 
+def check_horizon(options: ModelOptions, horizon: int) -> None:
+    if options.max_horizon is not None and horizon > options.max_horizon:
+        raise OptionError(
+            f"With these options, model {options.name!r} forecasts at most {options.max_horizon} "
+            f"steps, but horizon is {horizon}. Lower it, or choose a linear-time model."
+        )
+
+
 def _explain(problem: Mapping[str, Any]) -> str:
     if problem["type"] == "union_tag_invalid":
         context = problem["ctx"]

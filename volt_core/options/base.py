@@ -20,6 +20,11 @@ class ModelOptions(BaseModel):
         """The most observations that this model will fit, if it has a limit."""
         return None
 
+    @property
+    def max_horizon(self) -> int | None:
+        """The most steps that this model will forecast, if it has a limit."""
+        return None
+
     def kind_defaults(self, kind: Kind) -> dict[str, Any]:
         return {}
 

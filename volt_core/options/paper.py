@@ -12,6 +12,8 @@ MovingAverage = Literal["ema", "dema", "tema"]
 
 # The dense engine holds several lookback x lookback matrices and factors them many times.
 _DENSE_MAX_LOOKBACK = 1000
+# It also factors a horizon x horizon matrix for each path.
+_DENSE_MAX_HORIZON = 250
 
 
 class PaperOptions(ModelOptions):
@@ -33,6 +35,10 @@ class PaperOptions(ModelOptions):
     @property
     def max_lookback(self) -> int | None:
         return _DENSE_MAX_LOOKBACK if self.engine == "dense" else None
+
+    @property
+    def max_horizon(self) -> int | None:
+        return _DENSE_MAX_HORIZON if self.engine == "dense" else None
 
     def kind_defaults(self, kind: Kind) -> dict[str, Any]:
         return {"theta": 0.01 if kind == "wind" else 0.0}

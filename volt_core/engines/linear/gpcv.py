@@ -41,6 +41,10 @@ def fit_gpcv(squared_returns: np.ndarray, times: np.ndarray) -> Gpcv:
             best = brentq(slope, best, above, xtol=1e-3)
             break
     elbo, _, converged = refine(best)
+    # The ELBO can have a second, higher peak at constant volatility, where it has a closed form.
+    if elbo < -len(times) / 2 * (1 + math.log(2 * math.pi * squared_returns.mean())):
+        best = lowest
+        elbo, _, converged = refine(best)
     return Gpcv(mean, variance, float(mean[0]), math.exp(best), elbo, converged)
 
 
