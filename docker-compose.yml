@@ -115,6 +115,7 @@ services:
       interval: 5s
 
 networks:
+  default:
   storage:
     internal: true
 
