@@ -30,7 +30,7 @@ x-volt: &volt
 x-worker: &worker
   <<: *volt
   command: [worker]
-  # Longer than the 25 seconds that a worker gives its running job.
+  # Well above the time that a worker takes to drain.
   stop_grace_period: 30s
   healthcheck:
     # A live worker keeps renewing its entry in RQ's list.

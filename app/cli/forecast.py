@@ -1,3 +1,4 @@
+import json
 from enum import StrEnum
 from pathlib import Path
 from typing import Annotated, Any
@@ -89,14 +90,17 @@ def _parse_levels(text: str) -> tuple[float, ...]:
     return tuple(sorted(levels))
 
 
-def _parse_model(name: str, options: list[str]) -> dict[str, str]:
-    """Values stay text: the model's own declaration converts and checks them."""
-    model = {"name": name}
+def _parse_model(name: str, options: list[str]) -> dict[str, Any]:
+    """A value is JSON, as in a request, or else a word. The model's declaration checks it."""
+    model: dict[str, Any] = {"name": name}
     for option in options:
         key, equals, value = option.partition("=")
         if not equals:
             raise BadParameter(
                 f"Write {option!r} as KEY=VALUE, as in k=300.", param_hint="--option"
             )
-        model[key] = value
+        try:
+            model[key] = json.loads(value)
+        except ValueError:
+            model[key] = value
     return model

@@ -15,7 +15,7 @@ from app.embedded.errors import StartupError
 
 _PR_SET_PDEATHSIG = 1
 _START_SECONDS = 300  # Postgres may have a crash to recover from
-_STOP_SECONDS = 30  # a worker takes up to 25 to drain
+_STOP_SECONDS = 30  # well above the time that a worker takes to drain
 
 
 class Child:
