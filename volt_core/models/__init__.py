@@ -12,6 +12,9 @@ from volt_core.sampling import Sampler
 _MODULES = {
     "volt": "volt",
     "magpie": "volt",
+    "random_walk": "random_walk",
+    "gjr_garch": "gjr_garch",
+    "climatology": "climatology",
 }
 
 

@@ -8,6 +8,7 @@ from pydantic import BeforeValidator, Field, TypeAdapter, ValidationError
 from volt_core.errors import OptionError
 from volt_core.kinds import Kind, check_kind
 from volt_core.options.base import ModelOptions
+from volt_core.options.baselines import ClimatologyOptions, GjrGarchOptions, RandomWalkOptions
 from volt_core.options.paper import MagpieOptions, VoltOptions
 
 DEFAULT_MODEL = "volt"
@@ -17,7 +18,10 @@ def _name_to_options(model: Any) -> Any:
     return {"name": model} if isinstance(model, str) else model
 
 
-_AnyOptions = Annotated[VoltOptions | MagpieOptions, Field(discriminator="name")]
+_AnyOptions = Annotated[
+    VoltOptions | MagpieOptions | RandomWalkOptions | GjrGarchOptions | ClimatologyOptions,
+    Field(discriminator="name"),
+]
 
 ModelSpec = Annotated[
     _AnyOptions, BeforeValidator(_name_to_options, json_schema_input_type=str | _AnyOptions)

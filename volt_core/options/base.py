@@ -25,6 +25,11 @@ class ModelOptions(BaseModel):
         """The most steps that this model will forecast, if it has a limit."""
         return None
 
+    @property
+    def slow(self) -> bool:
+        """Whether one fit takes about a second or more, rather than milliseconds."""
+        return False
+
     def kind_defaults(self, kind: Kind) -> dict[str, Any]:
         return {}
 

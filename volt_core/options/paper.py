@@ -40,6 +40,10 @@ class PaperOptions(ModelOptions):
     def max_horizon(self) -> int | None:
         return _DENSE_MAX_HORIZON if self.engine == "dense" else None
 
+    @property
+    def slow(self) -> bool:
+        return self.engine == "dense"
+
     def kind_defaults(self, kind: Kind) -> dict[str, Any]:
         return {"theta": 0.01 if kind == "wind" else 0.0}
 
