@@ -15,6 +15,10 @@ _MODULES = {
     "random_walk": "random_walk",
     "gjr_garch": "gjr_garch",
     "climatology": "climatology",
+    "matern": "stationary",
+    "spectral_mixture": "stationary",
+    "lstm": "lstm",
+    "gpcv": "gpcv",
 }
 
 

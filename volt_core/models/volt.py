@@ -16,6 +16,7 @@ from volt_core.result import Simulation
 from volt_core.returns import Standardised
 from volt_core.rollout import Rollout
 from volt_core.sampling import Sampler
+from volt_core.volatility import estimate_volatility
 
 
 def simulate(
@@ -24,12 +25,11 @@ def simulate(
     device, transform = sampler.device, MODEL_SCALE[history.kind]
     engine, data = load_engine(options.engine, device), Standardised.of(history, transform)
     times = data.times
-    return_times = times[1:] - 1
 
-    gpcv = engine.fit_gpcv(data.squared_returns, return_times)
-    volatility_gp = engine.fit_volatility_gp(gpcv.log_volatility, return_times)
+    past = estimate_volatility(options.volatility, data, engine)
+    volatility_gp = engine.fit_volatility_gp(past.after, times[1:] - 1)
     # The first observation has no return of its own, so it borrows the second's volatility.
-    fitted = np.exp(np.concatenate([gpcv.log_volatility[:1], gpcv.log_volatility]))
+    fitted = np.exp(np.concatenate([past.during[:1], past.during]))
     step_variances = fitted**2 * np.diff(times, prepend=0.0)
     data_gp = engine.fit_data_gp(data.values, times, step_variances, _mean(options))
 
@@ -37,16 +37,12 @@ def simulate(
     theta = options.theta or 0.0
     respond = partial(engine.roll_out, data_gp, volatility, theta=theta)
     rollout = Rollout(respond, sampler.normal(), data.origin, data.unit, transform, device)
-    log_unit = math.log(data.unit)
-    parameters = {
-        "gpcv_level": gpcv.level + log_unit,
-        "gpcv_volvol": math.sqrt(gpcv.volvol),
-        "gpcv_elbo": gpcv.elbo - len(return_times) * log_unit,
+    parameters = past.parameters | {
         "volvol": math.sqrt(volatility_gp.volvol),
         "volatility_log_marginal": volatility_gp.log_marginal,
         "scale": data_gp.scale,
         "noise": math.sqrt(data_gp.noise) * data.unit,
-        "data_log_marginal": data_gp.log_marginal - len(times) * log_unit,
+        "data_log_marginal": data_gp.log_marginal - len(times) * math.log(data.unit),
     }
     if not isinstance(data_gp.mean, Magpie):
         parameters["intercept"] = data.origin + data_gp.intercept * data.unit
@@ -57,7 +53,7 @@ def simulate(
         parameters=parameters,
         volatility=fitted * data.unit,
         volatility_paths=sampler.by_path(volatility * data.unit),
-        converged=gpcv.converged,
+        converged=past.converged,
         warnings=feedback_warnings(data_gp.mean, sampler.horizon, theta),
     )
 

@@ -10,6 +10,7 @@ from volt_core.kinds import Kind, check_kind
 from volt_core.options.base import ModelOptions
 from volt_core.options.baselines import ClimatologyOptions, GjrGarchOptions, RandomWalkOptions
 from volt_core.options.paper import MagpieOptions, VoltOptions
+from volt_core.options.rivals import GpcvOptions, LstmOptions, MaternOptions, SpectralMixtureOptions
 
 DEFAULT_MODEL = "volt"
 
@@ -19,7 +20,15 @@ def _name_to_options(model: Any) -> Any:
 
 
 _AnyOptions = Annotated[
-    VoltOptions | MagpieOptions | RandomWalkOptions | GjrGarchOptions | ClimatologyOptions,
+    VoltOptions
+    | MagpieOptions
+    | RandomWalkOptions
+    | GjrGarchOptions
+    | ClimatologyOptions
+    | MaternOptions
+    | SpectralMixtureOptions
+    | LstmOptions
+    | GpcvOptions,
     Field(discriminator="name"),
 ]
 

@@ -5,6 +5,7 @@ from typing import Literal, Self
 from volt_core.errors import OptionError
 from volt_core.kinds import PRICE_KINDS, Kind
 from volt_core.options.base import ModelOptions
+from volt_core.options.paper import SEARCH_MAX_LOOKBACK
 
 
 class RandomWalkOptions(ModelOptions):
@@ -17,6 +18,10 @@ class GjrGarchOptions(ModelOptions):
     """GJR-GARCH(1,1) with Student-t shocks and no drift."""
 
     name: Literal["gjr_garch"] = "gjr_garch"
+
+    @property
+    def max_lookback(self) -> int:
+        return SEARCH_MAX_LOOKBACK
 
 
 class ClimatologyOptions(ModelOptions):

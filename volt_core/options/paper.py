@@ -11,13 +11,19 @@ ParametricMean = Literal["constant", "linear"]
 MovingAverage = Literal["ema", "dema", "tema"]
 
 # The dense engine holds several lookback x lookback matrices and factors them many times.
-_DENSE_MAX_LOOKBACK = 1000
+DENSE_MAX_LOOKBACK = 1000
 # It also factors a horizon x horizon matrix for each path.
-_DENSE_MAX_HORIZON = 250
+DENSE_MAX_HORIZON = 250
+# The VHGP and GARCH are linear in time too, but their searches pass over the history many times.
+SEARCH_MAX_LOOKBACK = 20_000
 
 
-class PaperOptions(ModelOptions):
-    """What Volt and Magpie share."""
+def default_k(kind: Kind) -> int:
+    return 400 if kind == "wind" else 300
+
+
+class RevertingOptions(ModelOptions):
+    """The paper's mean reversion, which any of its GPs can use in a rollout."""
 
     theta: float | None = Field(
         None,
@@ -25,6 +31,19 @@ class PaperOptions(ModelOptions):
         le=1,
         description="Mean reversion: the share of the way to the history's mean that each step's "
         "mean moves. Default 0.01 for wind, otherwise 0.",
+    )
+
+    def kind_defaults(self, kind: Kind) -> dict[str, Any]:
+        return {"theta": 0.01 if kind == "wind" else 0.0}
+
+
+class PaperOptions(RevertingOptions):
+    """What Volt and Magpie share."""
+
+    volatility: Literal["gpcv", "vhgp", "garch"] = Field(
+        "gpcv",
+        description="What infers past volatility: the paper's GPCV, a variational "
+        "heteroscedastic GP, or GARCH(1,1).",
     )
     engine: Literal["linear", "dense"] = Field(
         "linear",
@@ -34,18 +53,17 @@ class PaperOptions(ModelOptions):
 
     @property
     def max_lookback(self) -> int | None:
-        return _DENSE_MAX_LOOKBACK if self.engine == "dense" else None
+        if self.engine == "dense":
+            return DENSE_MAX_LOOKBACK
+        return None if self.volatility == "gpcv" else SEARCH_MAX_LOOKBACK
 
     @property
     def max_horizon(self) -> int | None:
-        return _DENSE_MAX_HORIZON if self.engine == "dense" else None
+        return DENSE_MAX_HORIZON if self.engine == "dense" else None
 
     @property
     def slow(self) -> bool:
         return self.engine == "dense"
-
-    def kind_defaults(self, kind: Kind) -> dict[str, Any]:
-        return {"theta": 0.01 if kind == "wind" else 0.0}
 
 
 class VoltOptions(PaperOptions):
@@ -68,4 +86,4 @@ class MagpieOptions(PaperOptions):
     )
 
     def kind_defaults(self, kind: Kind) -> dict[str, Any]:
-        return super().kind_defaults(kind) | {"k": 400 if kind == "wind" else 300}
+        return super().kind_defaults(kind) | {"k": default_k(kind)}

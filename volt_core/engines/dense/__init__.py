@@ -13,20 +13,10 @@ from torch import Tensor
 from volt_core.device import Array, Device
 from volt_core.engines.dense import data_gp, gpcv, rollouts, volatility_gp
 from volt_core.engines.interface import DataGp, Engine, Gpcv, Mean, VolatilityGp
+from volt_core.threads import one_thread
 
 # GPyTorch's settings are process-wide, so overlapping threads would restore each other's values.
 _SETTINGS_LOCK = threading.Lock()
-
-
-@contextmanager
-def _one_thread() -> Iterator[None]:
-    """On a busy machine torch's threads spin for each other, and a fit takes many times longer."""
-    threads = torch.get_num_threads()
-    torch.set_num_threads(1)
-    try:
-        yield
-    finally:
-        torch.set_num_threads(threads)
 
 
 @contextmanager
@@ -34,7 +24,7 @@ def _exactly() -> Iterator[None]:
     """Cholesky at every size. By default GPyTorch turns to random, iterative solves above 800."""
     with (
         _SETTINGS_LOCK,
-        _one_thread(),
+        one_thread(),
         settings.fast_computations(covar_root_decomposition=False, log_prob=False, solves=False),
         settings.fast_pred_var(False),
         settings.skip_posterior_variances(False),

@@ -1,5 +1,7 @@
 """Posterior paths (the paper's section 3.3). Shocks and paths are (steps, n_paths)."""
 
+from collections.abc import Callable
+
 import torch
 from linear_operator.utils.cholesky import psd_safe_cholesky
 from torch import Tensor
@@ -30,33 +32,40 @@ def data_paths(model: DataModel, volatility: Tensor, shocks: Tensor, theta: floa
     leads, scale = _leads(shocks), model.covar_module.outputscale
     shared = variance + torch.diag(model.likelihood.noise.expand_as(leads))
     size = max(1, _BATCH_ELEMENTS // (len(leads) ** 2 + len(model.times)))
+    mean = model.mean_module
+
+    def prior(series: Tensor, step: int) -> Tensor:
+        if isinstance(mean, MagpieMean):
+            return mean.next_mean(series) + residual
+        return mean(model.times[-1:] + step + 1) + residual
+
     paths = torch.empty_like(shocks)
     for start in range(0, shocks.shape[1], size):
         batch = slice(start, start + size)
         ahead = VolatilityKernel(leads, volatility[:, batch].T)(leads).to_dense()
         factor = psd_safe_cholesky(shared + scale * ahead)
-        paths[:, batch] = _step_by_step(model, residual, factor, shocks[:, batch], theta)
+        paths[:, batch] = step_by_step(model.train_targets, prior, factor, shocks[:, batch], theta)
     return paths
 
 
-def _step_by_step(
-    model: DataModel, residual: float, factor: Tensor, shocks: Tensor, theta: float
+def step_by_step(
+    history: Tensor,
+    prior: Callable[[Tensor, int], Tensor],
+    factor: Tensor,
+    shocks: Tensor,
+    theta: float,
 ) -> Tensor:
     """Row i of a path's Cholesky `factor` conditions its step i on the steps before.
 
     The entries left of the diagonal weight those steps' standardised surprises, and the diagonal is
-    the standard deviation that remains.
+    the standard deviation that remains. `prior(series so far, i)` is step i's mean without them.
     """
-    history, mean = model.train_targets, model.mean_module
     n, long_run = len(history), history.mean()
     series = torch.cat([history.expand(len(factor), -1), torch.empty_like(shocks.T)], dim=1)
     surprises = shocks.new_empty(shocks.T.shape)
     for step, shock in enumerate(shocks):
-        if isinstance(mean, MagpieMean):
-            prior = mean.next_mean(series[:, : n + step])
-        else:
-            prior = mean(model.times[-1:] + step + 1)
-        centre = prior + residual + (factor[:, step, :step] * surprises[:, :step]).sum(dim=1)
+        learned = (factor[:, step, :step] * surprises[:, :step]).sum(dim=1)
+        centre = prior(series[:, : n + step], step) + learned
         spread = factor[:, step, step]
         move = spread * shock - theta * (centre - long_run)
         series[:, n + step], surprises[:, step] = centre + move, move / spread
