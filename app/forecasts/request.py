@@ -15,6 +15,10 @@ MAX_BACKTEST_VALUES = 250_000_000
 MAX_BAND_VALUES = 1_000_000
 MAX_HISTORY = 2_000_000
 LEVEL_DECIMALS = 9
+# A slow model takes seconds at each origin, and its job must end within the timeout.
+SLOW_DEFAULT_ORIGINS = 3
+SLOW_MAX_ORIGINS = 25
+SLOW_MAX_VALUES = 3_000_000
 
 EXAMPLES: dict[str, Any] = {
     "defaults": {
@@ -68,7 +72,11 @@ class ForecastRequest(BaseModel):
         description="The latest observations to fit. Each model has its own default.",
     )
     backtest_origins: int = Field(
-        default=25, ge=0, le=1000, description="Past origins to score. 0 skips the backtest."
+        default=25,
+        ge=0,
+        le=1000,
+        description="Past origins to score. 0 skips the backtest. "
+        f"A slow model has a default of {SLOW_DEFAULT_ORIGINS} and a limit of {SLOW_MAX_ORIGINS}.",
     )
 
     @property
@@ -99,9 +107,11 @@ class ForecastRequest(BaseModel):
 
     @model_validator(mode="after")
     def _within_limits(self) -> Self:
+        if self.model.slow and "backtest_origins" not in self.model_fields_set:
+            self.backtest_origins = SLOW_DEFAULT_ORIGINS
         values = self.horizon * self.n_paths
         history = backtest_span(self.lookback or 0, self.horizon, self.backtest_origins)
-        for name, size, limit in (
+        limits = [
             ("horizon x n_paths", values, MAX_STORED_VALUES),
             (
                 "horizon x the number of quantiles",
@@ -114,7 +124,14 @@ class ForecastRequest(BaseModel):
                 MAX_BACKTEST_VALUES,
             ),
             ("lookback + horizon x backtest_origins", history, MAX_HISTORY),
-        ):
+        ]
+        if self.model.slow:
+            slow, drawn = "For this slow model,", values * (self.backtest_origins + 1)
+            limits += [
+                (f"{slow} backtest_origins", self.backtest_origins, SLOW_MAX_ORIGINS),
+                (f"{slow} horizon x n_paths x (backtest_origins + 1)", drawn, SLOW_MAX_VALUES),
+            ]
+        for name, size, limit in limits:
             if size > limit:
                 raise ValueError(f"{name} is {size:,}, over the limit of {limit:,}. Lower one")
         return self
