@@ -8,6 +8,7 @@ from typing import Any
 from fastapi import FastAPI
 
 from app import db, problems
+from app.backtests import routes as backtests
 from app.body_limit import BodyLimit
 from app.forecasts import routes as forecasts
 from app.health import routes as health
@@ -53,7 +54,7 @@ def create_app(settings: Settings | None = None) -> FastAPI:
     app.add_middleware(
         BodyLimit, upload_path=series.router.prefix, upload_bytes=settings.max_body_bytes
     )
-    for domain in (series, forecasts, jobs, health):
+    for domain in (series, forecasts, backtests, jobs, health):
         app.include_router(domain.router)
     return app
 

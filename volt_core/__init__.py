@@ -11,19 +11,24 @@ from volt_core.errors import DataError, DeviceError, FitError, OptionError, Volt
 
 if TYPE_CHECKING:
     from volt_core.backtesting import Backtest, backtest
+    from volt_core.comparing import compare
     from volt_core.forecasting import forecast, warm_up
+    from volt_core.reports import Comparison
     from volt_core.result import Forecast
 
 _HOMES = {
     "Backtest": "backtesting",
+    "Comparison": "reports",
     "Forecast": "result",
     "backtest": "backtesting",
+    "compare": "comparing",
     "forecast": "forecasting",
     "warm_up": "forecasting",
 }
 
 __all__ = [
     "Backtest",
+    "Comparison",
     "DataError",
     "DeviceError",
     "FitError",
@@ -31,6 +36,7 @@ __all__ = [
     "OptionError",
     "VoltError",
     "backtest",
+    "compare",
     "forecast",
     "warm_up",
 ]

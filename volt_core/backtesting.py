@@ -1,21 +1,28 @@
 """Rolling-origin backtests: forecast from past dates, then score against what followed."""
 
-from collections.abc import Callable
-from dataclasses import dataclass
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
+from itertools import count
 
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from volt_core.device import resolve_device
+from volt_core.device import Device, resolve_device
 from volt_core.errors import DataError, FitError
 from volt_core.forecasting import check_draw, forecast_history
-from volt_core.history import MIN_OBSERVATIONS, History, backtest_stride, check_count, observe
+from volt_core.history import History, check_count, observe
 from volt_core.kinds import Kind, score_scale
-from volt_core.options import DEFAULT_MODEL, Model, ModelOptions, resolve_lookback, resolve_model
+from volt_core.lineup import Entrant, default_baseline, enter
+from volt_core.options import DEFAULT_MODEL, Model, ModelOptions
+from volt_core.origins import choose_origins, outcomes_after, window_times
 from volt_core.reports import Calibration
 from volt_core.result import Forecast
-from volt_core.scores import PointScores, score_paths, summarise
+from volt_core.scores import PointScores, check_finite, score_paths, summarise
+from volt_core.skill import time_slots
+from volt_core.value_at_risk import var_tests
+
+Progress = Callable[[float], None]
 
 
 @dataclass(frozen=True, eq=False)
@@ -27,9 +34,31 @@ class Backtest:
     origins: np.ndarray
     scores: PointScores
     skipped_origins: int
+    _report: Calibration
 
     def report(self) -> Calibration:
-        return summarise(self.scores, score_scale(self.history.kind).name, self.skipped_origins)
+        return self._report
+
+
+@dataclass(frozen=True, eq=False)
+class Trial:
+    """Models scored on the same origins of one series. The mappings are by label."""
+
+    origins: np.ndarray
+    scores: dict[str, PointScores]
+    unconverged: dict[str, int]
+    refusals: list[str]
+
+
+@dataclass(frozen=True)
+class Draw:
+    """How each forecast of a trial is made. `advance` is called once for each origin and model."""
+
+    horizon: int
+    n_paths: int
+    seed: tuple[int, ...]
+    device: Device
+    advance: Callable[[], None]
 
 
 def backtest(
@@ -43,74 +72,108 @@ def backtest(
     origins: int = 25,
     lookback: int | None = None,
     device: str | None = None,
-    progress: Callable[[float], None] | None = None,
+    progress: Progress | None = None,
 ) -> Backtest:
     """Refit and forecast from up to `origins` past observations, each seeing only its own past.
 
-    The other arguments are those of `forecast`. `progress` is called with the share done.
+    The other arguments are those of `forecast`. `progress` is called with the share done. Skill is
+    over the kind's default baseline, fitted to no more history than the model is.
 
     Raises:
-        DataError: If the history is too short for even one origin.
+        DataError: If no origin can be scored, or a score is not finite.
     """
-    options = resolve_model(model, kind)
-    lookback = resolve_lookback(options, lookback)
-    check_draw(options, horizon, n_paths, seed)
+    entrant = enter(model, kind, horizon, lookback)
+    check_draw(entrant.options, horizon, n_paths, seed)
     check_count("origins", origins, 1)
-    check_count("lookback", lookback, MIN_OBSERVATIONS)
+    baseline = enter(default_baseline(kind), kind, horizon, None)
+    is_baseline = baseline.label == entrant.label
     history, where = observe(series, kind), resolve_device(device)
-    planned = choose_origins(history, horizon, lookback, origins)
+    planned = choose_origins(history, horizon, entrant.lookback, origins)
+    draw = Draw(horizon, n_paths, (seed,), where, counter(progress, len(planned)))
+    trial = run_trial(history, planned, [entrant], draw)
+    scores = trial.scores[entrant.label]
 
-    scored, refusal = {}, None
-    for done, origin in enumerate(planned, 1):
-        rng = np.random.default_rng([seed, done])
-        outcomes = outcomes_after(history, origin, horizon)
-        try:
-            if np.isnan(outcomes).all():
-                raise DataError(f"Nothing was observed in the {horizon} steps after the origin.")
-            past = history.window(origin + 1, lookback)
-            result = forecast_history(
-                past, horizon, options, n_paths, int(rng.integers(2**63)), where
-            )
-            scored[origin] = score_forecast(result, outcomes, rng)
-        except (DataError, FitError) as error:
-            refusal = error
-        if progress:
-            progress(done / len(planned))
+    baseline = replace(baseline, lookback=min(baseline.lookback, entrant.lookback))
+    # Progress still reports, as that is where a cancelled job stops.
+    draw = replace(draw, advance=lambda: progress(1.0) if progress else None)
+    reference = (
+        scores.crps
+        if is_baseline
+        else _baseline_crps(history, planned, baseline, draw)[np.isin(planned, trial.origins)]
+    )
+    slots = time_slots(window_times(history, trial.origins, horizon))
+    report = Calibration(
+        **summarise(scores, baseline.label, reference, slots),
+        scale=score_scale(kind).name,
+        skipped_origins=len(trial.refusals),
+        unconverged_fits=trial.unconverged[entrant.label],
+        value_at_risk=var_tests(scores.rank[:, 0], history.steps[trial.origins], n_paths),
+    )
+    return Backtest(entrant.options, history, trial.origins, scores, len(trial.refusals), report)
+
+
+def counter(progress: Progress | None, total: int) -> Callable[[], None]:
+    done = count(1)
+    return lambda: progress(next(done) / total) if progress else None
+
+
+def run_trial(
+    history: History, planned: np.ndarray, entrants: Sequence[Entrant], draw: Draw
+) -> Trial:
+    """Score every model at each origin. An origin that one refuses is left out for all."""
+    scored: dict[int, list[tuple[PointScores, bool]]] = {}
+    refusals = []
+    for number, origin in enumerate(planned, 1):
+        row, refusal = [], None
+        for entrant in entrants:
+            if refusal is None:
+                try:
+                    row.append(_score_origin(history, origin, number, entrant, draw))
+                except (DataError, FitError) as error:
+                    refusal = f"{entrant.label}: {error}"
+            draw.advance()
+        if refusal is None:
+            scored[origin] = row
+        else:
+            refusals.append(refusal)
     if not scored:
-        raise DataError(f"No past origin could be scored. {refusal}")
-    scores = PointScores.stack(list(scored.values()))
-    return Backtest(options, history, np.array(list(scored)), scores, len(planned) - len(scored))
-
-
-def choose_origins(history: History, horizon: int, lookback: int, count: int) -> np.ndarray:
-    """Evenly spaced positions, the last one a whole horizon before the end.
-
-    Their windows overlap only if the history is too short to avoid it. Each has a full lookback
-    behind it or, failing that, half of the history.
-    """
-    least = max(MIN_OBSERVATIONS, min(lookback, len(history) // 2))
-    end = history.steps[-1] if len(history) else 0
-    last = int(np.searchsorted(history.steps, end - horizon, side="right")) - 1
-    if last < least - 1:
-        needed = horizon + max(MIN_OBSERVATIONS, min(lookback, horizon))
-        raise DataError(
-            f"The history is too short to backtest {horizon} steps: it has {len(history)} "
-            f"observations and needs at least {needed}. Add history or use a shorter horizon."
-        )
-    first = max(least - 1, last - (count - 1) * backtest_stride(horizon))
-    return np.unique(np.linspace(last, first, count).round().astype(int))
-
-
-def outcomes_after(history: History, origin: int, horizon: int) -> np.ndarray:
-    """What was observed at each step after an origin; NaN where nothing was."""
-    later = slice(origin + 1, origin + 1 + horizon)
-    leads = history.steps[later] - history.steps[origin]
-    outcomes = np.full(horizon, np.nan)
-    outcomes[leads[leads <= horizon] - 1] = history.values[later][leads <= horizon]
-    return outcomes
+        raise DataError(f"No past origin could be scored. {refusals[-1]}")
+    scores, unconverged = {}, {}
+    for entrant, column in zip(entrants, zip(*scored.values(), strict=True), strict=True):
+        scores[entrant.label] = PointScores.stack([points for points, _ in column])
+        unconverged[entrant.label] = sum(not converged for _, converged in column)
+        check_finite(scores[entrant.label], entrant.label)
+    return Trial(np.array(list(scored)), scores, unconverged, refusals)
 
 
 def score_forecast(result: Forecast, outcomes: np.ndarray, rng: np.random.Generator) -> PointScores:
     scale = score_scale(result.history.kind)
-    log_density = result.log_density(outcomes) - np.log(scale.slope(outcomes))
-    return score_paths(scale.forward(result.paths), scale.forward(outcomes), log_density, rng)
+    with np.errstate(over="ignore", invalid="ignore"):  # `check_finite` reports it
+        log_density = result.log_density(outcomes) - np.log(scale.slope(outcomes))
+        return score_paths(scale.forward(result.paths), scale.forward(outcomes), log_density, rng)
+
+
+def _score_origin(
+    history: History, origin: int, number: int, entrant: Entrant, draw: Draw
+) -> tuple[PointScores, bool]:
+    outcomes = outcomes_after(history, origin, draw.horizon)
+    if np.isnan(outcomes).all():
+        raise DataError(f"Nothing was observed in the {draw.horizon} steps after the origin.")
+    # Seeded by the origin alone, so that a model's draws do not depend on its rivals.
+    rng = np.random.default_rng([*draw.seed, number])
+    past, seed = history.window(origin + 1, entrant.lookback), int(rng.integers(2**63))
+    result = forecast_history(past, draw.horizon, entrant.options, draw.n_paths, seed, draw.device)
+    return score_forecast(result, outcomes, rng), result.converged
+
+
+def _baseline_crps(
+    history: History, planned: np.ndarray, baseline: Entrant, draw: Draw
+) -> np.ndarray:
+    """NaN where the baseline fails, which costs the model its skill figure and nothing else."""
+    crps = np.full((len(planned), draw.horizon), np.nan)
+    try:
+        trial = run_trial(history, planned, [baseline], draw)
+    except DataError:
+        return crps
+    crps[np.isin(planned, trial.origins)] = trial.scores[baseline.label].crps
+    return crps

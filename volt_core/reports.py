@@ -1,10 +1,16 @@
 """The shape of a backtest's summary, for the library and for the response schemas."""
 
+from typing import Any, Literal, get_args
+
 from pydantic import BaseModel, Field
+
+from volt_core.errors import OptionError
+
+TableName = Literal["scores", "by_lead", "by_series", "value_at_risk", "curve"]
 
 
 class Scores(BaseModel):
-    """Averages over forecast points. Lower is better, except for coverage."""
+    """Averages over forecast points. Lower is better, except for coverage and skill."""
 
     points: int = Field(description="Outcomes scored.")
     crps: float = Field(description="Continuous ranked probability score.")
@@ -20,6 +26,14 @@ class Scores(BaseModel):
         description="Share of outcomes inside the central band of each percent width.",
         examples=[{"50": 0.52, "80": 0.79, "90": 0.89, "95": 0.94}],
     )
+    skill: float | None = Field(None, description="1 - CRPS / the baseline's. Above 0 is better.")
+    skill_low: float | None = Field(
+        None, description="The 95% interval for skill. Null with too few independent windows."
+    )
+    skill_high: float | None = None
+    independent_windows: int = Field(
+        0, description="How many separate stretches of time the skill rests on."
+    )
 
 
 class LeadScores(Scores):
@@ -31,6 +45,21 @@ class CurvePoint(BaseModel):
     observed: float = Field(description="Share of outcomes that fell below that quantile.")
 
 
+class VarTest(BaseModel):
+    """One-step value at risk. A breach is an outcome below the quantile at 1 - `level`."""
+
+    level: float
+    forecasts: int
+    breaches: int
+    breach_rate: float
+    expected_rate: float = Field(description="A right model's rate, with this many paths.")
+    kupiec_p: float | None = Field(None, description="Small if the rate is wrong. For one series.")
+    christoffersen_p: float | None = Field(
+        None, description="Small if breaches bunch. For one series, with origins one step apart."
+    )
+    note: str | None = None
+
+
 class Calibration(Scores):
     """How a model's past forecasts compare with what happened."""
 
@@ -38,7 +67,71 @@ class Calibration(Scores):
     skipped_origins: int = Field(description="Origins at which the model could not forecast.")
     scale: str = Field(
         description="The scale of crps, nll and mae: `log` for prices, else `value`, the series' "
-        "own units."
+        "own units, or `relative` for several series pooled in units of their mean absolute change."
     )
+    unconverged_fits: int = Field(description="Scored origins whose fit did not converge.")
+    baseline: str = Field(description="The model that skill is measured over.")
+    summary: str = Field(description="What the skill shows, and whether the evidence is thin.")
+    value_at_risk: list[VarTest]
     curve: list[CurvePoint]
     by_lead: list[LeadScores]
+
+
+class SeriesScores(Scores):
+    """On the series' own scale: log price for prices, otherwise its units."""
+
+    series: str
+    origins: int
+    skipped_origins: int = Field(description="Origins left out for all, as one model refused them.")
+    skip_reason: str | None = Field(description="Why the latest of those was refused.")
+    value_at_risk: list[VarTest]
+
+
+class ModelReport(Calibration):
+    """One model of a comparison, pooled over the series."""
+
+    model: str = Field(description="Its name, with any options that are not the defaults.")
+    options: dict[str, Any]
+    lookback: int
+    by_series: list[SeriesScores]
+
+
+class SkippedSeries(BaseModel):
+    series: str
+    reason: str
+
+
+class Comparison(BaseModel):
+    """Models scored on the same origins and outcomes. The baseline is one of them."""
+
+    models: list[ModelReport]
+    skipped_series: list[SkippedSeries]
+
+    def table(self, name: TableName = "scores") -> list[dict[str, Any]]:
+        """Flat rows, model by model. In `value_at_risk`, a `series` of None is all of them."""
+        if name not in get_args(TableName):
+            raise OptionError(f"Unknown table {name!r}. Use one of: {get_args(TableName)}.")
+        return [{"model": each.model} | row for each in self.models for row in _rows(each, name)]
+
+
+def _rows(report: ModelReport, name: TableName) -> list[dict[str, Any]]:
+    if name == "scores":
+        return [_flat(report)]
+    if name == "by_lead":
+        return [{"step": each.step} | _flat(each) for each in report.by_lead]
+    if name == "by_series":
+        return [{"series": each.series} | _flat(each) for each in report.by_series]
+    if name == "curve":
+        return [point.model_dump() for point in report.curve]
+    groups = {None: report.value_at_risk, **{s.series: s.value_at_risk for s in report.by_series}}
+    return [{"series": key} | test.model_dump() for key, tests in groups.items() for test in tests]
+
+
+def _flat(scores: Scores) -> dict[str, Any]:
+    row = {}
+    for name, value in scores:
+        if name == "coverage":
+            row |= {f"coverage_{width}": share for width, share in value.items()}
+        elif not isinstance(value, list | dict):
+            row[name] = value
+    return row

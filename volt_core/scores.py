@@ -5,10 +5,14 @@ from typing import Any, Self
 
 import numpy as np
 
-from volt_core.reports import Calibration, CurvePoint, LeadScores
+from volt_core.errors import DataError
+from volt_core.reports import CurvePoint, LeadScores
+from volt_core.skill import describe_skill, measure_skill
 
 PERCENTILES = np.arange(1, 100) / 100
 BAND_WIDTHS = (50, 80, 90, 95)
+# Leaves room to add up any number of scores that fits in memory.
+_LARGEST_SCORE = 1e290
 
 
 @dataclass(frozen=True)
@@ -57,7 +61,7 @@ def calibration_curve(ranks: np.ndarray) -> np.ndarray:
 
 
 def averages(scores: PointScores) -> dict[str, Any]:
-    """The fields of `reports.Scores`."""
+    """The fields of `reports.Scores`, but for skill."""
     seen = scores[~np.isnan(scores.rank)]
     gaps = calibration_curve(seen.rank) - PERCENTILES
     return {
@@ -76,15 +80,35 @@ def averages(scores: PointScores) -> dict[str, Any]:
     }
 
 
-def summarise(scores: PointScores, scale: str, skipped_origins: int = 0) -> Calibration:
-    """The report for (origins, horizon) scores."""
+def check_finite(scores: PointScores, label: str) -> None:
+    """Refuse scores that no mean, and no JSON, could hold. Dropping them would flatter a model."""
+    seen = scores[~np.isnan(scores.rank)]
+    if not all((np.abs(values) < _LARGEST_SCORE).all() for values in vars(seen).values()):
+        raise DataError(
+            f"The scores of {label} are not finite: an outcome lay too far outside its forecast. "
+            "Look for a bad value in the series."
+        )
+
+
+def summarise(
+    scores: PointScores, baseline: str, baseline_crps: np.ndarray, slots: np.ndarray
+) -> dict[str, Any]:
+    """The fields of `reports.Calibration` that follow from (origins, horizon) scores."""
     curve = zip(PERCENTILES, calibration_curve(scores.rank), strict=True)
-    leads = np.flatnonzero(~np.isnan(scores.rank).all(axis=0))
-    return Calibration(
+    skill = measure_skill(scores.crps, baseline_crps, slots)
+    return {
         **averages(scores),
-        origins=len(scores.rank),
-        skipped_origins=skipped_origins,
-        scale=scale,
-        curve=[CurvePoint(nominal=nominal, observed=observed) for nominal, observed in curve],
-        by_lead=[LeadScores(step=lead + 1, **averages(scores[:, lead])) for lead in leads],
-    )
+        **skill,
+        "origins": len(scores.rank),
+        "baseline": baseline,
+        "summary": describe_skill(baseline, **skill),
+        "curve": [CurvePoint(nominal=nominal, observed=observed) for nominal, observed in curve],
+        "by_lead": [
+            LeadScores(
+                step=lead + 1,
+                **averages(scores[:, lead]),
+                **measure_skill(scores.crps[:, [lead]], baseline_crps[:, [lead]], slots),
+            )
+            for lead in np.flatnonzero(~np.isnan(scores.rank).all(axis=0))
+        ],
+    }

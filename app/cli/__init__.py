@@ -9,12 +9,20 @@ from typing import Annotated
 
 import typer
 
-from app.cli import api, demo, forecast, migrate, serve, worker
+from app.cli import api, backtest, demo, forecast, migrate, serve, worker
 from app.embedded.errors import StartupError
 from volt_core.errors import VoltError
 
 cli = typer.Typer(add_completion=False, rich_markup_mode=None, pretty_exceptions_enable=False)
-for command in (serve.serve, demo.demo, forecast.forecast, api.api, worker.worker, migrate.migrate):
+for command in (
+    serve.serve,
+    demo.demo,
+    forecast.forecast,
+    backtest.backtest,
+    api.api,
+    worker.worker,
+    migrate.migrate,
+):
     cli.command()(command)
 
 

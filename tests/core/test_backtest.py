@@ -1,3 +1,5 @@
+from types import SimpleNamespace
+
 import numpy as np
 import pytest
 import scoringrules
@@ -36,7 +38,8 @@ def report_for(draw_paths, draw_outcomes):
         score_paths(draw_paths(rng, (400, 20)), draw_outcomes(rng, 20), np.zeros(20), rng)
         for _ in range(300)
     ]
-    return summarise(PointScores.stack(rows), "value")
+    scores = PointScores.stack(rows)
+    return SimpleNamespace(**summarise(scores, "itself", scores.crps, np.arange(300)))
 
 
 def test_bands_of_half_the_width_have_the_closed_form_curve():
@@ -77,7 +80,7 @@ def test_an_origin_sees_nothing_after_it(monkeypatch):
     )
     result = volt_core.backtest(prices, 10, origins=5, lookback=200)
     assert list(result.origins) == [849, 859, 869, 879, 889]
-    for origin, past in zip(result.origins, seen, strict=True):
+    for origin, past in zip([*result.origins] * 2, seen, strict=True):  # the baseline too
         np.testing.assert_array_equal(past.values, prices.iloc[origin - 199 : origin + 1])
 
 
@@ -94,7 +97,7 @@ def test_missing_outcomes_are_left_out_and_progress_is_reported():
     result = volt_core.backtest(speeds.dropna(), 12, kind="wind", origins=4, progress=shares.append)
     assert np.isnan(result.scores.crps[-1]).nonzero()[0].tolist() == [7, 8, 9]
     assert result.report().points == 45
-    assert shares == [0.25, 0.5, 0.75, 1]
+    assert list(dict.fromkeys(shares)) == [0.25, 0.5, 0.75, 1]
 
 
 def test_an_origin_inside_a_peg_is_skipped_and_counted():
@@ -109,3 +112,22 @@ def test_a_short_history_is_told_how_much_it_needs(horizon, needed):
     with pytest.raises(volt_core.DataError, match=f"too short.*at least {needed}"):
         volt_core.backtest(random_walk(needed - 2, 0), horizon, "volt")
     assert volt_core.backtest(random_walk(needed, 0), horizon, "volt").report().origins == 1
+
+
+def test_skill_is_over_the_baseline_on_the_same_origins():
+    prices, options = random_walk(1000, 4), {"horizon": 10, "n_paths": 200, "origins": 30}
+    report = volt_core.backtest(prices, model="magpie", **options).report()
+    baseline = volt_core.backtest(prices, model="random_walk", **options).report()
+    assert report.skill == pytest.approx(1 - report.crps / baseline.crps)
+    assert report.skill_low < report.skill < report.skill_high
+    assert (report.baseline, report.independent_windows) == ("random_walk", 30)
+    assert "thin" not in report.summary
+    assert (baseline.skill, baseline.skill_low) == (0, None)
+
+
+def test_overlapping_origins_are_called_thin_evidence():
+    report = volt_core.backtest(random_walk(600, 5), 100, "volt", n_paths=100).report()
+    assert report.origins == 25
+    assert report.independent_windows <= 3
+    assert (report.skill_low, report.skill_high) == (None, None)
+    assert "too thin" in report.summary

@@ -2,6 +2,6 @@
 
 from volt_core import warm_up as warm_up
 from worker.task import Task
-from worker.tasks import forecast
+from worker.tasks import backtest, forecast
 
-TASKS: dict[str, Task] = {"forecast": forecast.run}
+TASKS: dict[str, Task] = {"forecast": forecast.run, "backtest": backtest.run}

@@ -96,13 +96,6 @@ def _calibration(
         ).report()
     except (DataError, FitError) as error:
         return CalibrationRecord(origins=0, reason=str(error))
-    # JSON cannot hold infinity. These are means over every point, so they show any that is.
-    if not np.isfinite([report.crps, report.nll, report.mae]).all():
-        return CalibrationRecord(
-            origins=0,
-            reason="The backtest's scores are not finite: an outcome lay too far outside its "
-            "forecast. Look for a bad value in the series.",
-        )
     return CalibrationRecord(
         origins=report.origins,
         crps=report.crps,

@@ -6,35 +6,31 @@ from matplotlib import dates
 from matplotlib.axes import Axes
 from matplotlib.colors import to_rgb
 from matplotlib.figure import Figure
-from matplotlib.layout_engine import ConstrainedLayoutEngine
 
-_INK = "#1f2937"
-_MUTED = "#6b7280"
-_BLUE = "#1d5fb4"
+from app.charts.style import BLUE, INK, MUTED, new_figure, quiet_frame
+
 _LEAST_HISTORY = 40
 
 
 def fan_chart(history: pd.Series, bands: pd.DataFrame, *, title: str, subtitle: str) -> Figure:
     """The end of `history`, followed by `bands`: a row for each time, a column for each level."""
-    figure = Figure(
-        figsize=(10, 5.2), dpi=150, layout=ConstrainedLayoutEngine(h_pad=0.15, w_pad=0.2)
-    )
+    figure = new_figure()
     axes = figure.subplots()
     # Enough of the past to judge the fan's width by, but not so much as to squeeze it.
     past = history.dropna().iloc[-max(2 * len(bands), _LEAST_HISTORY) :]
     past_times = _wall_clock(past.index)
-    axes.plot(past_times, past.to_numpy(), color=_INK, linewidth=1.2, label="History")
-    axes.axvline(past_times[-1], color=_MUTED, linewidth=0.7, linestyle=":")
+    axes.plot(past_times, past.to_numpy(), color=INK, linewidth=1.2, label="History")
+    axes.axvline(past_times[-1], color=MUTED, linewidth=0.7, linestyle=":")
 
     times = past_times[-1:].append(_wall_clock(bands.index))
     curves = {level: np.r_[past.iloc[-1], bands[level]] for level in sorted(bands.columns)}
     _draw_fan(axes, times, curves)
 
     # A `$` in a file's name is not mathematics.
-    axes.set_title(title, loc="left", size=14, weight="bold", color=_INK, pad=24, parse_math=False)
-    axes.text(0, 1.025, subtitle, transform=axes.transAxes, color=_MUTED, parse_math=False)
+    axes.set_title(title, loc="left", size=14, weight="bold", color=INK, pad=24, parse_math=False)
+    axes.text(0, 1.025, subtitle, transform=axes.transAxes, color=MUTED, parse_math=False)
     _style(axes)
-    figure.legend(loc="outside lower center", ncols=7, frameon=False, labelcolor=_INK)
+    figure.legend(loc="outside lower center", ncols=7, frameon=False, labelcolor=INK)
     return figure
 
 
@@ -49,11 +45,11 @@ def _draw_fan(axes: Axes, times: pd.DatetimeIndex, curves: dict[float, np.ndarra
     pairs = list(zip(lower, upper, strict=False))
     for level in sorted(set(curves).difference(*pairs)):
         label, dashes = ("Median", "-") if level == 0.5 else (_percent(level), "--")
-        axes.plot(times, curves[level], color=_BLUE, linewidth=1.6, linestyle=dashes, label=label)
+        axes.plot(times, curves[level], color=BLUE, linewidth=1.6, linestyle=dashes, label=label)
     for depth, (low, high) in enumerate(pairs, start=1):
         # Opaque tints, so that each band has the colour of its legend entry.
         strength = 0.55 * (depth / (len(pairs) + 0.3)) ** 1.2
-        tint = 1 - strength * (1 - np.array(to_rgb(_BLUE)))
+        tint = 1 - strength * (1 - np.array(to_rgb(BLUE)))
         label = f"{_percent(low)} to {_percent(high)}"
         axes.fill_between(times, curves[low], curves[high], color=tint, linewidth=0, label=label)
 
@@ -72,9 +68,4 @@ def _style(axes: Axes) -> None:
     axes.ticklabel_format(axis="y", useOffset=False, scilimits=(-5, 9))
     axes.margins(x=0)
     axes.yaxis.tick_right()
-    axes.grid(axis="y", color="#e5e7eb", linewidth=0.7)
-    axes.set_axisbelow(True)
-    axes.spines[["top", "left", "right"]].set_visible(False)
-    axes.spines["bottom"].set_color(_MUTED)
-    axes.tick_params(colors=_MUTED)
-    axes.tick_params(axis="y", length=0)
+    quiet_frame(axes)

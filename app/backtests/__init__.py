@@ -1,0 +1,1 @@
+"""Backtests: models compared over many series, with their stored reports and routes."""

@@ -1,0 +1,102 @@
+"""Accept a backtest: check all that can be known now, and copy the data that it will use."""
+
+import secrets
+import uuid
+
+import pandas as pd
+from sqlalchemy.orm import Session
+
+from app.backtests import limits
+from app.backtests.models import Backtest, Input
+from app.backtests.request import BacktestRequest
+from app.forecasts.request import MAX_HISTORY
+from app.jobs.store import create_job
+from app.series.models import Series
+from app.series.observations import load_latest
+from app.series.store import find_series
+from app.tables import nullable
+from app.times import parse_time, stored_time, to_stored
+from volt_core.errors import DataError
+from volt_core.history import backtest_stride, observe
+from volt_core.kinds import Kind
+from volt_core.lineup import Lineup, line_up
+from volt_core.origins import choose_origins, none_usable
+
+
+def accept_backtest(session: Session, request: BacktestRequest, timeout: float) -> Backtest:
+    """Add the backtest and its queued job. The caller commits, and then enqueues the job."""
+    stored = [find_series(session, name, keep=True) for name in request.series_ids]
+    kind = _shared_kind(stored)
+    lineup = line_up(request.models, request.baseline, kind, request.horizon, request.lookback)
+    limits.check_memory(
+        len(stored), request.origins, len(lineup.entrants), request.horizon, request.n_paths
+    )
+    backtest = Backtest(
+        **request.model_dump(exclude={"models", "baseline", "stride", "seed"}),
+        id=uuid.uuid4(),
+        kind=kind,
+        models=[entrant.options.model_dump(mode="json") for entrant in lineup.entrants],
+        baseline=lineup.baseline.options.model_dump(mode="json"),
+        stride=request.stride or backtest_stride(request.horizon),
+        seed=secrets.randbits(31) if request.seed is None else request.seed,
+    )
+    histories = _load(session, stored, backtest, lineup.lookback)
+    limits.check_time(_seconds(histories, backtest, lineup), timeout)
+    backtest.inputs = [
+        Input(
+            position=position,
+            dated=series.dated,
+            history_times=to_stored(history.index),
+            history_values=nullable(history.to_numpy()),
+        )
+        for position, (series, history) in enumerate(zip(stored, histories, strict=True))
+    ]
+    backtest.job = create_job(session, "backtest", f"/backtests/{backtest.id}")
+    session.add(backtest)
+    return backtest
+
+
+def _shared_kind(stored: list[Series]) -> Kind:
+    first = stored[0]
+    for series in stored:
+        if series.kind != first.kind:
+            raise DataError(
+                f"Series {first.id!r} has kind {first.kind!r}, and {series.id!r} has "
+                f"{series.kind!r}. Request one backtest for each kind."
+            )
+    return first.kind
+
+
+def _load(
+    session: Session, stored: list[Series], backtest: Backtest, lookback: int
+) -> list[pd.Series]:
+    span = lookback + backtest.horizon + (backtest.origins - 1) * backtest.stride
+    needed = sum(min(span, series.observations) for series in stored)
+    limits.check_size("series x (lookback + origins x stride)", needed, MAX_HISTORY)
+    as_of = parse_time(backtest.as_of) if backtest.as_of else None
+    return [
+        load_latest(session, series, span, stored_time(as_of, series.dated) if as_of else None)
+        for series in stored
+    ]
+
+
+def _seconds(histories: list[pd.Series], backtest: Backtest, lineup: Lineup) -> float:
+    """How long the usable series should take. A DataError if there are none."""
+    seconds, reasons = 0.0, {}
+    for name, values in zip(backtest.series_ids, histories, strict=True):
+        try:
+            history = observe(values, backtest.kind)
+            origins = choose_origins(
+                history, backtest.horizon, lineup.lookback, backtest.origins, backtest.stride
+            )
+            history.window(origins[-1] + 1, len(history))  # refuses a constant series
+        except DataError as error:
+            reasons[name] = str(error)
+            continue
+        seconds += len(origins) * sum(
+            limits.forecast_seconds(entrant, len(history), backtest.horizon * backtest.n_paths)
+            for entrant in lineup.entrants
+        )
+    if len(reasons) == len(histories):
+        raise none_usable(reasons)
+    return seconds

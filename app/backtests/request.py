@@ -1,0 +1,66 @@
+"""The body of `POST /backtests`."""
+
+from typing import Any
+
+from pydantic import BaseModel, ConfigDict, Field, field_validator
+
+from app.series.schemas import SeriesId
+from app.times import parse_time
+from volt_core.history import MIN_OBSERVATIONS
+from volt_core.options import DEFAULT_MODEL, ModelSpec
+
+EXAMPLES: dict[str, Any] = {
+    "models": {
+        "summary": "Two models and the baseline",
+        "description": "Upload the example of POST /series first.",
+        "value": {"series_ids": ["EXAMPLE"], "horizon": 5, "models": ["volt", "magpie"]},
+    }
+}
+
+
+class BacktestRequest(BaseModel):
+    model_config = ConfigDict(extra="forbid", strict=True, allow_inf_nan=False)
+
+    series_ids: list[SeriesId] = Field(
+        min_length=1, max_length=1000, fail_fast=True, description="Stored series of one kind."
+    )
+    horizon: int = Field(ge=1, le=10_000, description="Steps to forecast from each origin.")
+    models: list[ModelSpec] = Field(
+        default=[DEFAULT_MODEL],
+        validate_default=True,
+        min_length=1,
+        max_length=20,
+        fail_fast=True,
+        description="Names, or names with options.",
+    )
+    baseline: ModelSpec | None = Field(
+        default=None, description="By default `climatology` for wind, otherwise `random_walk`."
+    )
+    origins: int = Field(default=25, ge=1, le=10_000, description="The most in each series.")
+    stride: int | None = Field(
+        default=None,
+        ge=1,
+        le=1_000_000,
+        description="Observations between origins. By default the horizon, and at least 10.",
+    )
+    n_paths: int = Field(default=1000, ge=10, le=100_000, description="Paths in each forecast.")
+    seed: int | None = Field(default=None, ge=0, lt=2**63, description="Chosen if omitted.")
+    as_of: str | None = Field(default=None, description="ISO 8601. Nothing after it is used.")
+    lookback: int | None = Field(
+        default=None,
+        ge=MIN_OBSERVATIONS,
+        le=1_000_000,
+        description="Observations that every model fits. By default each has its own.",
+    )
+
+    @field_validator("series_ids")
+    @classmethod
+    def _each_once(cls, names: list[str]) -> list[str]:
+        return list(dict.fromkeys(names))
+
+    @field_validator("as_of")
+    @classmethod
+    def _as_of_is_a_time(cls, text: str | None) -> str | None:
+        if text is not None:
+            parse_time(text)
+        return text

@@ -1,0 +1,93 @@
+"""What the backtest routes answer."""
+
+import uuid
+from datetime import datetime
+from typing import Any, Self
+
+from pydantic import BaseModel, Field, create_model
+
+from app.backtests.models import Backtest
+from app.jobs.models import Status
+from app.series.schemas import ObservationRow
+from volt_core.kinds import Kind
+from volt_core.reports import (
+    CurvePoint,
+    LeadScores,
+    ModelReport,
+    Scores,
+    SeriesScores,
+    SkippedSeries,
+    VarTest,
+)
+from volt_core.scores import BAND_WIDTHS
+
+
+def _row_of(name: str, scores: type[Scores]) -> type[BaseModel]:
+    """The schema of a row of `Comparison.table`, which spreads coverage and drops what nests."""
+    nested = {"coverage", "options", "curve", "by_lead", "by_series", "value_at_risk"}
+    fields: dict[str, Any] = {"model": str}
+    fields |= {k: (v.annotation, v) for k, v in scores.model_fields.items() if k not in nested}
+    return create_model(name, **fields | {f"coverage_{width}": float for width in BAND_WIDTHS})
+
+
+ScoreRow = _row_of("ScoreRow", ModelReport)
+LeadRow = _row_of("LeadRow", LeadScores)
+SeriesRow = _row_of("SeriesRow", SeriesScores)
+
+
+class CurveRow(CurvePoint):
+    model: str
+
+
+class VarRow(VarTest):
+    model: str
+    series: str | None = Field(description="Null for all the series together.")
+
+
+class HistoryRow(ObservationRow):
+    series: str
+
+
+class BacktestAccepted(BaseModel):
+    job_id: uuid.UUID
+    backtest_id: uuid.UUID
+
+
+class BacktestSummary(BaseModel):
+    """The request as resolved, and how its job stands."""
+
+    id: uuid.UUID
+    job_id: uuid.UUID
+    status: Status
+    progress: float
+    error: str | None
+    created_at: datetime
+    series_ids: list[str]
+    kind: Kind
+    models: list[dict[str, Any]] = Field(description="With all their options, and the baseline.")
+    baseline: dict[str, Any]
+    horizon: int
+    origins: int
+    stride: int
+    n_paths: int
+    seed: int
+    as_of: str | None
+    lookback: int | None
+    code_version: str | None
+    device: str | None
+
+    @classmethod
+    def of(cls, backtest: Backtest, **results: Any) -> Self:
+        of_job = ("status", "progress", "error")
+        fields = {
+            name: getattr(backtest.job if name in of_job else backtest, name)
+            for name in BacktestSummary.model_fields
+        }
+        return cls.model_validate(fields | results)
+
+
+class BacktestDetail(BacktestSummary):
+    """With the main results, once `status` is `succeeded`."""
+
+    scores: list[ScoreRow] = []  # type: ignore[valid-type]
+    skipped_series: list[SkippedSeries] = []

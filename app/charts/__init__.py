@@ -1,0 +1,3 @@
+"""Charts, as matplotlib figures."""
+
+from app.charts.fan import fan_chart as fan_chart

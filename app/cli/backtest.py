@@ -1,0 +1,98 @@
+import sys
+from enum import StrEnum
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+from typer import BadParameter, Option
+
+from app.cli.forecast import _CHART_SUFFIXES, Format, _parse_model
+
+_PROGRESS_STEPS = 1000
+
+
+class Table(StrEnum):
+    scores = "scores"
+    by_lead = "by_lead"
+    by_series = "by_series"
+    value_at_risk = "value_at_risk"
+    curve = "curve"
+
+
+def backtest(
+    files: Annotated[
+        list[Path],
+        typer.Argument(
+            metavar="FILE...", exists=True, dir_okay=False, help="One series each, or a wide CSV."
+        ),
+    ],
+    kind: Annotated[str, Option(help="stock, fx, wind or generic.")] = "stock",
+    column: Annotated[list[str] | None, Option(help="Read only this column. Repeat.")] = None,
+    wide: Annotated[bool, Option("--wide", help="Read every column, even beside Close.")] = False,
+    horizon: Annotated[int, Option(min=1, help="Steps to forecast from each origin.")] = 100,
+    model: Annotated[
+        list[str] | None, Option(help="A name, or one with options: magpie:k=50,mean=dema. Repeat.")
+    ] = None,
+    baseline: Annotated[str | None, Option(help="The model that skill is measured over.")] = None,
+    origins: Annotated[int, Option(min=1, help="The most origins in each series.")] = 25,
+    stride: Annotated[int | None, Option(min=1, help="Observations between origins.")] = None,
+    lookback: Annotated[int | None, Option(help="Observations that every model fits.")] = None,
+    as_of: Annotated[str | None, Option(help="Use nothing after this ISO 8601 time.")] = None,
+    n_paths: Annotated[int, Option(min=1, help="Sample paths in each forecast.")] = 1000,
+    seed: Annotated[int, Option(min=0, help="One seed gives one result.")] = 0,
+    table: Annotated[Table, Option(help="Which results to print.")] = Table.scores,
+    format: Annotated[Format, Option(help="CSV has every column.")] = Format.table,
+    plot: Annotated[
+        Path | None, Option(dir_okay=False, help="Also save the plot: .png, .svg or .pdf.")
+    ] = None,
+) -> None:
+    """Compare models on the past of the series in files, with no server."""
+    if plot and plot.suffix.lower() not in _CHART_SUFFIXES:
+        raise BadParameter(f"End its name in {', '.join(_CHART_SUFFIXES)}.", param_hint="--plot")
+    if plot and not plot.parent.is_dir():
+        raise BadParameter(f"There is no folder {plot.parent}.", param_hint="--plot")
+
+    import volt_core
+    from app.backtests.limits import check_memory
+    from app.cli.comparison import print_comparison, save_plot
+    from app.cli.panel import read_panel
+    from volt_core.lineup import line_up
+    from volt_core.options import DEFAULT_MODEL
+    from volt_core.origins import none_usable
+
+    series_kind: Any = kind  # line_up checks it
+    models = [_model(text) for text in model or [DEFAULT_MODEL]]
+    reference = _model(baseline) if baseline else None
+    lineup = line_up(models, reference, series_kind, horizon, lookback)
+    panel, unread = read_panel(files, series_kind, column or [], wide=wide)
+    if not panel:
+        raise none_usable(unread)
+    check_memory(len(panel), origins, len(lineup.entrants), horizon, n_paths)
+    with typer.progressbar(
+        length=_PROGRESS_STEPS, file=sys.stderr, hidden=not sys.stderr.isatty()
+    ) as bar:
+        comparison = volt_core.compare(
+            panel,
+            horizon,
+            models,
+            series_kind,
+            n_paths,
+            seed,
+            baseline=reference,
+            origins=origins,
+            stride=stride,
+            lookback=lookback,
+            as_of=as_of,
+            progress=lambda share: bar.update(round(share * _PROGRESS_STEPS) - bar.pos),
+        )
+    print_comparison(comparison, table.value, unread, as_csv=format is Format.csv)
+    if plot:
+        save_plot(plot, comparison)
+
+
+def _model(text: str) -> dict[str, Any]:
+    name, _, options = text.partition(":")
+    pairs = options.split(",") if options else []
+    if not all("=" in pair for pair in pairs):
+        raise BadParameter("Write options as KEY=VALUE, as in magpie:k=50.", param_hint="--model")
+    return _parse_model(name, pairs)
