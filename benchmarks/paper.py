@@ -68,6 +68,7 @@ def table_row(row: str, results: Results, windows: list[Window], chosen: list[in
     excess = np.array([own.nll - volt.nll for _, own, volt in both])
     ranks = np.concatenate([outcome.ranks for outcome in outcomes])
     means = np.mean([(o.nll, o.own_units_nll, o.gaussian_nll) for o in outcomes], axis=0)
+    crps = sum(o.crps for o in outcomes) / sum(o.crps for o in references)
     return [
         row,
         f"{means[0]:.2f}",
@@ -76,7 +77,7 @@ def table_row(row: str, results: Results, windows: list[Window], chosen: list[in
         f"{means[2]:.2f}",
         f"{np.abs(calibration_curve(ranks) - PERCENTILES).mean():.3f}",
         f"{np.mean((ranks >= 0.05) & (ranks < 0.95)):.2f}",
-        f"{sum(o.crps for o in outcomes) / sum(o.crps for o in references):.2f}",
+        f"{crps:.2f}" if crps < 1000 else f"{crps:.0e}",
         f"{len(chosen) - len(both)}, {sum(not o.converged for o in outcomes)}",
     ]
 
@@ -110,8 +111,6 @@ def main(arguments: list[str] | None = None) -> None:
     rows = [row for row in ROWS if row in (*args.rows, REFERENCE)]
     for name in args.data:
         windows = load_windows(args.folder, DATASETS[name], args.series)
-        if not windows:
-            parser.error(f"{DATASETS[name].file} has no window without gaps")
         middles = (np.arange(args.slow) + 0.5) * len(windows) / args.slow
         subsample = sorted(set(middles.astype(int).tolist()))
         results = run(windows, subsample, rows, DATASETS[name].kind)

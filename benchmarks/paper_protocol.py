@@ -74,19 +74,29 @@ class Outcome:
 
 
 def load_windows(folder: Path, dataset: Dataset, per_origin: int) -> list[Window]:
-    """At each of 25 evenly spaced origins, a seeded draw from the series that have no gap there."""
+    """A seeded draw of series at 25 origins, spread evenly over those that can be scored."""
     table = pd.read_csv(folder / dataset.file, index_col=0, parse_dates=True).loc[: dataset.end]
-    first = max(HISTORY, len(table) - len(table.loc[dataset.start :]))
-    if first > len(table) - HORIZON:
-        raise SystemExit(f"{dataset.file} is too short: a window needs {HISTORY + HORIZON} rows.")
+    usable = _usable_origins(table)
+    usable[: max(HISTORY, len(table) - len(table.loc[dataset.start :])) - 1] = False
+    candidates = np.flatnonzero(usable.any(axis=1))
+    if not len(candidates):
+        raise SystemExit(f"{dataset.file} has no {HISTORY + HORIZON} rows with few enough gaps.")
     windows = []
-    for origin, cut in enumerate(np.linspace(first, len(table) - HORIZON, ORIGINS).astype(int)):
-        part = table.iloc[cut - HISTORY : cut + HORIZON]
-        usable = np.flatnonzero(part.notna().all() & (part.iloc[:HISTORY].nunique() > 1))
-        for column in np.random.default_rng(origin).permutation(usable)[:per_origin]:
+    for origin, place in enumerate(np.linspace(0, len(candidates) - 1, ORIGINS).astype(int)):
+        last = candidates[place]
+        part = table.iloc[last + 1 - HISTORY : last + 1 + HORIZON]
+        columns = np.random.default_rng(origin).permutation(np.flatnonzero(usable[last]))
+        for column in columns[:per_origin]:
             series, seed = part.iloc[:, column], int(column) * ORIGINS + origin
             windows.append(Window(series[:HISTORY], series.to_numpy()[HISTORY:], origin, seed))
     return windows
+
+
+def _usable_origins(table: pd.DataFrame) -> np.ndarray:
+    """Where a value is seen, as are the scored steps and three quarters of a varying history."""
+    past = table.rolling(HISTORY, min_periods=3 * HISTORY // 4)
+    scored = table.rolling(HORIZON - SCORED.start).min().shift(-HORIZON)
+    return (table.notna() & scored.notna() & (past.max() > past.min())).to_numpy(copy=True)
 
 
 def score_window(window: Window, model: dict[str, Any], kind: Kind) -> Outcome | None:

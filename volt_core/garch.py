@@ -47,7 +47,7 @@ def fit_garch(data: Standardised, *, gjr_t: bool) -> Garch:
     signs[signs == 0] = (-1.0) ** np.arange(np.count_nonzero(signs == 0))
     returns = signs * np.sqrt(data.squared_returns)
     model = arch_model(
-        returns, mean="Zero", o=int(gjr_t), dist="t" if gjr_t else "normal", rescale=False
+        returns, mean="zero", o=int(gjr_t), dist="t" if gjr_t else "normal", rescale=False
     )
     with warnings.catch_warnings(action="ignore"):
         fit = model.fit(disp="off", show_warning=False)

@@ -14,8 +14,9 @@ from volt_core.returns import Standardised
 from volt_core.sampling import Sampler
 from volt_core.stepwise import Stepwise
 
+_EXPLOSION = 20.0  # a move in logs: a factor of 500 million
 _FALLBACK = (
-    "The GARCH fit was explosive or invalid, as it can be on a pegged or halted series. "
+    "The GARCH fit was explosive or invalid, as it can be on a peg, a halt or calm wind. "
     "This forecast is a random walk instead."
 )
 
@@ -25,12 +26,13 @@ def simulate(history: History, options: GjrGarchOptions, sampler: Sampler) -> Si
     data = Standardised.of(history, transform)
     garch = fit_garch(data, gjr_t=True)
     if not garch.usable:
-        walk = random_walk.simulate(history, options, sampler)
-        return replace(walk, converged=False, warnings=(_FALLBACK,))
+        return _fall_back(history, options, sampler)
     shocks = _student_shocks(garch.degrees, sampler)
     spreads = _volatility_paths(garch, shocks)
     returns = spreads * shocks
     centres = returns.cumsum(0) - returns
+    if history.kind != "generic" and np.abs(centres + returns).max() * data.unit > _EXPLOSION:
+        return _fall_back(history, options, sampler)
     steps = Stepwise(centres, spreads, shocks, data.origin, data.unit, transform, garch.degrees)
     # The first observation has no return of its own, so it borrows the second's volatility.
     fitted = np.sqrt(np.concatenate([garch.variances[:1], garch.variances[:-1]]))
@@ -48,6 +50,11 @@ def simulate(history: History, options: GjrGarchOptions, sampler: Sampler) -> Si
         volatility_paths=spreads.T * data.unit,
         converged=garch.converged,
     )
+
+
+def _fall_back(history: History, options: GjrGarchOptions, sampler: Sampler) -> Simulation:
+    walk = random_walk.simulate(history, options, sampler)
+    return replace(walk, converged=False, warnings=(_FALLBACK,))
 
 
 def _student_shocks(degrees: float, sampler: Sampler) -> np.ndarray:
