@@ -1,6 +1,15 @@
 """The one place that says how sweeps are compiled."""
 
+from collections.abc import Callable
+from typing import Any
+
 from numba import njit
 
-# The numpy error model drops the zero check on division, which lets loops vectorise.
-compiled = njit(cache=True, nogil=True, error_model="numpy")
+
+def compiled(function: Callable[..., Any]) -> Any:
+    # The numpy error model drops the zero check on division, which lets loops vectorise.
+    settings: dict[str, Any] = {"nogil": True, "error_model": "numpy"}
+    try:
+        return njit(cache=True, **settings)(function)
+    except RuntimeError:  # no folder can hold the cache, so each process compiles for itself
+        return njit(**settings)(function)

@@ -11,6 +11,7 @@ from volt_core.errors import FitError
 from volt_core.history import History, check_count, prepare
 from volt_core.kinds import Kind
 from volt_core.models import load_model
+from volt_core.oddities import check_bands, history_warnings
 from volt_core.options import (
     DEFAULT_MODEL,
     Model,
@@ -74,7 +75,8 @@ def forecast_history(
             f"Model {options.name!r} gave no finite forecast for this series. Look for bad values "
             "in it, or try another model."
         )
-    warnings = simulation.warnings + _history_warnings(history)
+    warnings = simulation.warnings + history_warnings(history)
+    warnings += check_bands(history, simulation.paths)
     if not simulation.converged:
         warnings += ("The fit did not converge, so treat these bands with care.",)
     return Forecast(
@@ -89,16 +91,7 @@ def forecast_history(
 def warm_up(device: str | None = None) -> str:
     """Load and compile what the linear-time models need, and return the device's name."""
     prices = np.exp(np.sin(np.arange(100.0) ** 2).cumsum() / 100)
-    for model in ("volt", "magpie"):
-        result = forecast(prices, 5, model, n_paths=10, device=device)
+    for model in ("volt", "magpie", "auto"):
+        forecast(prices, 5, model, n_paths=10, device=device)
+    result = forecast(prices, 5, "auto", "wind", n_paths=10, device=device)
     return result.device
-
-
-def _history_warnings(history: History) -> tuple[str, ...]:
-    span = int(history.steps[-1] - history.steps[0]) + 1
-    if len(history) >= 0.9 * span:
-        return ()
-    return (
-        f"{span - len(history)} of the {span} steps fitted have no observation. They count as "
-        "elapsed time.",
-    )

@@ -23,7 +23,13 @@ class Sampler:
 
     def normal(self, steps: int | None = None) -> Array:
         half = self.rng.standard_normal((steps or self.horizon, (self.n_paths + 1) // 2))
-        return self.device.put(_with_mirror_images(half, self.n_paths))
+        return self.device.put(_paired(half, self.n_paths, -1.0))
+
+    def student_factors(self, freedom: np.ndarray) -> Array:
+        """What turns a normal into a Student-t with each path's degrees of freedom."""
+        shape = freedom[::2] / 2
+        half = np.sqrt(shape / self.rng.standard_gamma(shape, (self.horizon, len(shape))))
+        return self.device.put(_paired(half, self.n_paths, 1.0))
 
     def by_path(self, array: Array) -> np.ndarray:
         """A (steps, n_paths) array of the device as numpy (n_paths, steps)."""
@@ -31,9 +37,9 @@ class Sampler:
 
 
 @compiled
-def _with_mirror_images(half: np.ndarray, n_paths: int) -> np.ndarray:
+def _paired(half: np.ndarray, n_paths: int, second: float) -> np.ndarray:
     whole = np.empty((len(half), n_paths))
     for step in range(len(half)):
         for path in range(n_paths):
-            whole[step, path] = half[step, path >> 1] * (1 - 2 * (path & 1))
+            whole[step, path] = half[step, path >> 1] * (second if path & 1 else 1.0)
     return whole

@@ -10,6 +10,7 @@ from volt_core.sampling import Sampler
 
 # Model name -> module. The options of each are in `volt_core.options`.
 _MODULES = {
+    "auto": "auto",
     "volt": "volt",
     "magpie": "volt",
     "random_walk": "random_walk",

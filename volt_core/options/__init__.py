@@ -7,6 +7,7 @@ from pydantic import BeforeValidator, Field, TypeAdapter, ValidationError
 
 from volt_core.errors import OptionError
 from volt_core.kinds import Kind, check_kind
+from volt_core.options.auto import AutoOptions
 from volt_core.options.base import ModelOptions
 from volt_core.options.baselines import ClimatologyOptions, GjrGarchOptions, RandomWalkOptions
 from volt_core.options.paper import MagpieOptions, VoltOptions
@@ -20,7 +21,8 @@ def _name_to_options(model: Any) -> Any:
 
 
 _AnyOptions = Annotated[
-    VoltOptions
+    AutoOptions
+    | VoltOptions
     | MagpieOptions
     | RandomWalkOptions
     | GjrGarchOptions

@@ -1,0 +1,80 @@
+"""The options of `auto`: a switch for each of its parts."""
+
+from typing import Any, ClassVar, Literal, Self
+
+from pydantic import Field
+
+from volt_core.errors import OptionError
+from volt_core.kinds import Kind
+from volt_core.options.base import ModelOptions
+from volt_core.options.paper import MovingAverage
+
+_PRICES = {"drift": None, "mean": "constant", "k": 300, "theta": 0.0}
+_LEVELS = {"leverage": False, "cycle": True, "period": None, "mean_reversion": True}
+_DEFAULTS: dict[Kind, dict[str, Any]] = {
+    "stock": _PRICES | {"leverage": True},
+    "fx": _PRICES | {"leverage": False},
+    "wind": _LEVELS | {"calm": True, "climatology": True},
+    "generic": _LEVELS | {"drift": None},
+}
+_BY_KIND = sorted({option for defaults in _DEFAULTS.values() for option in defaults})
+
+
+class AutoOptions(ModelOptions):
+    """Our best model for each kind. The defaults have every part on that helps that kind."""
+
+    name: Literal["auto"] = "auto"
+    default_lookback: ClassVar[int] = 2000
+
+    volatility: Literal["two_scale", "one_scale", "brownian"] = Field(
+        "two_scale",
+        description="Log volatility reverts on two time scales, on one, or as in the paper never.",
+    )
+    heavy_tails: bool = Field(True, description="Student-t shocks rather than Gaussian ones.")
+    parameter_uncertainty: bool = Field(
+        True, description="Each path draws its own volatility parameters."
+    )
+    leverage: bool | None = Field(None, description="A fall raises volatility. On for stocks.")
+    drift: float | None = Field(
+        None,
+        description="Not for wind. The expected change in a year: of the log price, or for "
+        "`generic` of the value. By default stocks have 0.35 annual standard deviations, FX has "
+        "none, and a generic series has a trend only if its history shows one.",
+    )
+    mean: Literal["constant"] | MovingAverage | None = Field(
+        None, description="Prices only. `constant`, the default, or a Magpie mean."
+    )
+    k: int | None = Field(
+        None, ge=1, le=1_000_000, description="Observations in a Magpie mean. Default 300."
+    )
+    theta: float | None = Field(
+        None, ge=0, le=1, description="Prices only. The paper's mean reversion. Default 0."
+    )
+    cycle: bool | None = Field(None, description="Wind and generic. A cycle in level and spread.")
+    period: float | None = Field(
+        None,
+        ge=2,
+        le=1_000_000,
+        description="Steps in that cycle. By default a day for intraday data, a week for generic "
+        "daily data, and a year for weekly or slower data.",
+    )
+    mean_reversion: bool | None = Field(
+        None, description="Wind and generic. Fitted reversion; without it, a random walk."
+    )
+    calm: bool | None = Field(
+        None, description="Wind only. A zero is any speed too low to measure, not an exact value."
+    )
+    climatology: bool | None = Field(
+        None, description="Wind only. Long leads lean towards past speeds at that time of day."
+    )
+
+    def kind_defaults(self, kind: Kind) -> dict[str, Any]:
+        return _DEFAULTS[kind]
+
+    def for_kind(self, kind: Kind) -> Self:
+        for option in _BY_KIND:
+            if option not in _DEFAULTS[kind] and getattr(self, option) is not None:
+                raise OptionError(
+                    f"Option {option!r} of model 'auto' does not apply to kind {kind!r}. Leave it out."
+                )
+        return super().for_kind(kind)
