@@ -4,7 +4,7 @@ import zlib
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from datetime import datetime
-from typing import Any
+from typing import Any, TypeAlias
 
 import numpy as np
 import pandas as pd
@@ -23,7 +23,7 @@ from volt_core.scores import PointScores, averages, check_finite, summarise
 from volt_core.skill import measure_skill, time_slots
 from volt_core.value_at_risk import pool_var_tests, var_tests
 
-Panel = pd.DataFrame | pd.Series | Mapping[str, pd.Series | ArrayLike]
+Panel: TypeAlias = pd.DataFrame | pd.Series | Mapping[str, pd.Series | ArrayLike]
 
 
 @dataclass(frozen=True, eq=False)

@@ -123,12 +123,15 @@ def _rows(report: ModelReport, name: TableName) -> list[dict[str, Any]]:
         return [{"series": each.series} | _flat(each) for each in report.by_series]
     if name == "curve":
         return [point.model_dump() for point in report.curve]
-    groups = {None: report.value_at_risk, **{s.series: s.value_at_risk for s in report.by_series}}
-    return [{"series": key} | test.model_dump() for key, tests in groups.items() for test in tests]
+    groups = [
+        (None, report.value_at_risk),
+        *((s.series, s.value_at_risk) for s in report.by_series),
+    ]
+    return [{"series": key} | test.model_dump() for key, tests in groups for test in tests]
 
 
 def _flat(scores: Scores) -> dict[str, Any]:
-    row = {}
+    row: dict[str, Any] = {}
     for name, value in scores:
         if name == "coverage":
             row |= {f"coverage_{width}": share for width, share in value.items()}

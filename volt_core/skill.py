@@ -57,7 +57,9 @@ def _log_margin(ours: np.ndarray, theirs: np.ndarray, points: np.ndarray, window
     a, b = (np.bincount(blocks, each)[used] for each in (ours, theirs))
     without = np.log((a.sum() - a) / (b.sum() - b))
     freedom = len(without) - 1
-    margin = stdtrit(freedom, (1 + CONFIDENCE) / 2) * np.sqrt(freedom * without.var())
+    # Neighbouring blocks share up to a window, which the jackknife cannot see.
+    variance = freedom * without.var() * (1 + len(without) / windows)
+    margin = stdtrit(freedom, (1 + CONFIDENCE) / 2) * np.sqrt(variance)
     return float(margin) if margin > 0 else np.nan
 
 

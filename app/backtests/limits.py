@@ -8,9 +8,10 @@ MAX_SCORED_POINTS = 10_000_000
 MAX_LEAD_ROWS = 50_000
 
 # Rough seconds on one core: for a forecast, for each observation fitted, and for each path's step.
-_FORECAST, _OBSERVATION, _PATH_STEP = 0.001, 2e-6, 1e-7
-# The same for a slow model's fit of 400 observations.
-_SLOW_FIT = 2.0
+_FORECAST, _OBSERVATION, _PATH_STEP = 0.002, 3e-6, 2e-7
+# The same for a fit that searches: for these by name, and for other slow ones at 400 observations.
+_SEARCH = {"gjr_garch": 0.05, "lstm": 10.0}
+_SLOW_SEARCH = 1.0
 
 
 def check_size(name: str, size: int, limit: int) -> None:
@@ -31,8 +32,10 @@ def check_memory(series: int, origins: int, models: int, horizon: int, n_paths: 
 def forecast_seconds(entrant: Entrant, observations: int, path_values: int) -> float:
     """An estimate for one forecast and its scores, from a series of so many observations."""
     fitted = min(entrant.lookback, observations)
-    fit = _SLOW_FIT * max(fitted / 400, 0.5) ** 2 if entrant.options.slow else _OBSERVATION * fitted
-    return _FORECAST + fit + _PATH_STEP * path_values
+    search = _SEARCH.get(
+        entrant.options.name, _SLOW_SEARCH * (fitted / 400) ** 2 if entrant.options.slow else 0
+    )
+    return _FORECAST + search + _OBSERVATION * fitted + _PATH_STEP * path_values
 
 
 def check_time(seconds: float, timeout: float) -> None:

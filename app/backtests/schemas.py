@@ -27,7 +27,8 @@ def _row_of(name: str, scores: type[Scores]) -> type[BaseModel]:
     nested = {"coverage", "options", "curve", "by_lead", "by_series", "value_at_risk"}
     fields: dict[str, Any] = {"model": str}
     fields |= {k: (v.annotation, v) for k, v in scores.model_fields.items() if k not in nested}
-    return create_model(name, **fields | {f"coverage_{width}": float for width in BAND_WIDTHS})
+    fields |= {f"coverage_{width}": float for width in BAND_WIDTHS}
+    return create_model(name, **fields)
 
 
 ScoreRow = _row_of("ScoreRow", ModelReport)

@@ -51,7 +51,7 @@ def test_the_interval_covers_where_a_naive_one_does_not(
     series, correlation, windows, stride, drift, widen
 ):
     ours, naive = interval_coverage(series, correlation, windows, stride, drift, widen, 500)
-    assert 0.9 <= ours <= 0.98
+    assert 0.925 <= ours <= 0.98
     assert naive < 0.6
 
 
