@@ -41,7 +41,9 @@ def _parts(path: Path, columns: list[str], wide: bool) -> Iterator[tuple[str | N
     data = path.read_bytes()
     cells = _wide_cells(data)
     if cells is None:
-        yield from [(column, data) for column in columns] or [(None, data)]
+        yield from ((column, data) for column in columns)
+        if not columns:
+            yield None, data
         return
     names = [name.strip() for name in cells.iloc[0]]
     plain = [name.lower().replace(" ", "").replace("_", "") for name in names]
