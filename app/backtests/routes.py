@@ -6,7 +6,7 @@ from typing import Annotated, Any
 from uuid import UUID
 
 from fastapi import APIRouter, Body, Request, Response
-from sqlalchemy import delete, select
+from sqlalchemy import select
 
 from app.backtests import schemas, store
 from app.backtests.cells import inert
@@ -16,6 +16,7 @@ from app.backtests.request import EXAMPLES, BacktestRequest
 from app.db import snapshot, transaction
 from app.jobs.models import Job, Status
 from app.jobs.queue import enqueue
+from app.jobs.store import delete_job
 from app.paging import Page
 from app.series.schemas import SeriesId
 from app.tables import Format, Row, nullable, table, table_of
@@ -72,8 +73,7 @@ def get_backtest(request: Request, backtest_id: UUID) -> schemas.BacktestDetail:
 def delete_backtest(request: Request, backtest_id: UUID) -> None:
     """Delete a backtest with its results and its job. One that is still running stops."""
     with transaction(request.app.state.engine) as session:
-        job_id = store.find_backtest(session, backtest_id).job_id
-        session.execute(delete(Job).where(Job.id == job_id))
+        delete_job(session, store.find_backtest(session, backtest_id).job_id)
 
 
 @router.get("/{backtest_id}/scores", responses=table_of(schemas.ScoreRow))

@@ -5,6 +5,7 @@ import uuid
 from sqlalchemy.orm import Session
 
 from app.backtests.models import Backtest
+from app.jobs.store import require_success
 from app.problems import Problem
 from volt_core.reports import Comparison
 
@@ -19,8 +20,5 @@ def find_backtest(session: Session, backtest_id: uuid.UUID) -> Backtest:
 def read_report(session: Session, backtest_id: uuid.UUID) -> Comparison:
     """The results, or a problem that says why there are none."""
     backtest = find_backtest(session, backtest_id)
-    job = backtest.job
-    if job.status != "succeeded":
-        mend = job.error or f"Follow it with GET /jobs/{job.id}?wait=60."
-        raise Problem(409, f"Backtest {backtest_id} has no results: it is {job.status}. {mend}")
+    require_success(backtest.job, f"Backtest {backtest_id}")
     return Comparison.model_validate(backtest.report)

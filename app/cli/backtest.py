@@ -6,7 +6,7 @@ from typing import Annotated, Any
 import typer
 from typer import BadParameter, Option
 
-from app.cli.forecast import _CHART_SUFFIXES, Format, _parse_model
+from app.cli.forecast import Format, check_chart_name, parse_model
 
 _PROGRESS_STEPS = 1000
 
@@ -47,8 +47,7 @@ def backtest(
     ] = None,
 ) -> None:
     """Compare models on the past of the series in files, with no server."""
-    if plot and plot.suffix.lower() not in _CHART_SUFFIXES:
-        raise BadParameter(f"End its name in {', '.join(_CHART_SUFFIXES)}.", param_hint="--plot")
+    check_chart_name(plot, "--plot")
     if plot and not plot.parent.is_dir():
         raise BadParameter(f"There is no folder {plot.parent}.", param_hint="--plot")
 
@@ -92,7 +91,4 @@ def backtest(
 
 def _model(text: str) -> dict[str, Any]:
     name, _, options = text.partition(":")
-    pairs = options.split(",") if options else []
-    if not all("=" in pair for pair in pairs):
-        raise BadParameter("Write options as KEY=VALUE, as in magpie:k=50.", param_hint="--model")
-    return _parse_model(name, pairs)
+    return parse_model(name, options.split(",") if options else [], "--model")

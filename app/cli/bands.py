@@ -1,6 +1,7 @@
 """What `volt forecast` prints and saves. `bands` has a row per time and a column per level."""
 
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 import pandas as pd
 import typer
@@ -9,6 +10,9 @@ from app.cli.text import aligned
 from app.forecasts.levels import level_name
 from app.times import format_times
 from volt_core import Forecast
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
 
 
 def print_bands(bands: pd.DataFrame, *, as_csv: bool) -> None:
@@ -24,7 +28,7 @@ def print_bands(bands: pd.DataFrame, *, as_csv: bool) -> None:
 def save_chart(
     path: Path, series: pd.Series, bands: pd.DataFrame, result: Forecast, *, source: str
 ) -> None:
-    from app.charts import fan_chart  # matplotlib is slow to import
+    from app.charts.fan import fan_chart  # matplotlib is slow to import
 
     subtitle = (
         f"{len(bands):,} steps from {format_times(series.dropna().index)[-1]} · "
@@ -32,9 +36,13 @@ def save_chart(
         f"{len(result.paths):,} paths"
     )
     figure = fan_chart(series, bands, title=f"{source}: {series.name}", subtitle=subtitle)
+    save_figure(figure, path, "--chart")
+
+
+def save_figure(figure: "Figure", path: Path, flag: str) -> None:
     try:
         figure.savefig(path)
     except OSError as error:
         raise typer.BadParameter(
-            f"{path} cannot be written: {error.strerror}.", param_hint="--chart"
+            f"{path} cannot be written: {error.strerror}.", param_hint=flag
         ) from error

@@ -7,6 +7,7 @@ import pandas as pd
 import typer
 
 from app.backtests.cells import inert
+from app.cli.bands import save_figure
 from app.cli.text import aligned
 from volt_core.reports import Comparison
 
@@ -44,11 +45,7 @@ def print_comparison(
 def save_plot(path: Path, comparison: Comparison) -> None:
     from app.charts.calibration import calibration_chart  # matplotlib is slow to import
 
-    try:
-        calibration_chart(comparison).savefig(path)
-    except OSError as error:
-        reason = f"{path} cannot be written: {error.strerror}."
-        raise typer.BadParameter(reason, param_hint="--plot") from error
+    save_figure(calibration_chart(comparison), path, "--plot")
 
 
 def _cell(value: Any) -> str:

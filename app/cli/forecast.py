@@ -39,8 +39,7 @@ def forecast(
     ] = None,
 ) -> None:
     """Forecast the series in a file, with no server."""
-    if chart and chart.suffix.lower() not in _CHART_SUFFIXES:
-        raise BadParameter(f"End its name in {', '.join(_CHART_SUFFIXES)}.", param_hint="--chart")
+    check_chart_name(chart, "--chart")
     if horizon * n_paths > _MAX_POINTS:
         raise BadParameter(_TOO_MANY)
 
@@ -55,7 +54,9 @@ def forecast(
 
     levels = DEFAULT_LEVELS if quantiles is None else _parse_levels(quantiles)
     series_kind: Any = kind  # resolve_model checks it
-    options = resolve_model(_parse_model(model or DEFAULT_MODEL, option or []), series_kind)
+    options = resolve_model(
+        parse_model(model or DEFAULT_MODEL, option or [], "--option"), series_kind
+    )
     series = read_series(file.read(), kind=series_kind, column=column).series
     # Whatever can be refused is refused before the models load, which takes seconds.
     prepare(series, series_kind, resolve_lookback(options, lookback))
@@ -77,6 +78,11 @@ def forecast(
     print_bands(bands, as_csv=format is Format.csv)
 
 
+def check_chart_name(path: Path | None, flag: str) -> None:
+    if path and path.suffix.lower() not in _CHART_SUFFIXES:
+        raise BadParameter(f"End its name in {', '.join(_CHART_SUFFIXES)}.", param_hint=flag)
+
+
 def _parse_levels(text: str) -> tuple[float, ...]:
     try:
         levels = {float(part) for part in text.split(",")}
@@ -90,15 +96,13 @@ def _parse_levels(text: str) -> tuple[float, ...]:
     return tuple(sorted(levels))
 
 
-def _parse_model(name: str, options: list[str]) -> dict[str, Any]:
+def parse_model(name: str, options: list[str], flag: str) -> dict[str, Any]:
     """A value is JSON, as in a request, or else a word. The model's declaration checks it."""
     model: dict[str, Any] = {"name": name}
     for option in options:
         key, equals, value = option.partition("=")
         if not equals:
-            raise BadParameter(
-                f"Write {option!r} as KEY=VALUE, as in k=300.", param_hint="--option"
-            )
+            raise BadParameter(f"Write {option!r} as KEY=VALUE, as in k=300.", param_hint=flag)
         try:
             model[key] = json.loads(value)
         except ValueError:

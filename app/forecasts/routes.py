@@ -23,6 +23,7 @@ from app.forecasts.schemas import (
 )
 from app.jobs.models import Job, Status
 from app.jobs.queue import enqueue
+from app.jobs.store import delete_job
 from app.paging import Page
 from app.series.schemas import ObservationRow, SeriesId
 from app.series.store import find_series
@@ -74,7 +75,7 @@ def get_forecast(request: Request, forecast_id: UUID) -> ForecastDetail:
 def delete_forecast(request: Request, forecast_id: UUID) -> None:
     """Delete a forecast with its results and its job. One that is still running stops."""
     with transaction(request.app.state.engine) as session:
-        store.delete_forecast(session, store.find_forecast(session, forecast_id))
+        delete_job(session, store.find_forecast(session, forecast_id).job_id)
 
 
 @router.get("/forecasts/{forecast_id}/bands", responses=table_of(BandRow))

@@ -127,6 +127,10 @@ class NotCalibrated(BaseModel):
     crps: None = None
     nll: None = None
     calibration_error: None = None
+    skill: None = None
+    skill_low: None = None
+    skill_high: None = None
+    independent_windows: Literal[0] = 0
     coverage: dict[str, float] = {}
     curve: list[Any] = []
     by_lead: list[Any] = []

@@ -1,12 +1,13 @@
-"""Find and delete forecasts. Callers own the transaction."""
+"""Find forecasts. Callers own the transaction."""
 
 import uuid
 
-from sqlalchemy import delete, select
+from sqlalchemy import select
 from sqlalchemy.orm import Session
 
 from app.forecasts.models import Forecast, Member
 from app.jobs.models import Job
+from app.jobs.store import require_success
 from app.problems import Problem
 from app.series.models import Series
 
@@ -21,15 +22,9 @@ def find_forecast(session: Session, forecast_id: uuid.UUID) -> Forecast:
 def finished_member(session: Session, forecast_id: uuid.UUID) -> Member:
     """The series of a forecast that has results, or a problem that says why it has none."""
     forecast = find_forecast(session, forecast_id)
-    job = forecast.job
-    if job.status == "succeeded":
-        (member,) = forecast.members
-        return member
-    why = {
-        "failed": f"failed, so it has no results. {job.error}",
-        "cancelled": "was cancelled, so it has no results. Request it again.",
-    }.get(job.status, f"is still {job.status}. Wait for it with GET /jobs/{job.id}?wait=60.")
-    raise Problem(409, f"Forecast {forecast_id} {why}")
+    require_success(forecast.job, f"Forecast {forecast_id}")
+    (member,) = forecast.members
+    return member
 
 
 def latest_member(session: Session, series: Series) -> Member:
@@ -48,8 +43,3 @@ def latest_member(session: Session, series: Series) -> Member:
             f"Series {series.id!r} has no finished forecast. Request one with POST /forecasts.",
         )
     return member
-
-
-def delete_forecast(session: Session, forecast: Forecast) -> None:
-    """Deleting the job takes all the rest with it, and stops any worker that is running it."""
-    session.execute(delete(Job).where(Job.id == forecast.job_id))

@@ -2,10 +2,11 @@
 
 import uuid
 
-from sqlalchemy import func, update
+from sqlalchemy import delete, func, update
 from sqlalchemy.orm import Session
 
 from app.jobs.models import OPEN_STATUSES, Job
+from app.problems import Problem
 
 
 def create_job(session: Session, kind: str, result_url: str) -> Job:
@@ -23,3 +24,19 @@ def cancel_job(session: Session, job_id: uuid.UUID) -> None:
         .where(Job.id == job_id, Job.status.in_(OPEN_STATUSES))
         .values(status="cancelled", finished_at=func.now(), lease_expires_at=None)
     )
+
+
+def delete_job(session: Session, job_id: uuid.UUID) -> None:
+    """Takes its request and results with it, and stops any worker that is running it."""
+    session.execute(delete(Job).where(Job.id == job_id))
+
+
+def require_success(job: Job, subject: str) -> None:
+    """Raise a problem that says why `subject` has no results, unless it has."""
+    if job.status == "succeeded":
+        return
+    why = {
+        "failed": f"failed, so it has no results. {job.error}",
+        "cancelled": "was cancelled, so it has no results. Request it again.",
+    }.get(job.status, f"is still {job.status}. Wait for it with GET /jobs/{job.id}?wait=60.")
+    raise Problem(409, f"{subject} {why}")

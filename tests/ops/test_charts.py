@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from app.charts import fan_chart
+from app.charts.fan import fan_chart
 from tests.ops.commands import prices
 
 
