@@ -11,7 +11,13 @@ DAY = pd.Timedelta(days=1)
 SATURDAY = 5
 
 
-def infer_calendar(index: pd.DatetimeIndex, kind: Kind) -> Calendar:
+def check_calendar(name: str) -> str:
+    return name
+
+
+def infer_calendar(
+    index: pd.DatetimeIndex, kind: Kind, *, name: str | None = None, series_id: str | None = None
+) -> Calendar:
     """Weekdays, whole months or a fixed step. `index` is sorted, and may have gaps."""
     if len(index) < 2:
         raise DataError("One observation does not show how often a series is observed. Add more.")

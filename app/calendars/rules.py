@@ -2,7 +2,6 @@
 
 from dataclasses import dataclass
 from datetime import MAXYEAR
-from typing import Protocol
 
 import numpy as np
 import pandas as pd
@@ -12,13 +11,20 @@ from volt_core.errors import OptionError
 YEAR = pd.Timedelta(days=365.2425)
 
 
-class Calendar(Protocol):
+class Calendar:
+    name = "weekdays"
+    frequency = "1d"
+
+    def on_grid(self, series: pd.Series) -> pd.Series:
+        return series
+
     def after(self, last_time: pd.Timestamp, horizon: int) -> pd.DatetimeIndex:
         """The next `horizon` times, in the zone of `last_time`."""
+        raise NotImplementedError
 
 
 @dataclass(frozen=True)
-class FixedStep:
+class FixedStep(Calendar):
     step: pd.Timedelta
 
     def after(self, last_time: pd.Timestamp, horizon: int) -> pd.DatetimeIndex:
@@ -27,14 +33,14 @@ class FixedStep:
 
 
 @dataclass(frozen=True)
-class Weekdays:
+class Weekdays(Calendar):
     def after(self, last_time: pd.Timestamp, horizon: int) -> pd.DatetimeIndex:
         days = np.busday_offset(last_time.date(), np.arange(1, horizon + 1), roll="backward")
         return _at_time_of(last_time, days)
 
 
 @dataclass(frozen=True)
-class Months:
+class Months(Calendar):
     step: int
     day: int  # A shorter month uses its last day, so 31 means month ends.
     on_weekdays: bool = False
