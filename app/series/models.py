@@ -8,6 +8,8 @@ from sqlalchemy.orm import Mapped, mapped_column
 from app.db import Base
 from volt_core.kinds import Kind
 
+UPLOAD = "upload"
+
 
 class Series(Base):
     __tablename__ = "series"
@@ -24,6 +26,13 @@ class Series(Base):
     last_time: Mapped[datetime]
     created_at: Mapped[datetime] = mapped_column(server_default=func.now())
     updated_at: Mapped[datetime] = mapped_column(server_default=func.now())
+    # The user's setting. Without one the calendar is inferred.
+    calendar: Mapped[str | None]
+    latitude: Mapped[float | None]
+    longitude: Mapped[float | None]
+    # UPLOAD, or the name of the provider that every one of its observations came from.
+    source: Mapped[str] = mapped_column(server_default=UPLOAD)
+    fetched_at: Mapped[datetime | None]
 
 
 class Observation(Base):
