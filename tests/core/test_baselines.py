@@ -107,3 +107,9 @@ def test_the_density_of_a_climatology_is_that_of_its_values():
 def test_climatology_is_refused_for_prices_before_any_fit(kind):
     with pytest.raises(volt_core.OptionError, match="random_walk"):
         volt_core.options.resolve_model("climatology", kind)
+
+
+def test_a_climatology_does_not_rule_out_a_gale_after_a_calm():
+    speeds = np.r_[np.zeros(390), np.full(10, 0.1)]
+    result = volt_core.forecast(speeds, 1, "climatology", "wind")
+    assert -40 < result.log_density(np.array([5.0]))[0] < -10

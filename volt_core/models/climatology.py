@@ -4,7 +4,6 @@ import math
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.special import logsumexp
 
 from volt_core.history import History, utc_times
 from volt_core.options.baselines import ClimatologyOptions
@@ -53,11 +52,13 @@ class _Pools:
                 log_share = math.log1p(-calm)
                 pool = pool[pool > 0] if pool.any() else self.values[self.values > 0]
             scaled = pool / unit
-            bandwidth = 0.9 * max(scaled.std(), least_spread) * len(pool) ** -0.2
+            bandwidth = 0.75 * max(scaled.std(), least_spread) * len(pool) ** -0.2
             # Mirror images return the mass that the kernels put below zero.
             centres = np.concatenate([scaled, -scaled]) if self.can_be_calm else scaled
-            kernels = logsumexp(-0.5 * ((outcome / unit - centres) / bandwidth) ** 2)
-            total = len(pool) * bandwidth * unit * math.sqrt(2 * math.pi)
+            # Student-t with 4 degrees of freedom: a Gaussian kernel all but rules out a new record.
+            z = (outcome / unit - centres) / bandwidth
+            kernels = np.logaddexp.reduce(-5 * np.log(np.hypot(1, z / 2)))
+            total = len(pool) * bandwidth * unit * 8 / 3
             found[step] = log_share + kernels - math.log(total)
         return found
 
