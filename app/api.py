@@ -14,6 +14,8 @@ from app.forecasts import routes as forecasts
 from app.health import routes as health
 from app.jobs import queue
 from app.jobs import routes as jobs
+from app.live import routes as live
+from app.schedules import routes as schedules
 from app.series import routes as series
 from app.settings import Settings
 
@@ -54,7 +56,7 @@ def create_app(settings: Settings | None = None) -> FastAPI:
     app.add_middleware(
         BodyLimit, upload_path=series.router.prefix, upload_bytes=settings.max_body_bytes
     )
-    for domain in (series, forecasts, backtests, jobs, health):
+    for domain in (series, forecasts, live, schedules, backtests, jobs, health):
         app.include_router(domain.router)
     return app
 

@@ -2,6 +2,7 @@
 
 import signal
 import sys
+from functools import partial
 
 from pydantic import ValidationError
 
@@ -10,6 +11,7 @@ from app.jobs import queue
 from app.settings import Settings
 from worker import logs
 from worker.attempts import Attempts
+from worker.chores import Chore, fire_schedules, score_arrivals
 from worker.consumer import Consumer
 from worker.runner import Runner, WarmUpError
 from worker.settings import WorkerSettings
@@ -25,21 +27,27 @@ def main(registry: str = "worker.tasks") -> None:
     logs.configure()
     try:
         settings, worker_settings = Settings(), WorkerSettings()
-        attempts = Attempts(db.connect(settings), worker_settings)
-        consumer = Consumer(queue.connect(settings))
+        engine, redis = db.connect(settings), queue.connect(settings)
+        attempts, consumer = Attempts(engine, worker_settings), Consumer(redis)
     except ValueError as error:
         sys.exit(f"The worker cannot start: {_describe(error)}")
     runner = Runner(attempts, consumer, registry, worker_settings, settings.job_timeout)
     for number in (signal.SIGTERM, signal.SIGINT):
         signal.signal(number, lambda *_: runner.drain())
-    sweeper = Sweeper(attempts, consumer, worker_settings.beat)
-    sweeper.start()
+    threads: list[Chore | Sweeper] = [
+        Chore("schedules", partial(fire_schedules, engine, redis)),
+        Chore("live scoring", partial(score_arrivals, engine)),
+        Sweeper(attempts, consumer, worker_settings.beat),
+    ]
+    for thread in threads:
+        thread.start()
     try:
         runner.run()
     except WarmUpError as error:
         sys.exit(f"The worker cannot start: {error}")
     finally:
-        sweeper.stop()
+        for thread in threads:
+            thread.stop()
 
 
 def _describe(error: ValueError) -> str:

@@ -1,0 +1,1 @@
+"""The live record: forecasts scored against the observations that arrived after them."""

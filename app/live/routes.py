@@ -1,0 +1,51 @@
+"""Read the live record. Each route first scores whatever no worker has scored yet."""
+
+from typing import Annotated
+from uuid import UUID
+
+from fastapi import APIRouter, Query, Request, Response
+
+from app.db import transaction
+from app.forecasts.store import finished_member
+from app.live.report import read_actuals, read_record
+from app.live.schemas import ActualRow, LiveCalibration
+from app.live.updating import update_scores
+from app.problems import Problem
+from app.series.schemas import SeriesId
+from app.series.store import find_series
+from app.tables import Format, table, table_of
+from app.times import parse_time, stored_time
+
+router = APIRouter(tags=["live record"])
+
+
+@router.get("/series/{series_id}/calibration")
+def get_live_calibration(
+    request: Request,
+    series_id: SeriesId,
+    model: Annotated[
+        str | None, Query(description="Only this model: a name, or a label from `by_model`.")
+    ] = None,
+    since: Annotated[
+        str | None, Query(description="Only origins from this ISO 8601 date or time on.")
+    ] = None,
+) -> LiveCalibration:
+    """How the series' forecasts did on observations that arrived after they were requested."""
+    try:
+        start = None if since is None else parse_time(since)
+    except ValueError as error:
+        raise Problem(422, f"since: {error}") from None
+    with transaction(request.app.state.engine) as session:
+        series = find_series(session, series_id)
+        update_scores(session, series.key)
+        return read_record(session, series, model, start and stored_time(start, series.dated))
+
+
+@router.get("/forecasts/{forecast_id}/actuals", responses=table_of(ActualRow))
+def get_actuals(request: Request, forecast_id: UUID, format: Format = "json") -> Response:
+    """What happened at each step, where it fell in the forecast, and its score."""
+    with transaction(request.app.state.engine) as session:
+        member = finished_member(session, forecast_id)
+        if member.series_key is not None:
+            update_scores(session, member.series_key)
+        return table(*read_actuals(session, member), format)

@@ -1,0 +1,115 @@
+"""Bring a series' scores up to date with its observations. Callers own the transaction."""
+
+import io
+import uuid
+from collections.abc import Sequence
+from datetime import datetime
+
+import numpy as np
+from sqlalchemy import delete, func, select, text, tuple_
+from sqlalchemy.orm import Session, undefer
+
+from app.forecasts.models import Member
+from app.live.measures import readjustment, score_quantiles
+from app.live.models import Change, Checkpoint, Entry
+from app.live.scoring import enrol
+from app.series.models import Series
+from app.series.observations import PACK, PACKED_ROW, POSTGRES_EPOCH
+from app.tables import nullable
+from app.times import from_stored
+from volt_core.kinds import PRICE_KINDS, Kind
+
+SCORING_LOCK = 0x4C697665  # "Live"
+BATCH = 50
+
+LOAD_SINCE = text(f"{PACK} AND value IS NOT NULL AND time >= :since")
+
+
+def pending_series(session: Session) -> list[int]:
+    """The keys of the series with scoring to do, longest waiting first."""
+    oldest_first = func.min(Change.id)
+    return list(
+        session.scalars(select(Change.series_key).group_by("series_key").order_by(oldest_first))
+    )
+
+
+def update_scores(session: Session, key: int, *, wait: bool = True) -> None:
+    """Score what has changed. Scorers of a series take turns, or without `wait` give way."""
+    lock = func.pg_advisory_xact_lock if wait else func.pg_try_advisory_xact_lock
+    if session.scalar(select(lock(SCORING_LOCK, key % 2**31))) is False:
+        return
+    kind = session.scalar(
+        select(Series.kind).where(Series.key == key).with_for_update(read=True, key_share=True)
+    )
+    # A change that commits after this statement keeps its row, and so gets a round of its own.
+    changes = delete(Change).where(Change.series_key == key).returning(Change.id)
+    if kind is None or not session.execute(changes).all():
+        return
+    checkpoint = session.get(Checkpoint, key)
+    if checkpoint is None:
+        # Forecasts that finished before the database had a live record.
+        enrol(session, Member.series_key == key)
+        checkpoint = Checkpoint(series_key=key, observations=b"")
+        session.add(checkpoint)
+    spans = session.execute(
+        select(
+            *(Entry.forecast_id, Entry.member, Entry.first_time, Entry.last_time),
+            Entry.outcome.is_(None),
+        ).where(Entry.series_key == key)
+    ).all()
+    if not spans:
+        return
+    ids, members, firsts, lasts, unscored = zip(*spans, strict=True)
+    packed = session.scalar(LOAD_SINCE, {"key": key, "since": min(firsts)}) or b""
+    now = np.frombuffer(packed, PACKED_ROW)
+    changed = _changed_times(np.frombuffer(checkpoint.observations, PACKED_ROW), now)
+    touched = changed.searchsorted(_ticks(firsts)) < changed.searchsorted(_ticks(lasts), "right")
+    due = [(ids[row], members[row]) for row in np.flatnonzero(touched | np.array(unscored))]
+    _score_entries(session, due, now, kind)
+    checkpoint.observations = packed
+
+
+def _score_entries(
+    session: Session, due: list[tuple[uuid.UUID, int]], observed: np.ndarray, kind: Kind
+) -> None:
+    times, values = observed["time"].astype(np.int64), observed["value"].astype(float)
+    for start in range(0, len(due), BATCH):
+        batch = tuple_(Entry.forecast_id, Entry.member).in_(due[start : start + BATCH])
+        for entry in session.scalars(select(Entry).where(batch).options(undefer(Entry.quantiles))):
+            _score(entry, times, values, kind)
+        session.flush()
+
+
+def _score(entry: Entry, times: np.ndarray, values: np.ndarray, kind: Kind) -> None:
+    if kind in PRICE_KINDS:
+        anchors_now = _look_up(times, values, entry.anchor_times)
+        entry.adjustment = readjustment(np.array(entry.anchor_values), anchors_now)
+    outcomes = _look_up(times, values, entry.times) * entry.adjustment
+    # Seeded by the forecast, so that a tie breaks the same way each time that it is scored.
+    rng = np.random.default_rng([entry.forecast_id.int, entry.member])
+    scores = score_quantiles(np.load(io.BytesIO(entry.quantiles)), outcomes, kind, rng)
+    entry.outcome, entry.rank = nullable(outcomes), nullable(scores.rank)
+    entry.crps, entry.absolute_error = nullable(scores.crps), nullable(scores.absolute_error)
+    seen = np.flatnonzero(~np.isnan(outcomes))
+    entry.last_outcome_time = entry.times[seen[-1]] if len(seen) else None
+
+
+def _changed_times(before: np.ndarray, after: np.ndarray) -> np.ndarray:
+    """The sorted times at which a value was added, corrected or withdrawn."""
+    _, old, new = np.intersect1d(before["time"], after["time"], True, return_indices=True)
+    corrected = after["time"][new[before["value"][old] != after["value"][new]]]
+    return np.sort(np.append(np.setxor1d(before["time"], after["time"], True), corrected))
+
+
+def _look_up(times: np.ndarray, values: np.ndarray, wanted: Sequence[datetime]) -> np.ndarray:
+    ticks = _ticks(wanted)
+    if not len(times):
+        return np.full(len(ticks), np.nan)
+    places = times.searchsorted(ticks).clip(max=len(times) - 1)
+    return np.where(times[places] == ticks, values[places], np.nan)
+
+
+def _ticks(times: Sequence[datetime]) -> np.ndarray:
+    """Times as packed observations hold them."""
+    naive = from_stored(list(times), dated=True).to_numpy("datetime64[us]")
+    return (naive - POSTGRES_EPOCH).astype(np.int64)

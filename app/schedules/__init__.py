@@ -1,0 +1,1 @@
+"""Schedules: forecast requests that workers repeat."""

@@ -1,0 +1,68 @@
+"""Fire schedules. The row's lock and the database's clock make each due time fire once."""
+
+import logging
+from datetime import datetime
+
+from pydantic import ValidationError
+from sqlalchemy import func, or_, select
+from sqlalchemy.exc import OperationalError
+from sqlalchemy.orm import Session
+
+from app.forecasts.intake import accept_forecast
+from app.forecasts.models import Forecast
+from app.forecasts.request import ForecastRequest
+from app.jobs.models import OPEN_STATUSES, Job
+from app.problems import Problem
+from app.schedules.models import Schedule
+from app.schedules.timing import next_cron_time, next_interval_time
+from volt_core.errors import VoltError
+
+log = logging.getLogger(__name__)
+
+
+def claim_due(session: Session) -> Schedule | None:
+    """Lock the longest overdue schedule that nobody holds and whose last forecast has ended."""
+    # Asks for an ended job, not for no open one: a job too new for this snapshot is open.
+    ended = Schedule.last_forecast.has(Forecast.job.has(Job.status.not_in(OPEN_STATUSES)))
+    return session.scalar(
+        select(Schedule)
+        .where(Schedule.next_run_at <= func.now(), or_(Schedule.last_forecast_id.is_(None), ended))
+        .order_by(Schedule.next_run_at)
+        .limit(1)
+        .with_for_update(skip_locked=True)
+    )
+
+
+def fire(session: Session, schedule: Schedule) -> Job | None:
+    """Add its forecast or the reason for none, and move on past every due time that has gone.
+
+    The caller commits, and then enqueues the job.
+    """
+    forecast, schedule.refusal = _attempt(session, schedule)
+    now = session.scalars(select(func.now())).one()
+    schedule.last_forecast_id = forecast.id if forecast else None
+    schedule.last_run_at, schedule.next_run_at = now, _following(schedule, now)
+    return forecast.job if forecast else None
+
+
+def _attempt(session: Session, schedule: Schedule) -> tuple[Forecast | None, str | None]:
+    try:
+        with session.begin_nested():
+            return accept_forecast(session, ForecastRequest.model_validate(schedule.forecast)), None
+    except (Problem, VoltError) as error:
+        return None, str(error)
+    except ValidationError as error:
+        return None, f"The request is no longer valid: {error.errors()[0]['msg']}. Change it."
+    except OperationalError:
+        raise
+    except Exception as error:
+        # Left due, this schedule would be claimed first for ever, and starve all the others.
+        log.exception("Schedule %s could not be fired", schedule.id)
+        return None, f"Internal error ({type(error).__name__}). The worker's log has the traceback."
+
+
+def _following(schedule: Schedule, now: datetime) -> datetime:
+    if schedule.cron:
+        return next_cron_time(schedule.cron, schedule.timezone, now)
+    assert schedule.interval_seconds and schedule.next_run_at
+    return next_interval_time(schedule.interval_seconds, schedule.next_run_at, now)
