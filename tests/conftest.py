@@ -19,6 +19,9 @@ def _ignore_the_developers_own_servers():
     with pytest.MonkeyPatch.context() as patch:
         for name in ("VOLT_DATABASE_URL", "VOLT_REDIS_URL", "VOLT_DATA_DIR"):
             patch.delenv(name, raising=False)
+        # Every process that a test starts inherits this, so none can reach a real provider.
+        patch.setenv("VOLT_PROVIDERS", "none")
+        patch.delenv("VOLT_TIINGO_API_KEY", raising=False)
         yield
 
 

@@ -1,7 +1,8 @@
 """The tables of a forecast.
 
 A forecast has one member for each series in it. The request and its members are written when it
-is accepted. The rest is written by a worker, in the transaction that marks the job succeeded.
+is accepted, except that a worker adds each member whose data it has to fetch first.
+The rest is written by a worker, in the transaction that marks the job succeeded.
 """
 
 import uuid
@@ -28,6 +29,7 @@ from sqlalchemy.orm import Mapped, declared_attr, mapped_column, relationship
 
 from app.db import Base
 from app.jobs.models import Job
+from app.series.models import UPLOAD
 from volt_core.kinds import Kind
 
 
@@ -64,6 +66,8 @@ class Forecast(Base):
     lookback: Mapped[int]
     backtest_origins: Mapped[int]
     created_at: Mapped[datetime] = mapped_column(server_default=func.now())
+    # The members that are still to be fetched, each an `app.forecasts.members.Awaited`.
+    awaited: Mapped[list[dict[str, Any]]] = mapped_column(JSONB, server_default="[]")
     # Set by the worker that computed it.
     code_version: Mapped[str | None]
     device: Mapped[str | None]
@@ -73,7 +77,7 @@ class Forecast(Base):
 
 
 class Member(Base):
-    """One series of a forecast, as it stood when the request was accepted."""
+    """One series of a forecast, as it stood when the request was accepted or it was fetched."""
 
     __tablename__ = "forecast_members"
     __table_args__ = (Index("ix_forecast_members_series_key", "series_key", "origin"),)
@@ -88,6 +92,10 @@ class Member(Base):
     series_id: Mapped[str] = mapped_column(index=True)
     kind: Mapped[Kind] = mapped_column(Text)
     dated: Mapped[bool]
+    source: Mapped[str] = mapped_column(server_default=UPLOAD)
+    calendar: Mapped[str | None]
+    # About the data, such as a refresh that failed. The result's own warnings start with these.
+    warnings: Mapped[list[str]] = mapped_column(ARRAY(Text, dimensions=1), server_default="{}")
     # The fitted observations run from `fit_start` to `origin`. Earlier history is the backtest's.
     fit_start: Mapped[datetime]
     origin: Mapped[datetime]

@@ -1,6 +1,7 @@
 """The `series` and `observations` tables."""
 
 from datetime import datetime
+from typing import Any
 
 from sqlalchemy import BigInteger, Identity, Text, func
 from sqlalchemy.orm import Mapped, mapped_column
@@ -33,6 +34,8 @@ class Series(Base):
     # UPLOAD, or the name of the provider that every one of its observations came from.
     source: Mapped[str] = mapped_column(server_default=UPLOAD)
     fetched_at: Mapped[datetime | None]
+    # The provider's own notes, from which it tells whether to fetch again.
+    fetch_state: Mapped[dict[str, Any]] = mapped_column(server_default="{}")
 
 
 class Observation(Base):

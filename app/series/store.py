@@ -9,7 +9,7 @@ from sqlalchemy.dialects.postgresql import insert
 from sqlalchemy.orm import Session
 
 from app.problems import Problem
-from app.series.models import Observation, Series
+from app.series.models import UPLOAD, Observation, Series
 from app.series.observations import write_observations
 from app.series.reading import Reading
 from app.series.schemas import MAX_ID_LENGTH, check_id
@@ -23,12 +23,17 @@ class Merge:
     created: bool
     added: int
     changed: int
+    warnings: list[str]
+
+
+def stored_series(session: Session, series_id: str, *, keep: bool = False) -> Series | None:
+    """With `keep`, nobody can delete the series until this transaction ends."""
+    query = select(Series).where(Series.id == series_id)
+    return session.scalar(query.with_for_update(read=True, key_share=True) if keep else query)
 
 
 def find_series(session: Session, series_id: str, *, keep: bool = False) -> Series:
-    """With `keep`, nobody can delete the series until this transaction ends."""
-    query = select(Series).where(Series.id == series_id)
-    series = session.scalar(query.with_for_update(read=True, key_share=True) if keep else query)
+    series = stored_series(session, series_id, keep=keep)
     if series is not None:
         return series
     similar = session.scalar(
@@ -51,41 +56,79 @@ def unused_id(session: Session, wanted: str) -> str:
 
 
 def merge_series(session: Session, series_id: str, kind: Kind, reading: Reading) -> Merge:
-    """Create the series, or merge into it by time. Concurrent merges take turns."""
-    first, last = to_stored(reading.series.index[[0, -1]])
-    series = session.scalars(
-        insert(Series)
-        .values(
-            id=series_id,
-            kind=kind,
-            dated=reading.series.index.tz is None,
-            observations=0,
-            missing=0,
-            first_time=first,
-            last_time=last,
-        )
-        # The update takes the row's lock.
-        .on_conflict_do_update(index_elements=[Series.id], set_={"updated_at": func.now()})
-        .returning(Series)
-    ).one()
+    """Create the series, or merge into it by time. Concurrent merges take turns.
+
+    Fetched data is replaced instead: it may be adjusted otherwise than the upload is.
+    """
+    series = lock_series(session, series_id, kind, reading.series.index, UPLOAD)
     if series.kind != kind:
         raise Problem(
             409,
             f"Series {series_id!r} is stored with kind {series.kind!r}, not {kind!r}. "
             "Send that kind, use another id, or delete the series first.",
         )
+    created, values = series.observations == 0, _on_the_times_of(series, reading)
+    warnings = []
+    if fetched := series.source != UPLOAD:
+        warnings.append(
+            f"This upload replaced the {series.observations:,} observations from {series.source}, "
+            "and the series is no longer refreshed. Delete it to have it fetched again."
+        )
+        series.source, series.fetched_at, series.fetch_state = UPLOAD, None, {}
+    added, changed = write_series(session, series, values, whole=fetched)
+    return Merge(series, created, added, changed, warnings)
+
+
+def lock_series(
+    session: Session, series_id: str, kind: Kind, index: pd.DatetimeIndex, source: str
+) -> Series:
+    """The series of that id, whatever its kind and source, or else a new and empty one."""
+    first, last = to_stored(index[[0, -1]])
+    return session.scalars(
+        insert(Series)
+        .values(
+            id=series_id,
+            kind=kind,
+            source=source,
+            dated=index.tz is None,
+            observations=0,
+            missing=0,
+            first_time=first,
+            last_time=last,
+        )
+        # The update takes the row's lock.
+        .on_conflict_do_update(index_elements=[Series.id], set_={"dated": Series.dated})
+        .returning(Series)
+        .execution_options(populate_existing=True)
+    ).one()
+
+
+def write_series(
+    session: Session, series: Series, values: pd.Series, *, whole: bool
+) -> tuple[int, int]:
+    """Merge into a locked series, or replace it `whole`. Returns the rows added and changed."""
+    if whole:
+        session.execute(delete(Observation).where(Observation.series_key == series.key))
+        series.observations = 0
     before = series.observations
-    written = write_observations(session, series, _on_the_times_of(series, reading))
-    series.observations, series.missing, series.first_time, series.last_time = session.execute(
+    written = write_observations(session, series, values)
+    (
+        series.observations,
+        series.missing,
+        series.first_time,
+        series.last_time,
+        series.updated_at,
+    ) = session.execute(
         select(
             func.count(),
             func.count() - func.count(Observation.value),
             func.min(Observation.time),
             func.max(Observation.time),
+            func.now(),
         ).where(Observation.series_key == series.key)
     ).one()
     added = series.observations - before
-    return Merge(series, created=before == 0, added=added, changed=written - added)
+    return added, written - added
 
 
 def _on_the_times_of(series: Series, reading: Reading) -> pd.Series:
