@@ -9,6 +9,7 @@ from sqlalchemy.orm import Session
 from app.backtests import limits
 from app.backtests.models import Backtest, Input
 from app.backtests.request import BacktestRequest
+from app.calendars import on_own_grid
 from app.forecasts.request import MAX_HISTORY
 from app.jobs.store import create_job
 from app.series.models import Series
@@ -21,6 +22,8 @@ from volt_core.history import backtest_stride, observe
 from volt_core.kinds import Kind
 from volt_core.lineup import Lineup, line_up
 from volt_core.origins import choose_origins, none_usable
+
+MAX_ROWS_WITH_GAPS = 2 * MAX_HISTORY
 
 
 def accept_backtest(session: Session, request: BacktestRequest, timeout: float) -> Backtest:
@@ -74,10 +77,16 @@ def _load(
     needed = sum(min(span, series.observations) for series in stored)
     limits.check_size("series x (lookback + origins x stride)", needed, MAX_HISTORY)
     as_of = parse_time(backtest.as_of) if backtest.as_of else None
-    return [
-        load_latest(session, series, span, stored_time(as_of, series.dated) if as_of else None)
-        for series in stored
-    ]
+    histories, rows = [], 0
+    for series in stored:
+        until = stored_time(as_of, series.dated) if as_of else None
+        latest = load_latest(session, series, span, until)
+        histories.append(
+            on_own_grid(latest, series.kind, name=series.calendar, series_id=series.id)
+        )
+        rows += len(histories[-1])
+        limits.check_size("series x rows, with the missing ones", rows, MAX_ROWS_WITH_GAPS)
+    return histories
 
 
 def _seconds(histories: list[pd.Series], backtest: Backtest, lineup: Lineup) -> float:
