@@ -1,6 +1,7 @@
 """Times as whole microseconds and days since 1970, which numpy handles far quicker than pandas."""
 
 from datetime import time
+from functools import lru_cache
 
 import numpy as np
 import pandas as pd
@@ -24,6 +25,7 @@ ZONES = (
     "Australia/Sydney",
     "Pacific/Auckland",
 )
+_BLOCK_DAYS = 2048
 _UNITS = {"w": 7 * DAY, "d": DAY, "h": HOUR, "min": MINUTE, "s": SECOND, "ms": 1000, "us": 1}
 
 
@@ -38,7 +40,29 @@ def to_index(times: np.ndarray, zone: object = None) -> pd.DatetimeIndex:
 
 def to_wall(times: np.ndarray, zone: str) -> np.ndarray:
     """What the clocks of `zone` showed."""
-    return times if zone == UTC else micros(to_index(times, zone).tz_localize(None))
+    if zone == UTC or not len(times):
+        return times
+    days = times // DAY
+    low, high = int(days.min()) // _BLOCK_DAYS, int(days.max() + 1) // _BLOCK_DAYS
+    if high - low > 3:
+        return _converted(times, zone)
+    # Inference tries many zones, and pandas is slow enough to keep for the days when clocks change.
+    offsets = np.concatenate([_midnight_offsets(zone, block) for block in range(low, high + 1)])
+    days -= low * _BLOCK_DAYS
+    wall, changing = times + offsets[days], offsets[days] != offsets[days + 1]
+    if changing.any():
+        wall[changing] = _converted(times[changing], zone)
+    return wall
+
+
+def _converted(times: np.ndarray, zone: str) -> np.ndarray:
+    return micros(to_index(times, zone).tz_localize(None))
+
+
+@lru_cache(256)
+def _midnight_offsets(zone: str, block: int) -> np.ndarray:
+    midnights = (block * _BLOCK_DAYS + np.arange(_BLOCK_DAYS)) * DAY
+    return _converted(midnights, zone) - midnights
 
 
 def from_wall(wall: np.ndarray, zone: str) -> np.ndarray:

@@ -1,5 +1,6 @@
 """Infer the sessions of a series that has several observations a day."""
 
+import math
 from functools import cache
 
 import numpy as np
@@ -25,7 +26,11 @@ def infer_sessions(
     sessions = _on_exchange_hours(times, step, markets)
     if sessions is None and times[-1] - times[0] < DAY and kind != "generic":
         sessions = _within_one_session(times, step, next(iter(markets)))
-    return sessions or _on_own_hours(times, step, kind, markets)
+    sessions = sessions or _on_own_hours(times, step, kind, markets)
+    if sessions is None and len(markets) == 1 and DAY % step == 0:
+        # The user named the market, so its closed days hold although the bars show no hours.
+        return Sessions(next(iter(markets)), step, UTC, np.arange(times[-1] % step, DAY, step))
+    return sessions
 
 
 def _usual_bars(wall: np.ndarray, step: int) -> np.ndarray:
@@ -48,12 +53,16 @@ def _on_exchange_hours(times: np.ndarray, step: int, markets: dict[str, float]) 
     recent = times[times >= times[-1] - _RECENT]
     bars_in = cache(lambda zone: _usual_bars(to_wall(recent, zone), step))
     days_in = cache(lambda zone: Attendance(to_wall(times, zone) // DAY))
-    options = []
-    for market, prior in markets.items():
+    if len(bars_in(UTC)) * step >= DAY:
+        return None
+
+    @cache
+    def fit(market: str) -> tuple[float, Sessions | None]:
         hours = hours_of(market, int(times[-1] // DAY))
         if hours is None:
-            continue
+            return math.inf, None
         spans = [(hours.open, hours.close), *([_US_EXTENDED_HOURS] if market == "XNYS" else [])]
+        fits: list[tuple[float, Sessions | None]] = [(math.inf, None)]
         for zone, cost in ((hours.zone, 0.0), (UTC, _WRITTEN_AS_UTC)):
             bars = bars_in(zone)
             for opens, closes in spans:
@@ -61,14 +70,14 @@ def _on_exchange_hours(times: np.ndarray, step: int, markets: dict[str, float]) 
                 ends = -step <= bars[-1] - closes < max(step, _CLOSING_AUCTION + 1)
                 if starts and ends and _is_regular(bars, step):
                     inexact = _INEXACT_OPEN * (bars[0] not in (opens, opens + step))
-                    sessions = Sessions(market, step, zone, bars, hours)
-                    options.append((sessions, prior + cost + inexact))
-    if not options:
+                    misfit = cost + inexact + days_in(zone).misfit(market)
+                    fits.append((misfit, Sessions(market, step, zone, bars, hours)))
+        return min(fits, key=lambda each: each[0])
+
+    _, best = fit(cheapest(markets.items(), lambda market: fit(market)[0]))
+    if best and len(markets) > 1 and days_in(best.zone).share_on_closed_days(best.name) > 0.1:
         return None
-    options.sort(key=lambda option: option[1])
-    best = cheapest(options, lambda option: days_in(option.zone).misfit(option.name))
-    fits = len(markets) == 1 or days_in(best.zone).share_on_closed_days(best.name) < 0.1
-    return best if fits else None
+    return best
 
 
 def _within_one_session(times: np.ndarray, step: int, market: str) -> Sessions | None:
@@ -94,10 +103,12 @@ def _on_own_hours(
     times: np.ndarray, step: int, kind: Kind, markets: dict[str, float]
 ) -> Sessions | None:
     """Currencies, futures, and whatever else closes at times that only its data shows."""
-    likeliest, gaps = next(iter(markets)), np.diff(times)
+    gaps = np.diff(times)
     weekends = gaps > DAY + HOUR
-    reopenings = times[1:][weekends if weekends.any() else gaps > max(gaps.max() / 2, step)]
-    zone = _session_zone(times, reopenings, step, likeliest)
+    if gaps.max() < 2 * HOUR + step:
+        return _currency_week(times, step, kind, markets)
+    reopenings = times[1:][weekends if weekends.any() else gaps > gaps.max() / 2]
+    zone = _session_zone(times, reopenings, step, next(iter(markets)))
     wall = to_wall(times, zone)
     bars = _usual_bars(wall, step)
     if not _is_regular(bars, step):
@@ -108,10 +119,8 @@ def _on_own_hours(
         opens = int(bars[holes.argmax()])
     elif weekends.any():
         opens, _ = commonest(to_wall(reopenings, zone) % DAY)
-    elif likeliest == WEEKDAYS and (kind == "fx" or len(markets) == 1):
-        return _currency_week(times, step)
     else:
-        return None
+        return _currency_week(times, step, kind, markets)
     bars = np.sort((bars - opens) % DAY + opens)
     if bars[-1] >= DAY and opens >= DAY // 2:
         bars -= DAY
@@ -128,16 +137,18 @@ def _session_zone(times: np.ndarray, reopenings: np.ndarray, step: int, market: 
 
     def rank(zone: str) -> tuple[int, float, bool]:
         clocks = len(np.unique(to_wall(times[-3000:], zone) % DAY))
-        opens, share = commonest(to_wall(reopenings, zone) % DAY) if len(reopenings) else (0, 0)
+        opens, share = commonest(to_wall(reopenings, zone) % DAY)
         customary = zone == NEW_YORK and 0 <= opens - _FX_ROLLOVER <= max(step, HOUR)
         return clocks, -share, not customary
 
     return min(dict.fromkeys([own or UTC, *ZONES]), key=rank)
 
 
-def _currency_week(times: np.ndarray, step: int) -> Sessions | None:
+def _currency_week(
+    times: np.ndarray, step: int, kind: Kind, markets: dict[str, float]
+) -> Sessions | None:
     """No weekend has been seen: Sunday to Friday at 17:00 in New York, unless bars deny it."""
-    if DAY % step:
+    if DAY % step or next(iter(markets)) != WEEKDAYS or (kind != "fx" and len(markets) > 1):
         return None
     wall = to_wall(times, NEW_YORK)
     opens = _FX_ROLLOVER - DAY

@@ -215,3 +215,55 @@ def test_names_are_checked():
     ]
     with pytest.raises(OptionError, match="GET /calendars"):
         check_calendar("Narnia")
+
+
+@pytest.mark.parametrize(("frequency", "ahead"), [("W-MON", "2023-06-19"), ("MS", "2023-07-01")])
+def test_a_last_row_for_an_unfinished_period_does_not_move_the_labels(frequency, ahead):
+    index = pd.date_range("2019", "2023-06-15", freq=frequency).union([pd.Timestamp("2023-06-16")])
+    assert days(infer_calendar(index, "stock").after(index[-1], 1)) == [ahead]
+
+
+def test_a_logger_with_an_unsteady_clock_misses_only_what_it_missed():
+    jitter = pd.to_timedelta(np.random.default_rng(0).integers(-9, 10, 500), unit="s")
+    index = (pd.date_range("2024", periods=500, freq="10min", tz="UTC") + jitter).delete([7, 300])
+    calendar = infer_calendar(index, "wind")
+    gridded = calendar.on_grid(pd.Series(1.0, index))
+    assert (calendar.frequency, list(np.flatnonzero(gridded.isna()))) == ("10min", [7, 300])
+
+
+def test_a_week_without_sessions_is_not_a_missing_week():
+    sessions = exchange("XSHG").sessions
+    labels = pd.DatetimeIndex(sessions.to_series().groupby(sessions.to_period("W")).last())
+    check(labels[:-1], 170, series_id="600519.SS")
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_any_times_at_all_keep_their_values_and_move_forward(seed):
+    rng = np.random.default_rng(seed)
+    for _ in range(40):
+        step = rng.choice([1, 60, 420, 3600, 4 * 3600, 43200, 86400, 7 * 86400, 30 * 86400])
+        gaps = rng.geometric(rng.choice([0.05, 0.5, 0.95]), rng.choice([2, 3, 10, 60]))
+        seconds = 1_500_000_000 + rng.integers(10**4) * 3600 + gaps.cumsum() * step
+        seconds += rng.integers(step, size=len(gaps)) * (rng.random() < 0.3)
+        index = pd.to_datetime(seconds, unit="s", utc=True)
+        if step >= 86400 and rng.random() < 0.5:
+            index = index.tz_localize(None).normalize().unique()
+        if len(index) < 2:
+            continue
+        kind = rng.choice(["stock", "fx", "wind", "generic"])
+        name = rng.choice([None, None, "XNYS", "XTKS", "CMES", "weekdays", "24/7"])
+        calendar = infer_calendar(index, kind, name=name)
+        series = pd.Series(rng.random(len(index)), index)
+        gridded = calendar.on_grid(series)
+        assert list(gridded.dropna().items()) == list(series.items())
+        ahead = calendar.after(index[-1], 50)
+        times = [*gridded.index, *ahead]
+        assert len(ahead) == 50
+        assert times == sorted(set(times))
+        assert index.tz is not None or ahead.equals(ahead.normalize())
+
+
+def test_a_named_market_closes_even_if_the_bars_never_did():
+    index = pd.date_range("2023-12-01", "2023-12-22T23:00", freq="h", tz="UTC")
+    calendar = infer_calendar(index, "generic", name="XNYS")
+    assert calendar.after(index[-1], 1)[0] == pd.Timestamp("2023-12-26", tz="UTC")
