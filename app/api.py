@@ -10,11 +10,13 @@ from fastapi import FastAPI
 from app import db, problems
 from app.backtests import routes as backtests
 from app.body_limit import BodyLimit
+from app.calendars import routes as calendars
 from app.forecasts import routes as forecasts
 from app.health import routes as health
 from app.jobs import queue
 from app.jobs import routes as jobs
 from app.live import routes as live
+from app.providers import routes as providers
 from app.schedules import routes as schedules
 from app.series import routes as series
 from app.settings import Settings
@@ -56,7 +58,17 @@ def create_app(settings: Settings | None = None) -> FastAPI:
     app.add_middleware(
         BodyLimit, upload_path=series.router.prefix, upload_bytes=settings.max_body_bytes
     )
-    for domain in (series, forecasts, live, schedules, backtests, jobs, health):
+    for domain in (
+        series,
+        calendars,
+        providers,
+        forecasts,
+        live,
+        schedules,
+        backtests,
+        jobs,
+        health,
+    ):
         app.include_router(domain.router)
     return app
 

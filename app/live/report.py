@@ -73,7 +73,7 @@ def _live_points(
     """A row for each outcome that counts: of a model's repeats at an origin, the first request."""
     query = (
         select(
-            *(Entry.model, Entry.origin, Entry.last_outcome_time, Entry.known_steps),
+            *(Entry.model, Entry.origin, Entry.last_outcome_time.label("end"), Entry.known_steps),
             *(Entry.rank, Entry.crps, Entry.absolute_error),
         )
         .where(Entry.series_key == series.key, Entry.last_outcome_time.is_not(None))
@@ -89,10 +89,7 @@ def _live_points(
     if not rows:
         return pd.DataFrame()
     entries = pd.DataFrame(
-        [
-            (label, start.timestamp(), end.timestamp(), known)
-            for label, start, end, known, *_ in rows
-        ],
+        [(r.model, r.origin.timestamp(), r.end.timestamp(), r.known_steps) for r in rows],
         columns=["model", "start", "end", "known_steps"],
     )
     horizons = [len(row.rank) for row in rows]

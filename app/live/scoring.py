@@ -46,7 +46,7 @@ def enrol(session: Session, which: ColumnElement[bool]) -> set[int]:
     """Enter those of these members that have results and no entry. Returns their series' keys."""
     entered = exists().where(Entry.forecast_id == Member.forecast_id, Entry.member == Member.member)
     found = session.execute(
-        select(Member.forecast_id, Member.member, Series.key, Series.source)
+        select(Member.forecast_id, Member.member, Series.key, Member.source)
         .join(Series, Series.key == Member.series_key)
         .join(Result)
         .where(which, ~entered, Result.paths.is_not(None))
