@@ -6,6 +6,7 @@ from typing import Annotated, Any
 import typer
 from typer import BadParameter, Option
 
+from app.cli import options as flags
 from app.cli.forecast import Format, check_chart_name, parse_model
 
 _PROGRESS_STEPS = 1000
@@ -20,10 +21,11 @@ class Table(StrEnum):
 
 
 def backtest(
+    context: typer.Context,
     files: Annotated[
         list[Path],
         typer.Argument(
-            metavar="FILE...", exists=True, dir_okay=False, help="One series each, or a wide CSV."
+            metavar="FILE...", exists=True, dir_okay=False, help="Files of one series or of many."
         ),
     ],
     kind: Annotated[str, Option(help="stock, fx, wind or generic.")] = "stock",
@@ -45,6 +47,17 @@ def backtest(
     plot: Annotated[
         Path | None, Option(dir_okay=False, help="Also save the plot: .png, .svg or .pdf.")
     ] = None,
+    series: flags.SeriesName = None,
+    time_column: flags.TimeColumn = None,
+    id_column: flags.IdColumn = None,
+    date_order: flags.DateOrder = None,
+    decimal: flags.Decimal = None,
+    duplicates: flags.Duplicates = None,
+    timezone: flags.Timezone = None,
+    missing: flags.Missing = None,
+    sheet: flags.Sheet = None,
+    encoding: flags.Encoding = None,
+    calendar: flags.CalendarName = None,
 ) -> None:
     """Compare models on the past of the series in files, with no server."""
     check_chart_name(plot, "--plot")
@@ -53,6 +66,7 @@ def backtest(
 
     import volt_core
     from app.backtests.limits import check_memory
+    from app.calendars import on_own_grid
     from app.cli.comparison import print_comparison, save_plot
     from app.cli.panel import read_panel
     from volt_core.lineup import line_up
@@ -63,7 +77,13 @@ def backtest(
     models = [_model(text) for text in model or [DEFAULT_MODEL]]
     reference = _model(baseline) if baseline else None
     lineup = line_up(models, reference, series_kind, horizon, lookback)
-    panel, unread = read_panel(files, series_kind, column or [], wide=wide)
+    panel, unread = read_panel(
+        files, series_kind, column or [], flags.read_options(context), wide=wide
+    )
+    panel = {
+        name: on_own_grid(values, series_kind, name=calendar, series_id=name)
+        for name, values in panel.items()
+    }
     if not panel:
         raise none_usable(unread)
     check_memory(len(panel), origins, len(lineup.entrants), horizon, n_paths)

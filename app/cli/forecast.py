@@ -6,6 +6,8 @@ from typing import Annotated, Any
 import typer
 from typer import BadParameter, Option
 
+from app.cli import options as flags
+
 _CHART_SUFFIXES = (".png", ".svg", ".pdf")
 # 8 GB for each array of paths. A slip of the keyboard should not exhaust the machine.
 _MAX_POINTS = 10**9
@@ -18,9 +20,10 @@ class Format(StrEnum):
 
 
 def forecast(
+    context: typer.Context,
     file: Annotated[
         typer.FileBinaryRead,
-        typer.Argument(metavar="FILE", help="CSV or JSON of times and values; - reads stdin."),
+        typer.Argument(metavar="FILE", help="CSV, xlsx, Parquet, JSON or USCRN; - reads stdin."),
     ],
     kind: Annotated[str, Option(help="stock, fx, wind or generic.")] = "stock",
     column: Annotated[str | None, Option(help="The column that holds the values.")] = None,
@@ -37,6 +40,17 @@ def forecast(
     chart: Annotated[
         Path | None, Option(dir_okay=False, help="Also save a fan chart: .png, .svg or .pdf.")
     ] = None,
+    series: flags.SeriesName = None,
+    time_column: flags.TimeColumn = None,
+    id_column: flags.IdColumn = None,
+    date_order: flags.DateOrder = None,
+    decimal: flags.Decimal = None,
+    duplicates: flags.Duplicates = None,
+    timezone: flags.Timezone = None,
+    missing: flags.Missing = None,
+    sheet: flags.Sheet = None,
+    encoding: flags.Encoding = None,
+    calendar: flags.CalendarName = None,
 ) -> None:
     """Forecast the series in a file, with no server."""
     check_chart_name(chart, "--chart")
@@ -48,7 +62,8 @@ def forecast(
     import volt_core
     from app.calendars import infer_calendar
     from app.forecasts.levels import DEFAULT_LEVELS
-    from app.series.reading import read_series
+    from app.reading.files import SeriesFile
+    from volt_core.errors import DataError
     from volt_core.history import prepare
     from volt_core.options import DEFAULT_MODEL, resolve_lookback, resolve_model
 
@@ -57,24 +72,32 @@ def forecast(
     options = resolve_model(
         parse_model(model or DEFAULT_MODEL, option or [], "--option"), series_kind
     )
-    series = read_series(file.read(), kind=series_kind, column=column).series
+    try:
+        reading = SeriesFile(file.read(), series_kind, flags.read_options(context, column)).one()
+    except DataError as error:
+        raise DataError(flags.with_flags(str(error))) from None
+    history, report, source = reading.series, reading.report, Path(file.name).stem.strip("<>")
+    assert report
     # Whatever can be refused is refused before the models load, which takes seconds.
-    prepare(series, series_kind, resolve_lookback(options, lookback))
-    times = infer_calendar(series.index, series_kind).after(series.last_valid_index(), horizon)
+    prepare(history, series_kind, resolve_lookback(options, lookback))
+    seen = history.dropna().index
+    grid = infer_calendar(seen, series_kind, name=calendar, series_id=report.series or source)
+    history, times = grid.on_grid(history), grid.after(seen[-1], horizon)
     try:
         result = volt_core.forecast(
-            series, horizon, options, series_kind, n_paths, seed, lookback=lookback
+            history, horizon, options, series_kind, n_paths, seed, lookback=lookback
         )
     except MemoryError:
         raise BadParameter(_TOO_MANY) from None
-    for warning in result.warnings:
+    for warning in [*map(flags.with_flags, report.warnings), *result.warnings]:
         typer.echo(f"Warning: {warning}", err=True)
 
     from app.cli.bands import print_bands, save_chart
 
     bands = pd.DataFrame(result.quantiles(levels).T, index=times, columns=levels)
     if chart:
-        save_chart(chart, series, bands, result, source=Path(file.name).stem.strip("<>"))
+        save_chart(chart, history, bands, result, source=source)
+    typer.echo(f"{report.summary()} Calendar: {grid.name}, {grid.frequency}.", err=True)
     print_bands(bands, as_csv=format is Format.csv)
 
 

@@ -1,9 +1,13 @@
 """Options that several commands share."""
 
+import re
 from pathlib import Path
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 import typer
+
+if TYPE_CHECKING:
+    from app.reading.options import ReadOptions
 
 DEFAULT_PORT = 8000
 
@@ -16,3 +20,38 @@ DataDir = Annotated[
         help="Folder of the embedded database. Default: VOLT_DATA_DIR, or your user data folder."
     ),
 ]
+
+# How to read a file. Each has the name and meaning of a field of ReadOptions.
+SeriesName = Annotated[str | None, typer.Option(help="Which series of a long or wide file.")]
+TimeColumn = Annotated[str | None, typer.Option(help="The column of dates or times.")]
+IdColumn = Annotated[str | None, typer.Option(help="The column that names a long file's series.")]
+DateOrder = Annotated[str | None, typer.Option(help="dmy, mdy or ymd, for 01/02/2024.")]
+Decimal = Annotated[str | None, typer.Option(help="The decimal mark: . or ,")]
+Duplicates = Annotated[str | None, typer.Option(help="first, last or mean, if a time repeats.")]
+Timezone = Annotated[str | None, typer.Option(help="The zone of times with no offset.")]
+Missing = Annotated[str | None, typer.Option(help="More missing markers, separated by |.")]
+Sheet = Annotated[str | None, typer.Option(help="The name of a workbook's sheet.")]
+Encoding = Annotated[str | None, typer.Option(help="The text's encoding, such as cp1250.")]
+CalendarName = Annotated[str | None, typer.Option(help="A calendar, such as XNYS. Else inferred.")]
+
+
+def read_options(context: typer.Context, column: str | None = None) -> "ReadOptions":
+    from pydantic import ValidationError
+
+    from app.reading.options import ReadOptions
+
+    flags = {name: context.params[name] for name in ReadOptions.model_fields}
+    try:
+        return ReadOptions(**flags | {"column": column})
+    except ValidationError as error:
+        fault = error.errors()[0]
+        flag = f"--{fault['loc'][0]}".replace("_", "-")
+        raise typer.BadParameter(
+            fault["msg"].removeprefix("Value error, "), param_hint=flag
+        ) from None
+
+
+def with_flags(message: str) -> str:
+    """The reader names options as the API spells them."""
+    message = message.replace(", or upload with `all_series`", "")
+    return re.sub(r"`([a-z_]+)`", lambda name: f"--{name[1].replace('_', '-')}", message)

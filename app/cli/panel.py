@@ -1,6 +1,5 @@
 """The series in the files given to `volt backtest`."""
 
-import io
 from collections import Counter
 from collections.abc import Iterator
 from pathlib import Path
@@ -8,13 +7,16 @@ from pathlib import Path
 import pandas as pd
 import typer
 
-from app.series.reading import TIME_NAMES, VALUE_NAMES, read_series
+from app.cli.options import with_flags
+from app.reading.files import SeriesFile
+from app.reading.options import ReadOptions
+from app.reading.series import Reading
 from volt_core.errors import DataError
 from volt_core.kinds import Kind
 
 
 def read_panel(
-    files: list[Path], kind: Kind, columns: list[str], *, wide: bool
+    files: list[Path], kind: Kind, columns: list[str], options: ReadOptions, *, wide: bool
 ) -> tuple[dict[str, pd.Series], dict[str, str]]:
     """The series that can be read, and the reason for each that cannot, by name."""
     files = list(dict.fromkeys(files))
@@ -22,51 +24,45 @@ def read_panel(
     panel, unread = {}, {}
     for path in files:
         source = path.stem if stems[path.stem] == 1 else str(path)
-        parts = list(_parts(path, columns, wide))
-        for column, data in parts:
+        try:
+            parts = list(_parts(path, SeriesFile(path.read_bytes(), kind, options), columns, wide))
+        except DataError as error:
+            parts = [(None, error)]
+        for part, outcome in parts:
             name = source
-            if column is not None and len(files) == 1:
-                name = column
+            if part is not None and len(files) == 1:
+                name = part
             elif len(parts) > 1:
-                name = f"{source}:{column}"
-            try:
-                panel[name] = read_series(data, kind=kind, column=column).series
-            except DataError as error:
-                unread[name] = str(error)
+                name = f"{source}:{part}"
+            if isinstance(outcome, DataError):
+                unread[name] = with_flags(str(outcome))
+                continue
+            panel[name] = outcome.series
+            for warning in outcome.report.warnings if outcome.report else []:
+                typer.echo(f"Warning: {name}: {with_flags(warning)}", err=True)
     return panel, unread
 
 
-def _parts(path: Path, columns: list[str], wide: bool) -> Iterator[tuple[str | None, bytes]]:
-    """Each column to read, with a file that holds it. None leaves the choice to the reader."""
-    data = path.read_bytes()
-    cells = _wide_cells(data)
-    if cells is None:
-        yield from ((column, data) for column in columns)
-        if not columns:
-            yield None, data
+def _parts(
+    path: Path, file: SeriesFile, columns: list[str], wide: bool
+) -> Iterator[tuple[str | None, Reading | DataError]]:
+    if not columns and not wide and file.is_one_series():
+        if len(file.report.columns) > 1:
+            typer.echo(f"Note: {path} is read as one series. --wide reads every column.", err=True)
+        yield None, file.one()
         return
-    names = [name.strip() for name in cells.iloc[0]]
-    plain = [name.lower().replace(" ", "").replace("_", "") for name in names]
-    time = next((plain.index(name) for name in TIME_NAMES if name in plain), 0)
-    if not columns and not wide and set(plain) & set(VALUE_NAMES):
-        typer.echo(f"Note: {path} is read as one series. --wide reads every column.", err=True)
-        yield None, data
-        return
-    for column in dict.fromkeys(columns or names[:time] + names[time + 1 :]):
-        if names.count(column) == 1:
-            # Two columns, so that the whole file is not parsed again for each series.
-            pair = cells[[time, names.index(column)]]
-            yield column, pair.to_csv(header=False, index=False).encode()
-        else:
-            yield column, data
-
-
-def _wide_cells(data: bytes) -> pd.DataFrame | None:
-    """The text of a CSV of three or more columns. The reader explains whatever is malformed."""
-    if data.lstrip(b"\xef\xbb\xbf \t\r\n").startswith((b"[", b"{")):
-        return None
-    try:
-        cells = pd.read_csv(io.BytesIO(data), header=None, dtype=object, na_filter=False)
-    except ValueError:
-        return None
-    return cells if cells.shape[1] > 2 else None
+    for column in dict.fromkeys(columns) or [None]:
+        try:
+            choices = file.choices(column)
+        except DataError as error:
+            yield column, error
+            continue
+        for choice in choices:
+            both = len(columns) > 1 and choice.name != choice.column.name
+            name = f"{choice.name}:{column}" if both else choice.name
+            try:
+                yield name, file.read(choice)
+            except DataError as error:
+                yield name, error
+    for name in [] if columns else file.word_columns():
+        yield name, DataError("It holds no numbers.")

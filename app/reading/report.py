@@ -40,6 +40,13 @@ class Report(BaseModel):
                 Skipped(reason=reason, count=len(numbers), rows=numbers[:10].tolist())
             )
 
+    def summary(self) -> str:
+        skipped = "".join(f" Rows skipped, {each.reason}: {each.count:,}." for each in self.skipped)
+        return (
+            f"Read {self.column!r}: {self.observations:,} rows from {self.start} to {self.end}, "
+            f"{sum(self.missing.values()):,} missing.{skipped}"
+        )
+
 
 def listing(names: list[str]) -> str:
     more = f" and {len(names) - 20} more" if len(names) > 20 else ""

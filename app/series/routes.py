@@ -8,13 +8,16 @@ from sqlalchemy import select
 
 from app.db import snapshot, transaction
 from app.paging import Page
+from app.reading.series import read_rows
 from app.series import store
 from app.series.models import Series
 from app.series.observations import load_observations
-from app.series.reading import read_rows, read_series
+from app.series.receipts import preview, read_form, store_reading, stored_calendar
 from app.series.schemas import (
     ObservationRow,
+    Preview,
     SeriesBody,
+    SeriesDetail,
     SeriesForm,
     SeriesId,
     SeriesSummary,
@@ -26,43 +29,41 @@ from volt_core.kinds import Kind
 
 router = APIRouter(prefix="/series", tags=["series"])
 
+UploadReply = UploadReceipt | Preview | list[UploadReceipt] | list[Preview]
+
 
 @router.post(
     "",
     status_code=201,
-    responses={200: {"model": UploadReceipt, "description": "Merged into an existing series."}},
+    responses={
+        200: {"model": UploadReply, "description": "Merged into existing series, or previewed."}
+    },
     openapi_extra={"requestBody": describe_bodies()},
 )
 def upload_series(
     request: Request,
     response: Response,
     upload: Annotated[tuple[SeriesBody | SeriesForm, str], Depends(receive_upload)],
-) -> UploadReceipt:
+) -> UploadReply:
     """Create a series, or merge into one by timestamp. An upload is stored whole or not at all."""
     body, file_name = upload
-    if isinstance(body, SeriesForm):
-        reading = read_series(body.file, kind=body.kind, column=body.column)
+    if isinstance(body, SeriesBody):
+        readings = {body.id: read_rows(body.timestamps, body.values, kind=body.kind)}
     else:
-        reading = read_rows(body.timestamps, body.values, kind=body.kind)
+        readings = read_form(body, file_name)
+        if body.preview:
+            response.status_code = 200
+            previews = [preview(body, *each) for each in readings.items()]
+            return previews if body.all_series else previews[0]
     with transaction(request.app.state.engine) as session:
-        series_id = body.id or store.unused_id(session, file_name)
-        merge = store.merge_series(session, series_id, body.kind, reading)
-
-    warnings = []
-    if body.id is None and series_id != file_name:
-        warnings.append(
-            f"The file's name is taken or cannot be an id, so this is the new series "
-            f"{series_id!r}. Send `id` to name a series or to merge into one."
-        )
-    response.status_code = 201 if merge.created else 200
-    response.headers["Location"] = f"/series/{quote(series_id, safe='')}"
-    return UploadReceipt.of(
-        merge.series,
-        column=reading.column,
-        added=merge.added,
-        changed=merge.changed,
-        warnings=warnings,
-    )
+        # In order of id, so that two uploads cannot each wait for a lock that the other holds.
+        stored = [store_reading(session, body, id, readings[id]) for id in sorted(readings)]
+    receipts = [receipt for receipt, _ in stored]
+    response.status_code = 201 if any(created for _, created in stored) else 200
+    if isinstance(body, SeriesForm) and body.all_series:
+        return receipts
+    response.headers["Location"] = f"/series/{quote(receipts[0].id, safe='')}"
+    return receipts[0]
 
 
 @router.get("")
@@ -76,9 +77,10 @@ def list_series(request: Request, page: Page, kind: Kind | None = None) -> list[
 
 
 @router.get("/{series_id}")
-def get_series(request: Request, series_id: SeriesId) -> SeriesSummary:
+def get_series(request: Request, series_id: SeriesId) -> SeriesDetail:
     with snapshot(request.app.state.engine) as session:
-        return SeriesSummary.of(store.find_series(session, series_id))
+        series = store.find_series(session, series_id)
+        return SeriesDetail.of(series, **stored_calendar(session, series))
 
 
 @router.delete("/{series_id}", status_code=204)

@@ -5,12 +5,16 @@ from typing import Annotated, Self
 
 from pydantic import AfterValidator, BaseModel, ConfigDict, Field, model_validator
 
+from app.calendars import check_calendar
+from app.reading.limits import MAX_ROWS
+from app.reading.options import ReadOptions
+from app.reading.report import Report
 from app.series.models import Series
-from app.series.reading import MAX_ROWS
 from app.times import format_time
 from volt_core.kinds import Kind
 
 MAX_ID_LENGTH = 128
+NAME_SLOT = "{}"
 
 
 def check_id(text: str) -> str:
@@ -26,7 +30,23 @@ def check_id(text: str) -> str:
 SeriesId = Annotated[str, Field(min_length=1, max_length=MAX_ID_LENGTH), AfterValidator(check_id)]
 
 
-class SeriesBody(BaseModel):
+class SeriesSettings(BaseModel):
+    """A setting that an upload leaves out stays as it was."""
+
+    calendar: Annotated[str, AfterValidator(check_calendar)] | None = Field(
+        None, description="A name from GET /calendars. By default it is inferred."
+    )
+    latitude: float | None = Field(None, ge=-90, le=90)
+    longitude: float | None = Field(None, ge=-180, le=180)
+
+    @model_validator(mode="after")
+    def _both_coordinates(self) -> Self:
+        if (self.latitude is None) != (self.longitude is None):
+            raise ValueError("Send latitude and longitude together")
+        return self
+
+
+class SeriesBody(SeriesSettings):
     model_config = ConfigDict(extra="forbid", strict=True, allow_inf_nan=False)
 
     id: SeriesId
@@ -48,20 +68,27 @@ class SeriesBody(BaseModel):
         return self
 
 
-class SeriesForm(BaseModel):
-    model_config = ConfigDict(extra="forbid")
-
+class SeriesForm(SeriesSettings, ReadOptions):
     file: bytes = Field(
-        description="CSV with a header and ISO 8601 times, or JSON.",
+        description="CSV, TSV, xlsx, Parquet, JSON or USCRN text, also in gzip or zip.",
         json_schema_extra={"contentMediaType": "application/octet-stream"},
     )
     kind: Kind
     id: SeriesId | None = Field(
         None, description="Needed to merge. Without it, a new series is named after the file."
     )
-    column: str | None = Field(
-        None, description="The column of values. By default the only one, or the adjusted close."
+    all_series: bool = Field(
+        False, description="Read every series, and answer with a list. {} in `id` is each name."
     )
+    preview: bool = Field(False, description="Store nothing, and show how the file is read.")
+
+    @model_validator(mode="after")
+    def _one_id_per_series(self) -> Self:
+        if self.all_series and self.id and NAME_SLOT not in self.id:
+            raise ValueError("With all_series, put {} in id for each series' name, as in ECB-{}")
+        if self.all_series and self.latitude is not None:
+            raise ValueError("Coordinates belong to one series. Leave them out with all_series")
+        return self
 
 
 class SeriesSummary(BaseModel):
@@ -71,6 +98,10 @@ class SeriesSummary(BaseModel):
     missing: int = Field(description="Rows whose value is null.")
     start: str
     end: str
+    source: str = Field(description="upload, or the provider that it was fetched from.")
+    fetched_at: datetime | None
+    latitude: float | None
+    longitude: float | None
     created_at: datetime
     updated_at: datetime
 
@@ -83,16 +114,26 @@ class SeriesSummary(BaseModel):
             missing=series.missing,
             start=format_time(series.first_time, series.dated),
             end=format_time(series.last_time, series.dated),
+            source=series.source,
+            fetched_at=series.fetched_at,
+            latitude=series.latitude,
+            longitude=series.longitude,
             created_at=series.created_at,
             updated_at=series.updated_at,
             **more,
         )
 
 
-class UploadReceipt(SeriesSummary):
+class SeriesDetail(SeriesSummary):
+    calendar: str | None = Field(description="The one that was set, or else the inferred one.")
+    frequency: str | None = Field(description="null with fewer than two values.")
+
+
+class UploadReceipt(SeriesDetail):
     """The series as it now stands, and what this upload did to it."""
 
     column: str | None = Field(description="The column that was read, if the upload was a file.")
+    read: Report | None = Field(description="How the file was read.")
     added: int = Field(description="Rows at new times.")
     changed: int = Field(description="Rows that replaced a different value.")
     warnings: list[str]
@@ -101,3 +142,13 @@ class UploadReceipt(SeriesSummary):
 class ObservationRow(BaseModel):
     time: str = Field(description="A date for daily data, otherwise a time in UTC.")
     value: float | None
+
+
+class Preview(BaseModel):
+    """What an upload would store."""
+
+    id: str = Field(description="Unless it was sent, it gets a suffix if it is taken.")
+    calendar: str | None
+    read: Report
+    rows: list[ObservationRow] = Field(description="The first five and the last five.")
+    warnings: list[str]

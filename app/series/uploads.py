@@ -31,12 +31,13 @@ async def receive_upload(request: Request) -> tuple[SeriesBody | SeriesForm, str
             "Send a file as multipart/form-data (curl -F file=@prices.csv -F kind=stock), "
             "or JSON with the header Content-Type: application/json.",
         )
-    async with request.form(max_files=1, max_fields=20) as form:
+    async with request.form(max_files=1, max_fields=40) as form:
         # Browsers send the inputs that were left blank.
         fields: dict[str, Any] = {name: value for name, value in form.items() if value != ""}
         stem = ""
         if isinstance(file := fields.get("file"), UploadFile):
-            fields["file"], stem = await file.read(), PurePosixPath(file.filename or "").stem
+            name = (file.filename or "").removesuffix(".gz").replace(".csv.zip", ".zip")
+            fields["file"], stem = await file.read(), PurePosixPath(name).stem
     return _checked(SeriesForm.model_validate, fields), stem
 
 

@@ -1,0 +1,96 @@
+"""JSON: rows, columns, pandas' layouts and JSON Lines, at the top or inside an envelope."""
+
+from typing import Any
+
+from pydantic_core import from_json
+
+from app.reading.cells import Grid, column_of, columns_of
+from app.reading.limits import MAX_COLUMNS, check_shape
+from app.reading.report import listing
+from app.reading.spelling import is_date
+from volt_core.errors import DataError
+
+_SHAPES = (
+    'A JSON file must hold rows with the same fields, [{"time": ..., "value": ...}], '
+    'or lists of the same length, {"timestamps": [...], "values": [...]}.'
+)
+
+
+def json_grid(data: bytes, decimal: str | None) -> Grid:
+    try:
+        content = from_json(data)
+    except ValueError as error:
+        try:
+            content = from_json(b"[%b]" % b",".join(filter(bytes.strip, data.splitlines())))
+        except ValueError:
+            raise DataError(f"The file is not valid JSON: {error}. Save it again.") from None
+    table = _table(content)
+    if not table:
+        raise DataError(_SHAPES)
+    if isinstance(table, list):
+        return Grid(columns_of(table, decimal))
+    check_shape(max(map(len, table.values())), len(table))
+    return Grid([column_of([name, *cells], decimal) for name, cells in table.items()], first_row=0)
+
+
+def _table(content: Any) -> dict[str, list[Any]] | list[list[Any]] | None:
+    """Named columns, or plain rows."""
+    if isinstance(content, list):
+        if _all(content, dict):
+            return _records(content)
+        return content if _all(content, list) else None
+    if not isinstance(content, dict) or not content:
+        return None
+    values = list(content.values())
+    if _keyed_by_time(content):
+        columns = _records(values) if _all(values, dict) else {"value": values}
+        return {"timestamp": list(content)} | columns
+    if _all(values, dict) and all(map(_keyed_by_time, values)) and not _all_nested(values):
+        times = list(dict.fromkeys(time for cells in values for time in cells))
+        check_shape(len(times), len(values))
+        columns = {name: [cells.get(time) for time in times] for name, cells in content.items()}
+        return {"timestamp": times} | columns
+    if _all(values, dict) and all("0" in cells for cells in values):
+        return _same_length({name: list(cells.values()) for name, cells in content.items()})
+    lists = {name: cells for name, cells in content.items() if isinstance(cells, list)}
+    if "columns" in lists and _all(lists.get("data"), list):
+        rows = [lists["columns"], *lists["data"]]
+        if len(index := ["timestamp", *lists.get("index", [])]) == len(rows) and index[1] != 0:
+            return [[time, *row] for time, row in zip(index, rows, strict=True)]
+        return rows
+    if lists.keys() == {"index", "data"}:
+        return _same_length({"timestamp": lists["index"], "value": lists["data"]})
+    if len(lists) > 1 and not any(_all(cells, (dict, list)) for cells in lists.values()):
+        return _same_length(lists)
+    inner = {name: _table(value) for name, value in content.items() if name != "schema"}
+    found = [name for name, table in inner.items() if table]
+    if len(found) > 1:
+        raise DataError(f"The JSON holds several tables: {listing(found)}. Send one of them.")
+    return inner[found[0]] if found else None
+
+
+def _all(items: Any, types: Any) -> bool:
+    return bool(items) and all(isinstance(item, types) for item in items)
+
+
+def _all_nested(mappings: list[dict[str, Any]]) -> bool:
+    return all(_all(mapping.values(), dict) for mapping in mappings)
+
+
+def _keyed_by_time(mapping: dict[str, Any]) -> bool:
+    key = next(iter(mapping), "")
+    return is_date(key) or (key.lstrip("-").isdigit() and len(key) > 8)
+
+
+def _records(rows: list[dict[str, Any]]) -> dict[str, list[Any]]:
+    names: dict[str, Any] = {}
+    for row in rows:
+        names.update(row)
+        if len(names) > MAX_COLUMNS:
+            break
+    check_shape(len(rows), len(names))
+    return {name: [row.get(name) for row in rows] for name in names}
+
+
+def _same_length(columns: dict[str, list[Any]]) -> dict[str, list[Any]] | None:
+    return columns if len({len(cells) for cells in columns.values()}) == 1 else None

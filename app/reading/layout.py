@@ -1,0 +1,235 @@
+"""Find the table in a grid: its header, its times, and the rows that hold data."""
+
+import re
+from dataclasses import dataclass
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from app.reading import vocabulary
+from app.reading.cells import Grid, mask, matches, shown
+from app.reading.header import Heading, Row, header_rows, headings
+from app.reading.numbers import is_number
+from app.reading.options import ReadOptions
+from app.reading.report import Report, listing
+from app.reading.spelling import is_date, parse_clock
+from app.reading.stamps import BARE_NUMBER, Stamps, parse_stamps
+from app.reading.vocabulary import CLOCK_NAMES, is_time_name, plain
+from volt_core.errors import DataError
+
+_NO_SERIES = (
+    "The file holds no series: no column has a date or time in each row. It needs rows such as "
+    "2024-03-01,1.5. If the times are bare numbers, set `time_column`."
+)
+
+
+@dataclass
+class Table:
+    """Only the rows that have a time, and only the columns that are not part of it."""
+
+    columns: dict[Heading, pa.Array]
+    stamps: Stamps
+    rows: np.ndarray
+
+
+def find_times(head: list[Row], wanted: str | None) -> dict[int, int]:
+    """Each column that could hold the times, best first, and the row where they begin."""
+    found = {}
+    for number, cells in enumerate(zip(*head, strict=True)):
+        names = [n for n, cell in enumerate(cells) if cell == wanted or is_time_name(cell)]
+        named = names[0] if names else len(cells)
+        dated = [
+            n
+            for n, cell in enumerate(cells)
+            if cell
+            and (_is_bare(cell, n > named, number) or (not _is_float(cell) and is_date(cell)))
+        ]
+        # A date in a title stands above the header, or alone in its row.
+        dated = [n for n in dated if n > named] or dated
+        while len(dated) > 1 and not names and _is_title(head, dated[0], dated[1]):
+            dated.pop(0)
+        if dated and 2 * len(dated) >= sum(map(bool, cells[dated[0] :])) - 6:
+            spelled = is_date(cells[dated[0]]) or len(cells[dated[0]]) > 8
+            found[number] = (wanted in cells, spelled, bool(names), len(dated), dated[0])
+    most = max((count for *_, count, _ in found.values()), default=0)
+    ranked = sorted(found, key=lambda n: found[n][:3], reverse=True)
+    return {n: found[n][4] for n in ranked if 2 * found[n][3] > most or found[n][0]}
+
+
+def _is_float(cell: str) -> bool:
+    return cell.replace(".", "", 1).isdigit() and len(cell) != len("20240301")
+
+
+def _is_bare(cell: str, named: bool, column: int) -> bool:
+    if named:
+        return bool(re.match(BARE_NUMBER, cell))
+    return column == 0 and bool(re.fullmatch(r"1\d{9}(\d{3})?", cell))
+
+
+def _is_title(head: list[Row], row: int, next_dated: int) -> bool:
+    return sum(map(bool, head[row])) == 1 and any(map(any, head[row + 1 : next_dated]))
+
+
+def find_table(grid: Grid, options: ReadOptions, report: Report) -> Table:
+    grid = _with_parts_joined(grid)
+    head = grid.head()
+    candidates = find_times(head, options.time_column)
+    if not candidates:
+        if sum(map(any, head)) == 1:
+            raise DataError("The file has no rows with a date. Add rows such as 2024-03-01,1.5.")
+        raise DataError(_NO_SERIES)
+    time, start = next(iter(candidates.items()))
+    header = header_rows(head[:start], head[start:], time)
+    names = headings([head[number] for number in header], len(grid.columns))
+    if options.time_column and options.time_column not in [row[time] for row in head[:start]]:
+        time = _named_time(options.time_column, names, candidates)
+    # A row under the header that begins with a digit is data, even if its date is damaged.
+    below = range(max(header, default=-1) + 1, start) if header else ()
+    start = next((n for n in below if any(map(is_number, head[n]))), start)
+    titles = [n for n in range(start) if n not in header and not is_time_name(head[n][time])]
+    report.skip("above the header", [n + grid.first_row for n in titles if any(head[n])])
+
+    columns = [column[start:] for column in grid.columns]
+    rows = np.arange(start, len(grid.columns[0])) + grid.first_row
+    clock = _clock_column(head[start:], names, time)
+    own = [time] if clock is None else [time, clock]
+    labels = [row[time] for row in head[:start] if is_time_name(row[time])]
+    report.time_columns = [*(labels[-1:] or [names[time].name]), *(names[n].name for n in own[1:])]
+    if not options.time_column and (others := [names[n].name for n in candidates if n not in own]):
+        report.warnings.append(
+            f"The times were read from {report.time_columns[0]!r}, not {listing(others)}. "
+            "Set `time_column` to change that."
+        )
+    clocks = None if clock is None else columns[clock]
+    stamps = parse_stamps(columns[time], clocks, rows, options, report)
+    timed = ~np.isnat(stamps.wall)
+    prose = mask(pc.not_equal(columns[0], "")) & ~timed
+    if not labels and prose.sum() > max(timed.sum(), 20):
+        raise DataError(_NO_SERIES)
+    if not labels and time > 1 and not options.time_column and not _is_ordered(stamps.wall[timed]):
+        raise DataError(
+            f"The file seems to hold no series: its only dates, in {names[time].name!r}, are in no "
+            "order, as in a list of stations. If they are its times, set `time_column`."
+        )
+    if not timed.all():
+        _skip_untimed(columns, time, timed, rows, [head[n] for n in header], report)
+        columns, rows = [column.filter(timed) for column in columns], rows[timed]
+        stamps = Stamps(stamps.wall[timed], stamps.offset[timed], stamps.has_clock)
+    if report.format == "csv":
+        _check_width(columns, names, own, rows, has_header=bool(header))
+    rest = [n for n in range(len(names)) if n not in own and n not in candidates]
+    return Table({names[n]: columns[n] for n in rest}, stamps, rows)
+
+
+def _is_ordered(times: np.ndarray) -> bool:
+    steps = np.diff(times.astype(np.int64))
+    return min((steps > 0).sum(), (steps < 0).sum()) <= len(steps) / 5
+
+
+def _named_time(wanted: str, names: list[Heading], candidates: dict[int, int]) -> int:
+    choices = {names[number].name: number for number in candidates}
+    if wanted not in choices:
+        raise DataError(
+            f"The file has no times in a column {wanted!r}. "
+            f"Set `time_column` to one of {listing(list(choices))}."
+        )
+    return choices[wanted]
+
+
+def _with_parts_joined(grid: Grid) -> Grid:
+    """Turn neighbouring columns of year, month, day, hour and minute into a date and a time."""
+    parts = (
+        vocabulary.YEAR_NAMES,
+        vocabulary.MONTH_NAMES,
+        vocabulary.DAY_NAMES,
+        CLOCK_NAMES,
+        vocabulary.MINUTE_NAMES,
+    )
+    head = grid.head()[:30]
+    for number, row in enumerate(head):
+        names = [plain(cell) for cell in row[:12]]
+        first = next((n for n, name in enumerate(names) if name in parts[0]), len(names))
+        fits = [name in known for name, known in zip(names[first:], parts, strict=False)]
+        count = [*fits, False].index(False)
+        if count < 2 or any(map(is_date, head[-1])):
+            continue
+        cells = grid.columns[first : first + count]
+        joined = {"date": pc.binary_join_element_wise(*cells[:3], "-")}
+        if count > 3:
+            minutes = pc.utf8_lpad(cells[4], 2, "0") if count > 4 else None
+            joined["time"] = (
+                pc.binary_join_element_wise(cells[3], minutes, ":") if minutes else cells[3]
+            )
+        named = [
+            pa.concat_arrays([column[:number], pa.array([name]), column[number + 1 :]])
+            for name, column in joined.items()
+        ]
+        return Grid([*grid.columns[:first], *named, *grid.columns[first + count :]], grid.first_row)
+    return grid
+
+
+def _clock_column(body: list[Row], names: list[Heading], time: int) -> int | None:
+    dated = [row for row in body if is_date(row[time])]
+    if any(re.search(r"[1-9]\d?:\d\d|:[1-9]|:0[1-9]", row[time]) for row in dated):
+        return None
+    for number, heading in enumerate(names):
+        cells = [row[number] for row in dated if row[number]]
+        if number == time or not cells:
+            continue
+        if any(plain(part) in CLOCK_NAMES for part in heading.parts[:1]):
+            # HR is also a ticker, and its price of 21.35 is no time of day.
+            several_a_day = len({row[time] for row in dated}) < len(dated)
+            if parse_clock(cells[0]) and (several_a_day or not re.match(r"\d+[.,]", cells[0])):
+                return number
+        elif abs(number - time) == 1 and re.match(r"\d\d?:\d\d|\d{4} UTC", cells[0]):
+            return number
+    return None
+
+
+def _skip_untimed(
+    columns: list[pa.Array],
+    time: int,
+    timed: np.ndarray,
+    rows: np.ndarray,
+    header: list[Row],
+    report: Report,
+) -> None:
+    """Notes and totals are left out. A value whose date cannot be read is an error."""
+    footer = (timed[::-1].cumsum()[::-1] == 0)[~timed]
+    columns, rows = [column.filter(~timed) for column in columns], rows[~timed]
+    times = columns[time]
+    filled = np.any([mask(pc.not_equal(column, "")) for column in columns], axis=0)
+    numbers = [matches(c, r"^\PL{0,4}\d\PL*$") for n, c in enumerate(columns) if n != time]
+    repeat = mask(pc.is_in(times, pa.array([r[time] for r in header if r[time]], pa.string())))
+    lost = np.any([*numbers, np.zeros_like(filled)], axis=0) & ~repeat
+    lost &= ~matches(columns[0], "^#") & (~footer | matches(times, r"^\S*\d|\d.*\d{4}$"))
+    if lost.any() or not timed.any():
+        first = lost.argmax()
+        raise DataError(
+            f"Row {rows[first]}: {shown(times, first)} is not a date. "
+            "Write it as 2024-03-01, or remove the row."
+        )
+    report.skip("empty", rows[~filled])
+    report.skip("repeats the header", rows[repeat])
+    report.skip("has no date or value", rows[filled & ~repeat & ~footer])
+    report.skip("below the data", rows[filled & ~repeat & footer])
+
+
+def _check_width(
+    columns: list[pa.Array],
+    names: list[Heading],
+    own: list[int],
+    rows: np.ndarray,
+    *,
+    has_header: bool,
+) -> None:
+    """A number past the header's end means that an unquoted separator shifted the row."""
+    named = [n for n, heading in enumerate(names) if heading.parts]
+    for column in columns[max([*named, *own]) + 1 :]:
+        extra = matches(column, r"^[-+\d.,$ ]*\d")
+        if extra.any() and (has_header or extra.mean() < 0.5):
+            raise DataError(
+                f"The file is not valid CSV: row {rows[extra.argmax()]} has more cells than "
+                "there are columns. Quote a number such as 1,234.5, or name each column."
+            )
