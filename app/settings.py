@@ -2,7 +2,7 @@
 
 from pathlib import Path
 
-from pydantic import Field
+from pydantic import Field, field_validator
 from pydantic_settings import BaseSettings, SettingsConfigDict
 
 
@@ -14,6 +14,34 @@ class Settings(BaseSettings):
     redis_url: str | None = Field(default=None, repr=False)
     data_dir: Path | None = None
     device: str = Field(default="auto", pattern=r"^(auto|cpu|cuda(:\d+)?)$")
-    providers: str = "auto"
+    providers: str = Field(default="auto", description="auto, none, or names with commas between.")
+    provider_urls: dict[str, str] = Field(default={}, repr=False, description="Mirrors, by name.")
+    provider_timeout: float = Field(default=20, gt=0, allow_inf_nan=False)
     job_timeout: float = Field(default=600, gt=0, description="Seconds that a job may run.")
     max_body_bytes: int = Field(default=128 * 2**20, gt=0)
+
+    @field_validator("providers")
+    @classmethod
+    def _known_providers(cls, text: str) -> str:
+        names = [name.strip() for name in text.lower().split(",")]
+        if names not in (["auto"], ["none"]):
+            _check_providers(names)
+        return ",".join(names)
+
+    @field_validator("provider_urls")
+    @classmethod
+    def _known_mirrors(cls, urls: dict[str, str]) -> dict[str, str]:
+        if urls:
+            _check_providers(list(urls))
+        if not all(url.startswith(("http://", "https://")) for url in urls.values()):
+            raise ValueError("Start each URL with http:// or https://")
+        return urls
+
+
+def _check_providers(names: list[str]) -> None:
+    # The providers import this module, and pandas, which most commands can start without.
+    from app.providers.registry import BY_NAME
+
+    for name in names:
+        if name not in BY_NAME:
+            raise ValueError(f"There is no provider {name!r}. Choose from {', '.join(BY_NAME)}")

@@ -1,10 +1,11 @@
 """The body of `POST /forecasts`, with its limits."""
 
-from typing import Annotated, Any, Self
+from typing import Annotated, Any, Self, get_args
 
 from pydantic import BaseModel, ConfigDict, Field, field_validator, model_validator
 
 from app.forecasts.levels import DEFAULT_LEVELS
+from app.providers.base import NamedBy
 from app.series.schemas import SeriesId
 from app.times import parse_time
 from volt_core.history import MIN_OBSERVATIONS, backtest_span
@@ -48,9 +49,9 @@ class ForecastRequest(BaseModel):
 
     model_config = ConfigDict(extra="forbid", strict=True, allow_inf_nan=False)
 
-    ticker: SeriesId | None = None
-    station_id: SeriesId | None = None
-    series_id: SeriesId | None = None
+    ticker: SeriesId | None = Field(default=None, description="Fetched, unless it is stored.")
+    station_id: SeriesId | None = Field(default=None, description="Fetched, unless it is stored.")
+    series_id: SeriesId | None = Field(default=None, description="A stored series.")
     horizon: int = Field(ge=1, le=10_000, description="Steps to forecast.")
     model: ModelSpec = Field(
         default=DEFAULT_MODEL, validate_default=True, description="A name, or a name with options."
@@ -80,8 +81,8 @@ class ForecastRequest(BaseModel):
     )
 
     @property
-    def names(self) -> list[str]:
-        return [name for name in (self.ticker, self.station_id, self.series_id) if name is not None]
+    def names(self) -> list[tuple[NamedBy, str]]:
+        return [(field, name) for field in get_args(NamedBy) if (name := getattr(self, field))]
 
     @field_validator("quantiles")
     @classmethod

@@ -9,8 +9,8 @@ import pandas as pd
 from sqlalchemy import select
 from sqlalchemy.orm import Session
 
-from app.forecasts.intake import history_of
 from app.forecasts.levels import level_name
+from app.forecasts.members import history_of
 from app.forecasts.models import CalibrationRecord, Member, QuantilePath, Result
 from app.forecasts.schemas import Calibrated, NotCalibrated, VolatilityRow
 from app.problems import Problem

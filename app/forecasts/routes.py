@@ -8,7 +8,8 @@ from sqlalchemy import select
 
 from app.db import snapshot, transaction
 from app.forecasts import results, store
-from app.forecasts.intake import accept_forecast, history_of
+from app.forecasts.intake import accept_forecast
+from app.forecasts.members import history_of
 from app.forecasts.models import Forecast, Member
 from app.forecasts.request import EXAMPLES, ForecastRequest
 from app.forecasts.schemas import (
@@ -38,9 +39,9 @@ def request_forecast(
     response: Response,
     body: Annotated[ForecastRequest, Body(openapi_examples=EXAMPLES)],
 ) -> Accepted:
-    """Queue a forecast of the series as it stands now. `Location` is the job to wait for."""
+    """Queue a forecast, which first fetches new or stale data. `Location` is the job."""
     with transaction(request.app.state.engine) as session:
-        forecast = accept_forecast(session, body)
+        forecast = accept_forecast(session, body, request.app.state.settings)
     enqueue(request.app.state.redis, forecast.job)
     response.headers["Location"] = f"/jobs/{forecast.job_id}"
     return Accepted(job_id=forecast.job_id, forecast_id=forecast.id)
@@ -53,7 +54,10 @@ def list_forecasts(
     """Newest request first. `X-Total-Count` has the total, and `Link` the next page."""
     query = select(Forecast).order_by(Forecast.created_at.desc(), Forecast.id.desc())
     if series_id is not None:
-        query = query.where(Forecast.members.any(Member.series_id == series_id))
+        query = query.where(
+            Forecast.members.any(Member.series_id == series_id)
+            | Forecast.awaited.contains([{"series_id": series_id}])
+        )
     if status is not None:
         query = query.where(Forecast.job.has(Job.status == status))
     with snapshot(request.app.state.engine) as session:
@@ -67,6 +71,7 @@ def get_forecast(request: Request, forecast_id: UUID) -> ForecastDetail:
         forecast = store.find_forecast(session, forecast_id)
         detail = ForecastDetail.of(forecast)
         if detail.status != "succeeded":
+            detail.warnings = [note for member in forecast.members for note in member.warnings]
             return detail
         return detail.with_fit(results.find_result(session, forecast.members[0]))
 
@@ -118,8 +123,7 @@ def get_calibration(request: Request, forecast_id: UUID) -> Calibrated | NotCali
 def get_history(request: Request, forecast_id: UUID, format: Format = "json") -> Response:
     """The observations given to the fit and the backtest, whatever the series holds now."""
     with snapshot(request.app.state.engine) as session:
-        (member,) = store.find_forecast(session, forecast_id).members
-        return series_table(history_of(member), format)
+        return series_table(history_of(store.copied_member(session, forecast_id)), format)
 
 
 @router.get("/series/{series_id}/forecasts/latest/bands", responses=table_of(BandRow))

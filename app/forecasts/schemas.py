@@ -36,7 +36,12 @@ class ForecastSummary(BaseModel):
     created_at: datetime
     series_id: str
     kind: Kind
-    origin: str = Field(description="The time of the last observation used. Step 1 follows it.")
+    source: str | None = Field(description="`upload`, or the provider that the data came from.")
+    calendar: str | None = Field(description="The calendar that the steps follow.")
+    origin: str | None = Field(
+        description="The time of the last observation used. Step 1 follows it. "
+        "Null until the data has been fetched."
+    )
     horizon: int
     model: dict[str, Any] = Field(description="The model's name and all its options.")
     quantiles: list[float]
@@ -45,26 +50,32 @@ class ForecastSummary(BaseModel):
     as_of: str | None
     lookback: int
     backtest_origins: int
-    data_range: DataRange
+    data_range: DataRange | None
     code_version: str | None = Field(description="The version of Volt that computed it.")
     device: str | None
 
     @classmethod
     def of(cls, forecast: Forecast) -> Self:
-        (member,) = forecast.members
-        origin = format_time(member.origin, member.dated)
-        derived = {
-            "status": forecast.job.status,
-            "error": forecast.job.error,
-            "series_id": member.series_id,
-            "kind": member.kind,
-            "origin": origin,
-            "data_range": DataRange(
-                start=format_time(member.fit_start, member.dated),
-                end=origin,
-                observations=member.fit_observations,
-            ),
-        }
+        derived: dict[str, Any] = {"status": forecast.job.status, "error": forecast.job.error}
+        if forecast.awaited:
+            (awaited,) = forecast.awaited
+            derived |= dict.fromkeys(("origin", "data_range", "source", "calendar"))
+            derived |= {"series_id": awaited["series_id"], "kind": awaited["kind"]}
+        else:
+            (member,) = forecast.members
+            origin = format_time(member.origin, member.dated)
+            derived |= {
+                "series_id": member.series_id,
+                "kind": member.kind,
+                "source": member.source,
+                "calendar": member.calendar,
+                "origin": origin,
+                "data_range": DataRange(
+                    start=format_time(member.fit_start, member.dated),
+                    end=origin,
+                    observations=member.fit_observations,
+                ),
+            }
         stored = ForecastSummary.model_fields.keys() - derived.keys()
         return cls.model_validate(derived | {name: getattr(forecast, name) for name in stored})
 

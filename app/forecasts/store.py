@@ -19,6 +19,15 @@ def find_forecast(session: Session, forecast_id: uuid.UUID) -> Forecast:
     return forecast
 
 
+def copied_member(session: Session, forecast_id: uuid.UUID) -> Member:
+    """The series of a forecast that has its data, or a problem that says why it has none."""
+    forecast = find_forecast(session, forecast_id)
+    if forecast.awaited:
+        require_success(forecast.job, f"Forecast {forecast_id}, whose data has not been fetched,")
+    (member,) = forecast.members
+    return member
+
+
 def finished_member(session: Session, forecast_id: uuid.UUID) -> Member:
     """The series of a forecast that has results, or a problem that says why it has none."""
     forecast = find_forecast(session, forecast_id)

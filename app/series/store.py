@@ -8,6 +8,7 @@ from sqlalchemy import delete, exists, func, select
 from sqlalchemy.dialects.postgresql import insert
 from sqlalchemy.orm import Session
 
+from app.live.scoring import observations_changed
 from app.problems import Problem
 from app.series.models import UPLOAD, Observation, Series
 from app.series.observations import write_observations
@@ -127,6 +128,8 @@ def write_series(
             func.now(),
         ).where(Observation.series_key == series.key)
     ).one()
+    if written:
+        observations_changed(session, series)
     added = series.observations - before
     return added, written - added
 

@@ -1,4 +1,4 @@
-"""Fit, roll out and backtest one series, from the copy of it that the request took."""
+"""Fetch one series if need be, then fit, roll out and backtest the forecast's copy of it."""
 
 from importlib.metadata import version
 from typing import Any
@@ -10,7 +10,7 @@ from sqlalchemy.orm import Session
 
 import volt_core
 from app.db import snapshot
-from app.forecasts.intake import history_of
+from app.forecasts.members import fetch_members, history_of
 from app.forecasts.models import (
     CalibrationRecord,
     Forecast,
@@ -19,6 +19,7 @@ from app.forecasts.models import (
     Result,
 )
 from app.forecasts.results import pack_paths
+from app.live.scoring import forecast_finished
 from volt_core.errors import DataError, FitError
 from worker.task import Context, Writer
 
@@ -26,6 +27,7 @@ CODE_VERSION = version("volt-forecast")
 
 
 def run(context: Context) -> Writer:
+    fetch_members(context.engine, context.settings, context.job_id, lambda: context.progress(0))
     with snapshot(context.engine) as session:
         request = session.scalar(select(Forecast).where(Forecast.job_id == context.job_id))
         if request is None:
@@ -45,7 +47,7 @@ def run(context: Context) -> Writer:
     forecast = volt_core.forecast(history, **arguments)
     quantiles = zip(request.quantiles, forecast.quantiles(request.quantiles).tolist(), strict=True)
     rows: list[MemberRow] = [
-        _result(forecast),
+        _result(forecast, member.warnings),
         *(QuantilePath(level=level, path=path) for level, path in quantiles),
         _calibration(context, history, arguments, request.backtest_origins),
     ]
@@ -59,14 +61,15 @@ def run(context: Context) -> Writer:
             .where(Forecast.id == request.id)
             .values(code_version=CODE_VERSION, device=forecast.device)
         )
+        forecast_finished(session, request.id)
 
     return write
 
 
-def _result(forecast: volt_core.Forecast) -> Result:
+def _result(forecast: volt_core.Forecast, data_warnings: list[str]) -> Result:
     result = Result(
         parameters=dict(forecast.parameters),
-        warnings=list(forecast.warnings),
+        warnings=[*data_warnings, *forecast.warnings],
         converged=forecast.converged,
         steps_per_year=forecast.history.steps_per_year,
         paths=pack_paths(forecast.paths),

@@ -1,0 +1,129 @@
+"""Give a forecast each of its series: at once if it is stored and fresh, or else in the worker."""
+
+import uuid
+from collections.abc import Callable
+from datetime import UTC, datetime
+
+import pandas as pd
+from pydantic import BaseModel
+from sqlalchemy import Engine, select
+from sqlalchemy.orm import Session
+
+from app.calendars import infer_calendar
+from app.db import snapshot, transaction
+from app.forecasts.models import Forecast, Member
+from app.providers.base import NamedBy, Need
+from app.providers.refreshing import refresh
+from app.providers.resolving import Resolved, age_warnings, refresher
+from app.series.models import Series
+from app.series.observations import load_latest
+from app.series.store import stored_series
+from app.settings import Settings
+from app.tables import nullable
+from app.times import from_stored, parse_time, stored_time, to_stored
+from volt_core.errors import DataError
+from volt_core.history import backtest_span, prepare
+from volt_core.kinds import Kind
+
+# A short lookback alone would show too few holidays to tell the calendar by.
+CALENDAR_EVIDENCE = 1000
+
+
+class Awaited(BaseModel):
+    member: int
+    named_by: NamedBy
+    series_id: str
+    kind: Kind
+
+
+def add_member(
+    session: Session, settings: Settings, forecast: Forecast, named_by: NamedBy, resolved: Resolved
+) -> None:
+    """Add the next member to a new forecast, or leave it for `fetch_members`."""
+    number, series = len(forecast.members) + len(forecast.awaited), resolved.series
+    if series is not None and not refresher(settings, series, _need(forecast, series.id)):
+        forecast.members.append(_snapshot(session, settings, forecast, number, series))
+        return
+    awaited = Awaited(
+        member=number, named_by=named_by, series_id=resolved.series_id, kind=resolved.kind
+    )
+    forecast.awaited = [*forecast.awaited, awaited.model_dump()]
+
+
+def fetch_members(
+    engine: Engine, settings: Settings, job_id: uuid.UUID, check_in: Callable[[], None]
+) -> None:
+    """Fetch and copy each awaited series. A later attempt at the job keeps those copies."""
+    query = select(Forecast).where(Forecast.job_id == job_id)
+    with snapshot(engine) as session:
+        request = session.scalar(query)
+    if request is None:
+        return
+    for entry in request.awaited:
+        awaited = Awaited.model_validate(entry)
+        need = _need(request, awaited.series_id)
+        warnings = refresh(engine, settings, awaited.named_by, need, check_in)
+        with transaction(engine) as session:
+            series = stored_series(session, awaited.series_id, keep=True)
+            forecast = session.scalar(query.with_for_update(of=Forecast, key_share=True))
+            if forecast is None or entry not in forecast.awaited:
+                continue
+            if series is None or series.kind != awaited.kind:
+                raise DataError(
+                    f"Series {awaited.series_id!r} was deleted, or uploaded as another kind, "
+                    "while this forecast waited for it. Request the forecast again."
+                )
+            member = _snapshot(session, settings, forecast, awaited.member, series)
+            member.warnings = warnings + member.warnings
+            forecast.members.append(member)
+            forecast.awaited = [other for other in forecast.awaited if other != entry]
+
+
+def history_of(member: Member) -> pd.Series:
+    """The copied observations, as `volt_core` takes them."""
+    index = from_stored(member.history_times, member.dated)
+    return pd.Series(member.history_values, index, dtype=float)
+
+
+def _need(forecast: Forecast, series_id: str) -> Need:
+    span = backtest_span(forecast.lookback, forecast.horizon, forecast.backtest_origins)
+    until = parse_time(forecast.as_of) if forecast.as_of else None
+    return Need(series_id, span, until, datetime.now(UTC))
+
+
+def _snapshot(
+    session: Session, settings: Settings, forecast: Forecast, number: int, series: Series
+) -> Member:
+    need = _need(forecast, series.id)
+    until = stored_time(need.until, series.dated) if need.until else None
+    recent = load_latest(session, series, max(need.count, CALENDAR_EVIDENCE), until)
+    history = recent[recent.notna()[::-1].cumsum()[::-1] <= need.count]
+    history = history.loc[history.first_valid_index() :]
+    try:
+        # Once before the calendar too, whose complaint about a short history would say less.
+        prepare(history, series.kind, forecast.lookback)
+        calendar = infer_calendar(
+            recent.dropna().index, series.kind, name=series.calendar, series_id=series.id
+        )
+        history = calendar.on_grid(history)
+        fitted = prepare(history, series.kind, forecast.lookback)
+    except DataError as error:
+        scope = f" up to as_of {forecast.as_of}" if forecast.as_of else ""
+        raise DataError(f"Series {series.id!r}{scope} cannot be forecast. {error}") from None
+    fit_start, origin = to_stored(history.dropna().index[[-len(fitted), -1]])
+    return Member(
+        member=number,
+        series_key=series.key,
+        series_id=series.id,
+        kind=series.kind,
+        dated=series.dated,
+        source=series.source,
+        calendar=calendar.name,
+        warnings=age_warnings(settings, series, need, origin),
+        fit_start=fit_start,
+        origin=origin,
+        fit_observations=len(fitted),
+        history_times=to_stored(history.index),
+        history_values=nullable(history.to_numpy()),
+        times=to_stored(calendar.after(history.index[-1], forecast.horizon)),
+    )

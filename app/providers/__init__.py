@@ -1,0 +1,1 @@
+"""Outside sources of history, for tickers and stations that nobody uploaded."""

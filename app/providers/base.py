@@ -1,0 +1,90 @@
+"""What a provider is asked, what it answers, and how it fails."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable
+from dataclasses import dataclass
+from datetime import datetime, timedelta
+from typing import Any, ClassVar, Literal
+
+import pandas as pd
+from sqlalchemy import Engine
+
+from app.series.models import Series
+from app.settings import Settings
+from volt_core.errors import VoltError
+from volt_core.kinds import Kind
+
+NamedBy = Literal["ticker", "station_id", "series_id"]
+
+# Under an hour, so that an hourly schedule always finds its series stale.
+MAX_AGE = timedelta(minutes=50)
+
+
+class ProviderError(VoltError):
+    """A fetch failed. The message is stored and shown, so it quotes neither request nor reply."""
+
+
+class RateLimited(ProviderError):
+    def __init__(self, title: str, wait: timedelta) -> None:
+        super().__init__(f"{title} is limiting requests.")
+        self.wait = wait
+
+
+@dataclass(frozen=True)
+class Need:
+    """The last `count` observations up to `until`, or up to now."""
+
+    series_id: str
+    count: int
+    until: datetime | None
+    now: datetime
+
+
+@dataclass(frozen=True)
+class Fetched:
+    values: pd.Series
+    # Whether the values replace all that is stored, rather than merge into it.
+    whole: bool
+    # JSON, stored with the series as `fetch_state`, for the provider's own later use.
+    state: dict[str, Any]
+    latitude: float | None = None
+    longitude: float | None = None
+
+
+class Provider(ABC):
+    """The API calls the class methods, which make no request. Only `fetch` goes out."""
+
+    name: ClassVar[str]
+    title: ClassVar[str]
+    named_by: ClassVar[NamedBy]
+    default_url: ClassVar[str]
+    # A latest observation that is older than this earns a warning.
+    usual_lag: ClassVar[timedelta]
+
+    def __init__(
+        self, engine: Engine, settings: Settings, check_in: Callable[[], None] = lambda: None
+    ) -> None:
+        self.engine = engine
+        self.url = settings.provider_urls.get(self.name, self.default_url).rstrip("/")
+        self.timeout = settings.provider_timeout
+        # Called during long work. It raises if the job has been cancelled.
+        self.check_in = check_in
+
+    @classmethod
+    def is_set_up(cls) -> bool:
+        """Whether `VOLT_PROVIDERS=auto` should try it for a new series."""
+        return True
+
+    @classmethod
+    @abstractmethod
+    def identify(cls, name: str) -> tuple[str, Kind] | None:
+        """The id and kind that a name stands for here. An id is safe as part of a URL's path."""
+
+    @classmethod
+    @abstractmethod
+    def is_stale(cls, series: Series, need: Need) -> bool:
+        """Whether a series that came from here must be fetched again to meet the need."""
+
+    @abstractmethod
+    def fetch(self, need: Need, stored: Series | None) -> Fetched:
+        """At least one observation, or a `ProviderError`."""

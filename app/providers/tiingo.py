@@ -1,0 +1,55 @@
+"""Tiingo's end-of-day prices of US stocks and funds. It needs a key."""
+
+import json
+import os
+import re
+from datetime import datetime
+
+import pandas as pd
+
+from app.providers import http
+from app.providers.base import ProviderError, RateLimited
+from app.providers.prices import PriceProvider, dash_share_class
+from volt_core.kinds import Kind
+
+KEY_VARIABLE = "VOLT_TIINGO_API_KEY"
+US_TICKER = re.compile(r"[A-Za-z]{1,6}(\.[ABCabc]|-[A-Za-z])?")
+
+
+def _key() -> str:
+    return os.environ.get(KEY_VARIABLE, "").strip()
+
+
+class Tiingo(PriceProvider):
+    name = "tiingo"
+    title = "Tiingo"
+    default_url = "https://api.tiingo.com"
+
+    @classmethod
+    def is_set_up(cls) -> bool:
+        return bool(_key())
+
+    @classmethod
+    def identify(cls, name: str) -> tuple[str, Kind] | None:
+        return (name.upper(), "stock") if US_TICKER.fullmatch(name) else None
+
+    def closes(self, ticker: str, now: datetime) -> tuple[pd.Series, pd.Timestamp]:
+        if not re.fullmatch(r"[!-~]+", _key()):
+            raise ProviderError(f"Tiingo needs a key. Set {KEY_VARIABLE} to it for the workers.")
+        # Without a start, the answer is the latest day alone.
+        path = f"/tiingo/daily/{dash_share_class(ticker)}/prices?startDate=1950-01-01"
+        body = http.download(self, path, {"Authorization": f"Token {_key()}"})
+        if body is None:
+            raise self.unknown(ticker)
+        # A spent allowance can also come as a 200, in plain text or JSON.
+        if b"You have run over your" in body[:200]:
+            raise RateLimited(self.title, http.DEFAULT_WAIT)
+        try:
+            rows = json.loads(body)
+            days = pd.DatetimeIndex([row["date"][:10] for row in rows])
+            closes = pd.Series([row["adjClose"] for row in rows], days, dtype=float)
+        except (ValueError, TypeError, KeyError):
+            raise http.unusable(self) from None
+        return closes, pd.Timestamp(now).tz_convert("America/New_York").replace(
+            hour=16, minute=0, second=0, microsecond=0
+        )
