@@ -16,6 +16,7 @@ from sqlalchemy.orm import Session
 
 from app.db import transaction
 from app.jobs.queue import enqueue
+from app.settings import Settings
 from worker.outage import Outage
 
 log = logging.getLogger(__name__)
@@ -46,7 +47,7 @@ class Chore(threading.Thread):
         self._stopping.set()
 
 
-def fire_schedules(engine: Engine, redis: Redis) -> None:
+def fire_schedules(engine: Engine, redis: Redis, settings: Settings) -> None:
     if not _any(engine, "schedules WHERE next_run_at <= now()"):
         return
     from app.schedules.firing import claim_due, fire
@@ -56,7 +57,7 @@ def fire_schedules(engine: Engine, redis: Redis) -> None:
             schedule = claim_due(session)
             if schedule is None:
                 return
-            job = fire(session, schedule)
+            job = fire(session, schedule, settings)
         if job is None:
             log.warning("Schedule %s was refused: %s", schedule.id, schedule.refusal)
         else:

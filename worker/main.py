@@ -35,7 +35,7 @@ def main(registry: str = "worker.tasks") -> None:
     for number in (signal.SIGTERM, signal.SIGINT):
         signal.signal(number, lambda *_: runner.drain())
     threads: list[Chore | Sweeper] = [
-        Chore("schedules", partial(fire_schedules, engine, redis)),
+        Chore("schedules", partial(fire_schedules, engine, redis, settings)),
         Chore("live scoring", partial(score_arrivals, engine)),
         Sweeper(attempts, consumer, worker_settings.beat),
     ]

@@ -15,6 +15,7 @@ from app.jobs.models import OPEN_STATUSES, Job
 from app.problems import Problem
 from app.schedules.models import Schedule
 from app.schedules.timing import next_cron_time, next_interval_time
+from app.settings import Settings
 from volt_core.errors import VoltError
 
 log = logging.getLogger(__name__)
@@ -33,22 +34,25 @@ def claim_due(session: Session) -> Schedule | None:
     )
 
 
-def fire(session: Session, schedule: Schedule) -> Job | None:
+def fire(session: Session, schedule: Schedule, settings: Settings) -> Job | None:
     """Add its forecast or the reason for none, and move on past every due time that has gone.
 
     The caller commits, and then enqueues the job.
     """
-    forecast, schedule.refusal = _attempt(session, schedule)
+    forecast, schedule.refusal = _attempt(session, schedule, settings)
     now = session.scalars(select(func.now())).one()
     schedule.last_forecast_id = forecast.id if forecast else None
     schedule.last_run_at, schedule.next_run_at = now, _following(schedule, now)
     return forecast.job if forecast else None
 
 
-def _attempt(session: Session, schedule: Schedule) -> tuple[Forecast | None, str | None]:
+def _attempt(
+    session: Session, schedule: Schedule, settings: Settings
+) -> tuple[Forecast | None, str | None]:
     try:
+        request = ForecastRequest.model_validate(schedule.forecast)
         with session.begin_nested():
-            return accept_forecast(session, ForecastRequest.model_validate(schedule.forecast)), None
+            return accept_forecast(session, request, settings), None
     except (Problem, VoltError) as error:
         return None, str(error)
     except ValidationError as error:

@@ -23,7 +23,7 @@ def create_schedule(
 ) -> ScheduleDetail:
     """Repeat a forecast request. It is checked now, as POST /forecasts would check it."""
     with transaction(request.app.state.engine) as session:
-        schedule = store.create_schedule(session, body)
+        schedule = store.create_schedule(session, body, request.app.state.settings)
         response.headers["Location"] = f"/schedules/{schedule.id}"
         return ScheduleDetail.of(schedule)
 
@@ -48,7 +48,7 @@ def change_schedule(request: Request, schedule_id: UUID, body: ScheduleChange) -
     """Pause, resume or change it. A new `forecast` replaces the old one whole."""
     with transaction(request.app.state.engine) as session:
         schedule = store.find_schedule(session, schedule_id, lock=True)
-        store.change_schedule(session, schedule, body)
+        store.change_schedule(session, schedule, body, request.app.state.settings)
         return ScheduleDetail.of(schedule)
 
 

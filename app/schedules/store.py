@@ -10,6 +10,7 @@ from app.problems import Problem
 from app.schedules.models import Schedule
 from app.schedules.schemas import NewSchedule, ScheduleChange
 from app.schedules.timing import next_cron_time
+from app.settings import Settings
 
 
 def find_schedule(session: Session, schedule_id: uuid.UUID, *, lock: bool = False) -> Schedule:
@@ -20,20 +21,24 @@ def find_schedule(session: Session, schedule_id: uuid.UUID, *, lock: bool = Fals
     return schedule
 
 
-def create_schedule(session: Session, body: NewSchedule) -> Schedule:
+def create_schedule(session: Session, body: NewSchedule, settings: Settings) -> Schedule:
     schedule = Schedule(timezone="UTC")
-    change_schedule(session, schedule, body.model_copy(update={"paused": bool(body.paused)}))
+    change_schedule(
+        session, schedule, body.model_copy(update={"paused": bool(body.paused)}), settings
+    )
     session.add(schedule)
     session.flush()
     return schedule
 
 
-def change_schedule(session: Session, schedule: Schedule, change: ScheduleChange) -> None:
+def change_schedule(
+    session: Session, schedule: Schedule, change: ScheduleChange, settings: Settings
+) -> None:
     """The due time stands, unless the schedule resumes or its timing changes."""
     if change.forecast is not None:
         # A rehearsal, so that a schedule is refused for whatever its forecast would be.
         with session.begin_nested() as rehearsal:
-            accept_forecast(session, change.forecast)
+            accept_forecast(session, change.forecast, settings)
             rehearsal.rollback()
         schedule.forecast = change.forecast.model_dump(mode="json", exclude_unset=True)
     timing = (schedule.cron, schedule.timezone, schedule.interval_seconds)

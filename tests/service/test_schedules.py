@@ -1,3 +1,7 @@
+import json
+import os
+import subprocess
+import sys
 import threading
 from concurrent.futures import ThreadPoolExecutor
 from datetime import datetime, timedelta
@@ -8,8 +12,9 @@ from sqlalchemy import text
 from app.api import create_app
 from app.db import transaction
 from app.schedules import firing
-from tests.service.api_rig import get, prices, problem, serve, upload
+from tests.service.api_rig import get, prices, problem, run_forecast, serve, upload
 from tests.service.jobs_rig import until
+from tests.service.providers_rig import KEY, run_stand_in
 from worker.chores import fire_schedules
 
 
@@ -18,6 +23,7 @@ class Service:
 
     def __init__(self, app, client):
         self.engine, self.redis, self.client = app.state.engine, app.state.redis, client
+        self.settings = app.state.settings
 
     def sql(self, statement):
         with self.engine.begin() as connection:
@@ -35,7 +41,7 @@ class Service:
 
     def fire(self):
         """How many forecasts there are after a round."""
-        fire_schedules(self.engine, self.redis)
+        fire_schedules(self.engine, self.redis, self.settings)
         return len(get(self.client, "/forecasts"))
 
     def wait(self, hours):
@@ -121,7 +127,7 @@ def test_concurrent_workers_fire_each_due_time_once(service):
 
     def work(_):
         start.wait()
-        fire_schedules(service.engine, service.redis)
+        fire_schedules(service.engine, service.redis, service.settings)
 
     for hour in (1, 2, 3):
         with ThreadPoolExecutor(6) as pool:
@@ -136,7 +142,7 @@ def test_concurrent_workers_fire_each_due_time_once(service):
 def test_a_worker_that_dies_while_firing_leaves_the_run_to_another(service):
     service.create(interval_seconds=3600)
     with transaction(service.engine) as session:
-        firing.fire(session, firing.claim_due(session))
+        firing.fire(session, firing.claim_due(session), service.settings)
         session.flush()
         assert service.fire() == 0
         session.rollback()
@@ -175,11 +181,60 @@ def test_a_refusal_is_recorded_and_the_schedule_goes_on(service):
     assert service.fire() == 1
 
 
-def test_a_real_worker_fires_and_computes(client, name):
-    upload(client, name, prices(60))
-    forecast = {"series_id": name, "horizon": 3, "model": "random_walk", "backtest_origins": 0}
-    response = client.post("/schedules", json={"forecast": forecast, "interval_seconds": 3600})
-    url = response.raise_for_status().headers["Location"]
-    until(lambda: get(client, url)["last_status"] == "succeeded")
-    client.delete(url)
-    assert len(get(client, f"/series/{name}/forecasts/latest/bands")) == 3
+@pytest.fixture
+def fetching(make_settings, monkeypatch):
+    """A service and a real worker whose only provider is a stand-in for Tiingo."""
+    monkeypatch.setenv("VOLT_TIINGO_API_KEY", KEY)
+    with (
+        run_stand_in() as stand_in,
+        make_settings(providers="tiingo", provider_urls=stand_in.urls) as settings,
+    ):
+        environment = os.environ | {
+            "VOLT_DATABASE_URL": settings.database_url,
+            "VOLT_REDIS_URL": settings.redis_url,
+            "VOLT_PROVIDERS": "tiingo",
+            "VOLT_PROVIDER_URLS": json.dumps(stand_in.urls),
+            "no_proxy": "127.0.0.1",
+        }
+        app = create_app(settings)
+        with (
+            serve(app) as client,
+            subprocess.Popen([sys.executable, "-m", "worker"], env=environment) as worker,
+        ):
+            try:
+                yield Service(app, client), stand_in
+            finally:
+                worker.terminate()
+
+
+def test_a_real_worker_keeps_a_ticker_current_through_a_split(fetching):
+    service, stand_in = fetching
+    client, closes = service.client, prices(280)["2020-09-08":"2020-11-20"]
+    request = {"ticker": "ACME", "horizon": 5, "model": "random_walk", "backtest_origins": 0}
+    stand_in.closes["ACME"] = closes[:-5]
+    url = service.create(forecast=request, interval_seconds=3600)
+
+    def finished(origin):
+        found = get(client, "/forecasts", status="succeeded")
+        assert get(client, url)["last_error"] is None
+        return next((each["id"] for each in found if each["origin"] == origin), None)
+
+    def make_stale():
+        service.sql("""UPDATE series SET fetch_state = '{"stale_at": "2000-01-01T00:00Z"}'""")
+
+    first = until(lambda: finished("2020-11-13"), seconds=120)
+    stand_in.closes["ACME"] = closes[:-2] / 2
+    make_stale()
+    service.wait(hours=1)
+    until(lambda: finished("2020-11-18"))
+    rows = get(client, f"/forecasts/{first}/actuals")
+    assert [row["outcome"] for row in rows[:3]] == pytest.approx(list(closes[-5:-2]))
+    assert {row["adjustment"] for row in rows} == {2}
+    assert get(client, "/series/ACME/calibration")["points"] == 3
+
+    # These outcomes are stored only after the request, but they were public before it.
+    stand_in.closes["ACME"] = closes / 2
+    make_stale()
+    replay = run_forecast(client, **request, as_of="2020-11-19")
+    step = get(client, f"{replay}/actuals")[0]
+    assert (step["outcome"], step["live"]) == (pytest.approx(closes.iloc[-1] / 2), False)
