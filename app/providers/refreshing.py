@@ -83,6 +83,7 @@ def _store(
 ) -> None:
     """An upload or a deletion during the fetch wins, and what was fetched is dropped."""
     session.expunge_all()
+    series: Series | None
     if key is None:
         series = lock_series(session, need.series_id, kind, fetched.values.index, provider.name)
     else:

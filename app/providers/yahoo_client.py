@@ -25,7 +25,7 @@ class Session(requests.Session):
         self.mirror = mirror
         self.chart: requests.Response | None = None
 
-    def request(self, method: Any, url: str, *args: Any, **options: Any) -> Any:  # type: ignore[override]
+    def request(self, method: Any, url: str, *args: Any, **options: Any) -> Any:
         parts = urlsplit(url)
         if self.mirror:
             url = self.mirror + parts._replace(scheme="", netloc="").geturl()

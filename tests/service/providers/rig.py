@@ -6,8 +6,13 @@ from contextlib import contextmanager, suppress
 from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
 from urllib.parse import parse_qs, unquote, urlsplit
 
+import numpy as np
 import pandas as pd
 
+from tests.service.api_rig import prices
+
+CLOSES = prices(300)
+LAST_DAY = "2021-02-23"
 KEY = "stand-in-key-4f9c"
 ZONE = "America/New_York"
 HTML = b"<!DOCTYPE html><html><body>Please prove that you are human</body></html>"
@@ -138,3 +143,12 @@ def run_stand_in():
         finally:
             server.shutdown()
             thread.join()
+
+
+def by_day(series):
+    return {f"{day:%Y-%m-%d}": None if np.isnan(value) else value for day, value in series.items()}
+
+
+def wind(end, count):
+    speeds = np.random.default_rng(0).gamma(4, 1, count).round(2)
+    return pd.Series(speeds, pd.date_range(end=end, periods=count, freq="5min", tz="UTC"))
