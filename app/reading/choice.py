@@ -46,6 +46,12 @@ def choose(
         everything = np.arange(len(table.rows))
         return [Choice(name, column, everything) for name, column in _wide(columns, kind).items()]
     column = _only(columns, kind)
+    best = list(_preferred(named, kind))
+    if best and column not in best and options.column is None and options.series is None:
+        cause = f"The column {best[0].name!r} holds no numbers"
+        if not _preferred([column], kind):
+            raise DataError(f"{cause}. To read {column.name!r} instead, set `column`.")
+        report.warnings.append(f"{cause}, so {column.name!r} was read.")
     if not column.parts and not options.column:
         report.warnings.append(f"The values have no header, and were read from {column.name}.")
     if key is None:

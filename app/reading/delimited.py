@@ -27,6 +27,7 @@ def delimited_grid(data: bytes, report: Report) -> Grid:
         raise DataError("The file is a web page or XML, not a table. Download the data as CSV.")
     lines = data.count(b"\n") + 1
     check_shape(lines, 1)
+    data = _unwrapped(data)
     try:
         separator = report.separator = _separator(data)
         if separator == " ":
@@ -46,6 +47,16 @@ def delimited_grid(data: bytes, report: Report) -> Grid:
     if b'"' in data and len(columns[0]) < lines - data.endswith(b"\n"):
         _check_quotes(columns, separator)
     return Grid(columns)
+
+
+def _unwrapped(data: bytes) -> bytes:
+    """Undo what spreadsheets do: ="text" to keep it text, and quotes around whole lines."""
+    lines = data[:_SAMPLE_BYTES].split(b"\n", 10)[:10]
+    if all(re.fullmatch(rb'"([^"]|"")*[,;\t]([^"]|"")*"|', line) for line in lines):
+        data = re.sub(rb'(?m)^"|"$', b"", data).replace(b'""', b'"')
+    if any(b'="' in line for line in lines):
+        data = re.sub(rb'(?m)(^|[,;\t])=(?="[^"\n]+")', rb"\1", data)
+    return data
 
 
 def _head(data: bytes, separator: str, count: int) -> list[list[str]]:
@@ -92,11 +103,13 @@ def _split(data: bytes, separator: str, usual: int, widest: int, report: Report)
     if not odd:
         return columns
     rows = [next(csv.reader([text], delimiter=separator), []) for text in odd.values()]
-    short = (
-        n for n, row in zip(odd, rows, strict=True) if 1 < len(row) < usual and is_date(row[0])
-    )
-    if number := next(short, None):
-        report.warnings.append(f"Row {number} has too few cells. Check that it is not cut short.")
+    for number, row in zip(odd, rows, strict=True):
+        if len(row) > 1 and any(map(is_date, row[:3])):
+            report.warnings.append(
+                f"Row {number} has {len(row)} cells, where most have {usual}. "
+                "Check that it is not cut short or shifted."
+            )
+            break
     # One column past the head's widest row is enough to show that a row has too many cells.
     extra = columns_of([[*row[:widest], "".join(row[widest:])] for row in rows])
     is_odd = np.zeros(len(table) + len(odd), bool)

@@ -21,7 +21,8 @@ def json_grid(data: bytes, decimal: str | None) -> Grid:
         content = from_json(data)
     except ValueError as error:
         try:
-            content = from_json(b"[%b]" % b",".join(filter(bytes.strip, data.splitlines())))
+            lines = (line for line in data.splitlines() if line.strip())
+            content = from_json(b"[%b]" % b",".join(lines))
         except ValueError:
             raise DataError(f"The file is not valid JSON: {error}. Save it again.") from None
     table = _table(content)
@@ -41,6 +42,8 @@ def _table(content: Any) -> dict[str, list[Any]] | list[list[Any]] | None:
         return content if _all(content, list) else None
     if not isinstance(content, dict) or not content:
         return None
+    if isinstance(content.get("chart"), dict):
+        return _yahoo_chart(content["chart"])
     values = list(content.values())
     if _keyed_by_time(content):
         columns = _records(values) if _all(values, dict) else {"value": values}
@@ -67,6 +70,19 @@ def _table(content: Any) -> dict[str, list[Any]] | list[list[Any]] | None:
     if len(found) > 1:
         raise DataError(f"The JSON holds several tables: {listing(found)}. Send one of them.")
     return inner[found[0]] if found else None
+
+
+def _yahoo_chart(chart: dict[str, Any]) -> dict[str, list[Any]] | None:
+    match chart.get("result"):
+        case [{"timestamp": list(times), "indicators": dict(indicators)}]:
+            parts = [
+                part[0]
+                for part in indicators.values()
+                if isinstance(part, list) and _all(part, dict)
+            ]
+            columns = {n: v for part in parts for n, v in part.items() if isinstance(v, list)}
+            return _same_length({"timestamp": times} | columns)
+    return None
 
 
 def _all(items: Any, types: Any) -> bool:

@@ -63,7 +63,7 @@ def _code_page(data: bytes) -> str:
     found = islice(_AROUND_NON_ASCII.finditer(data[: 2**16]), 50)
     sample = b"\n".join(match[0] for match in found)
     # A few accents or currency signs are too little for statistics. Other scripts come in runs.
-    if not re.search(rb"[\x80-\xff]{3}|[a-z][\x81\x8d-\x90\x9a\x9d-\x9f\xb3\xb9\xbf]", sample):
+    if not re.search(rb"[\x80-\xff]{3}|[a-z][\x81-\x84\x8d-\x90\x9a\x9d-\x9f\xb3\xb9\xbf]", sample):
         return _WESTERN
     best = from_bytes(sample, cp_isolation=_CODE_PAGES).best()
     return best.encoding if best else _WESTERN

@@ -7,12 +7,12 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from app.reading import vocabulary
 from app.reading.cells import Grid, mask, matches, shown
 from app.reading.header import Heading, Row, header_rows, headings
 from app.reading.numbers import is_number
 from app.reading.options import ReadOptions
 from app.reading.report import Report, listing
+from app.reading.reshaping import upright, with_parts_joined
 from app.reading.spelling import is_date, parse_clock
 from app.reading.stamps import BARE_NUMBER, Stamps, parse_stamps
 from app.reading.vocabulary import CLOCK_NAMES, is_time_name, plain
@@ -54,6 +54,9 @@ def find_times(head: list[Row], wanted: str | None) -> dict[int, int]:
             found[number] = (wanted in cells, spelled, bool(names), len(dated), dated[0])
     most = max((count for *_, count, _ in found.values()), default=0)
     ranked = sorted(found, key=lambda n: found[n][:3], reverse=True)
+    if ranked and found[ranked[0]][1]:
+        # Beside real dates, a column of short numbers holds values, even under the ticker T.
+        ranked = [n for n in ranked if found[n][1]]
     return {n: found[n][4] for n in ranked if 2 * found[n][3] > most or found[n][0]}
 
 
@@ -72,7 +75,7 @@ def _is_title(head: list[Row], row: int, next_dated: int) -> bool:
 
 
 def find_table(grid: Grid, options: ReadOptions, report: Report) -> Table:
-    grid = _with_parts_joined(grid)
+    grid = with_parts_joined(upright(grid, report))
     head = grid.head()
     candidates = find_times(head, options.time_column)
     if not candidates:
@@ -135,38 +138,6 @@ def _named_time(wanted: str, names: list[Heading], candidates: dict[int, int]) -
             f"Set `time_column` to one of {listing(list(choices))}."
         )
     return choices[wanted]
-
-
-def _with_parts_joined(grid: Grid) -> Grid:
-    """Turn neighbouring columns of year, month, day, hour and minute into a date and a time."""
-    parts = (
-        vocabulary.YEAR_NAMES,
-        vocabulary.MONTH_NAMES,
-        vocabulary.DAY_NAMES,
-        CLOCK_NAMES,
-        vocabulary.MINUTE_NAMES,
-    )
-    head = grid.head()[:30]
-    for number, row in enumerate(head):
-        names = [plain(cell) for cell in row[:12]]
-        first = next((n for n, name in enumerate(names) if name in parts[0]), len(names))
-        fits = [name in known for name, known in zip(names[first:], parts, strict=False)]
-        count = [*fits, False].index(False)
-        if count < 2 or any(map(is_date, head[-1])):
-            continue
-        cells = grid.columns[first : first + count]
-        joined = {"date": pc.binary_join_element_wise(*cells[:3], "-")}
-        if count > 3:
-            minutes = pc.utf8_lpad(cells[4], 2, "0") if count > 4 else None
-            joined["time"] = (
-                pc.binary_join_element_wise(cells[3], minutes, ":") if minutes else cells[3]
-            )
-        named = [
-            pa.concat_arrays([column[:number], pa.array([name]), column[number + 1 :]])
-            for name, column in joined.items()
-        ]
-        return Grid([*grid.columns[:first], *named, *grid.columns[first + count :]], grid.first_row)
-    return grid
 
 
 def _clock_column(body: list[Row], names: list[Heading], time: int) -> int | None:

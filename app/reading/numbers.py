@@ -79,7 +79,7 @@ def _parse(
                 return numbers
     bare = _without_units(cells)
     fits = {mark: matches(bare, _grammar(mark)) for mark in ".,"}
-    decimal = options.decimal or max(fits, key=lambda mark: fits[mark].sum())
+    decimal: str = options.decimal or ("," if fits[","].sum() > fits["."].sum() else ".")
     if not fits[decimal].all():
         first = fits[decimal].argmin()
         other = fits["," if decimal == "." else "."][first]

@@ -73,8 +73,8 @@ def assemble(
         local = instants.tz_convert(options.timezone).tz_localize(None)
         dates = local if local.is_normalized else None
     # One midnight alone may well be the start of an hourly feed.
+    index: pd.DatetimeIndex
     index = dates if dates is not None and (instants is None or len(rows) > 1) else instants
-    assert index is not None
     check_values(numbers, kind, labels=_Places(rows, index))
     if report and index is instants and (unzoned := stamps.offset >= NO_OFFSET).any():
         report.timezone = options.timezone or "UTC"
@@ -131,6 +131,9 @@ def _without_repeats(
 ) -> tuple[np.ndarray, np.ndarray]:
     """The positions to keep, by time, and their values."""
     frame = pd.DataFrame({"time": index, "value": numbers})
+    if report and not options.duplicates:
+        # An empty row, such as a dividend's, does not contradict that day's value.
+        frame["value"] = frame["value"].fillna(frame.groupby("time")["value"].transform("first"))
     exact = frame.duplicated().to_numpy()
     conflict = frame["time"].duplicated().to_numpy() & ~exact
     if conflict.any() and not options.duplicates:
@@ -146,7 +149,7 @@ def _without_repeats(
     kept = frame.drop_duplicates("time", keep="last" if options.duplicates == "last" else "first")
     if report:
         reason = (
-            f"repeats a time ({options.duplicates} kept)" if conflict.any() else "repeats a row"
+            f"repeats a time ({options.duplicates} kept)" if conflict.any() else "repeats a time"
         )
         report.skip(reason, np.delete(rows, kept.index))
     values = frame.groupby("time")["value"].agg(options.duplicates or "first")

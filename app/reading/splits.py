@@ -21,8 +21,11 @@ def split_warnings(prices: pd.Series) -> list[str]:
         nearby = np.abs(np.r_[moves[max(at - AROUND, 0) : at], moves[at + 1 : at + AROUND]])
         # Bad news also takes a third off a price, so 3-for-2 has to fit more closely.
         tolerance = TOLERANCE if ratio >= 2 else TOLERANCE / 3
+        if ratio < 2 and moves[at] > 0:
+            continue
         if abs(size - np.log(ratio)) < tolerance and nearby.max(initial=0) < size / 2:
             terms = f"{ratio:g}-for-1" if moves[at] < 0 else f"1-for-{ratio:g}"
+            terms = "3-for-2" if ratio < 2 else terms
             warnings.append(
                 f"The price goes from {prices.iloc[at]:g} to {prices.iloc[at + 1]:g} on "
                 f"{format_times(prices.index[[at + 1]])[0]}, like an unadjusted {terms} split. "

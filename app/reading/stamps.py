@@ -116,7 +116,7 @@ def _days(cells: pa.Array, rows: np.ndarray, options: ReadOptions, report: Repor
     def read_as(order: str) -> np.ndarray:
         return _from_parts(np.where(loose[:, None], parts[:, ORDERS[order]], parts))
 
-    order = options.date_order or "ymd"
+    order: str = options.date_order or "ymd"
     if loose.any():
         if not options.date_order:
             readings = {order: read_as(order) for order in ORDERS}

@@ -48,6 +48,7 @@ _CLOSE = (
 )
 _PRICES = (
     f".*adj(usted)?({_CLOSE})|({_CLOSE})(adj(usted)?|ajuste+|ajustad[oa]|aggiustata)|.*adjusted"
+    "|adjcloseadjusted.*"
     "|(adj|bereinigter)(schluss(kurs)?|price)|chiusuraaggiustata",
     f"({_CLOSE})(usd|eur|gbp)?",
     "(px)?last(price)?|dernier|ultimo|zuletzt|letzter|laatste|ostatnio|settle|.+close",
@@ -56,7 +57,7 @@ _WIND = (
     "(?!.*(gust|max|min|dir|std|flag|rajada|racha|rafale|raffica|boe|spitze))"
     "(.*wind.*(speed|spd|geschwindigkeit|snelheid).*|.*(velocidad|vitesse|velocita).*(vent|vient).*"
     "|.*(vent|vient).*(vel|vitesse).*|vel(media|vento|viento)|predkoscwiatru|vindhastighet"
-    "|wind|wspd|ws|wsm|awnd|sknt|ff|speed|vent|vento|viento)",
+    "|wind|wspd|ws(ms?)?(avg|mean)?|awnd|sknt|ff|speed|vent|vento|viento)",
 )
 _ANY = ("values?|obsvalue|price|rate|wert|kurs|preis|valeur|cours|prix|valor|precio|preco"
         "|valore|prezzo|koers|цена|target",)  # fmt: skip

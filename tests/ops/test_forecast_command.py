@@ -45,6 +45,17 @@ def test_csv_holds_exactly_what_the_library_gives(run):
     np.testing.assert_allclose(table[["p10", "p97_5"]].T, expected.quantiles([0.1, 0.975]))
 
 
+def test_flags_settle_how_a_file_is_read(run):
+    twice = pd.concat([prices() * 2, prices()])
+    twice.to_csv("german.csv", sep=";", decimal=",", date_format="%d.%m.%Y")
+    line = "--horizon 2 --model random_walk --format csv --calendar XNYS"
+    assert "--duplicates" in refusal(run(f"german.csv {line}"))
+    assert "--date-order" in refusal(run("german.csv --date-order first"), 2)
+    printed = run(f"german.csv --duplicates last {line}")
+    assert printed.stdout == run(f"prices.csv {line}").stdout != ""
+    assert "to 2024-03-01, 0 missing" in printed.stderr
+
+
 def test_the_default_is_a_table(run):
     header, *rows = run("prices.csv").stdout.splitlines()
     assert {"time", "step", "p5", "p50", "p95"} <= set(header.split())

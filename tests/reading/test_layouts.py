@@ -20,6 +20,10 @@ LONG = f"unique_id,ds,y\nX,{A},1\nX,{B},2\n007,{A},1234.5\n007,{B},1240.25\n"
 TICKERS = (
     f"Price,Close,Close,Open,Open\nTicker,X,Z,X,Z\nDate,,,,\n{A},1,1234.5,5,6\n{B},2,1240.25,7,8"
 )
+CHART = {
+    "timestamp": [1705017600, 1705276800],
+    "indicators": {"quote": [{"close": [1, 2]}], "adjclose": [{"adjclose": [1234.5, 1240.25]}]},
+}
 
 FILES = {
     "no header": BODY,
@@ -42,6 +46,10 @@ FILES = {
     "offsets": f"Date,Close\n{A} 00:00:00-05:00,1234.5\n{B} 00:00:00-04:00,1240.25\n",
     "HR": f"Date,HR,Close\n{A},21.35,1234.5\n{B},21.40,1240.25\n",
     "Stooq": "<TICKER>,<DATE>,<TIME>,<CLOSE>\nX,20240112,000000,1234.5\nX,20240115,000000,1240.25",
+    "whole lines quoted": "".join(f'"{line}"\n' for line in CLEAN.splitlines()),
+    "kept as text": f'date,close\n="{A}",="1234.5"\n="{B}",="1240.25"',
+    "dividend": f"Date,Open,Close\n{A},0.2 Dividend\n{A},1,1234.5\n{B},1,1240.25",
+    "json chart": json.dumps({"chart": {"result": [CHART]}}),
     "note": f'date,close,note\n{A},1234.5,"two\nlines"\n{B},1240.25,\n',
     **{name: FRENCH.encode(name) for name in ["utf-8-sig", "utf-16", "utf-16-be", "cp1252"]},
     "cp1251": f"Дата;Открытие;Закрытие\n{A};1;1234,5\n{B};2;1240,25".encode("cp1251"),
@@ -97,13 +105,27 @@ def test_every_series_can_be_read(content, name):
     assert found == {"X": [(A, 1), (B, 2)], name: RIGHT}
 
 
+def test_dates_can_run_along_the_top():
+    content = f"name,{A},{B},2024-01-16\nX,1,2,3\nZ,1234.5,1240.25,\n"
+    assert rows(content, series="Z") == [*RIGHT, ("2024-01-16", None)]
+
+
+def test_a_ticker_may_look_like_the_name_of_a_time():
+    assert rows(f"Date,T,X\n{A},1234.5,1\n{B},1240.25,2", column="T") == RIGHT
+
+
+def test_a_row_of_another_width_gets_a_warning():
+    content = f"Date,Close,Volume\n{A},1234.5,7\n{B},1240.25,7\n2024-01-16,1100"
+    assert "Row 4 has 2 cells" in read(content).report.warnings[0]
+
+
 def test_skipped_rows_and_missing_markers_are_reported():
     report = read(f"Title\n{CLEAN}\n{B},1240.25\n2024-01-16,NaN\n2024-01-17,.\nTotal,9\n").report
     assert report.missing == {"NaN": 1, ".": 1}
     assert {each.reason: each.rows for each in report.skipped} == {
         "above the header": [1],
         "empty": [5],
-        "repeats a row": [6],
+        "repeats a time": [6],
         "below the data": [9],
     }
     assert (report.start, report.end, report.observations) == (A, "2024-01-17", 4)
@@ -120,6 +142,7 @@ def test_skipped_rows_and_missing_markers_are_reported():
         (f"{CLEAN}2024-01-16,0", "2024-01-16 (row 4)"),
         (f'date,close,note\n{A},1,"open\n{B},2,\n2024-01-16,3,', "quote"),
         (f"date,close\n{A},$1\n{B},€2", "mix the units"),
+        (f"date,close,volume\n{A},,100", "'close' holds no numbers"),
         ("name,height\nAda,1.7\nBo,1.8", "no series"),
         ("<!DOCTYPE html><p>Log in", "web page"),
         (zipped({"a.csv": CLEAN, "b.csv": CLEAN}), "2 files"),
