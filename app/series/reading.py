@@ -1,0 +1,3 @@
+from app.reading.series import Reading
+
+__all__ = ["Reading"]
