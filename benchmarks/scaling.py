@@ -38,7 +38,7 @@ def added_megabytes(model: str) -> float:
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--model", nargs="+", default=["volt", "magpie"])
+    parser.add_argument("--model", nargs="+", default=["auto", "volt", "magpie"])
     models = parser.parse_args().model
     # Fresh processes, started while this one is small: a child inherits its parent's peak.
     with multiprocessing.get_context("spawn").Pool(1, maxtasksperchild=1) as pool:

@@ -27,7 +27,7 @@ def arch_paths(prices: pd.Series) -> np.ndarray:
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--model", nargs="+", default=["volt", "magpie"])
+    parser.add_argument("--model", nargs="+", default=["auto", "volt", "magpie"])
     field: dict[str, Callable[[pd.Series], object]] = {"arch": arch_paths}
     for model in parser.parse_args().model:
         field[model] = partial(volt_core.forecast, horizon=HORIZON, model=model, n_paths=PATHS)

@@ -47,11 +47,19 @@ class History:
         years = (times[-1] - times[0]) / _DAY / _YEAR_IN_DAYS
         return float((self.steps[-1] - self.steps[0]) / years)
 
+    def select(self, part: slice | np.ndarray) -> Self:
+        index = None if self.index is None else self.index[part]
+        return replace(self, values=self.values[part], steps=self.steps[part], index=index)
+
+    def place(self, position: int) -> str:
+        """An observation's time or position, for a message."""
+        if self.index is None:
+            return f"position {position} of those fitted"
+        return str(self.index[position]).removesuffix(" 00:00:00")
+
     def window(self, end: int, lookback: int) -> Self:
         """The `lookback` observations before position `end`, if they can be fitted."""
-        part = slice(max(end - lookback, 0), end)
-        index = None if self.index is None else self.index[part]
-        window = replace(self, values=self.values[part], steps=self.steps[part], index=index)
+        window = self.select(slice(max(end - lookback, 0), end))
         if len(window) < MIN_OBSERVATIONS:
             raise DataError(
                 f"The history is too short: it has {len(window)} observations, and a forecast "
@@ -81,9 +89,8 @@ def observe(series: pd.Series | ArrayLike, kind: Kind) -> History:
     on_the_clock = kind == "wind" and index is not None and len(index) > 1
     steps = _clock_steps(index) if on_the_clock else np.arange(len(values))
     seen = ~np.isnan(values)
-    if seen.all():
-        return History(values, steps, index, kind)
-    return History(values[seen], steps[seen], None if index is None else index[seen], kind)
+    history = History(values, steps, index, kind)
+    return history if seen.all() else history.select(seen)
 
 
 def prepare(series: pd.Series | ArrayLike, kind: Kind, lookback: int) -> History:

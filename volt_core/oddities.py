@@ -12,6 +12,7 @@ _SHORTEST_STALE_RUN = 5
 _STALE_CHANCE = 1e-6
 # In median moves. A Student-t with 4 degrees of freedom gets this far once in 4,000 steps.
 _SPIKE = 17.0
+_OUTLIER_RANGES = 4.0
 _ABSURD_PRICE_FACTOR = 1000.0
 _ABSURD_WIDENING = 20.0
 _ABSURD_WIND_FACTOR = 3.0
@@ -28,6 +29,13 @@ def stale_returns(values: np.ndarray) -> np.ndarray:
     chance = 0.5 ** (1 / (np.median(lengths) + 1)) if np.median(lengths) else np.mean(lengths > 0)
     longest = max(_SHORTEST_STALE_RUN, math.log(_STALE_CHANCE) / math.log(chance))
     return still & (lengths[run] >= longest)
+
+
+def lone_outliers(values: np.ndarray) -> np.ndarray:
+    """Single values far outside the range of the rest. The last is never one: it may be news."""
+    low, high = np.quantile(values, [0.02, 0.98])
+    far = np.abs(values - values.clip(low, high)) > _OUTLIER_RANGES * (high - low)
+    return far & ~np.r_[False, far[:-1]] & ~np.r_[far[1:], True] & (high > low)
 
 
 def history_warnings(history: History) -> tuple[str, ...]:
@@ -97,10 +105,9 @@ def _spike(history: History) -> str | None:
     if not undone.any():
         return None
     at = int(np.flatnonzero(undone)[-1]) + 1
-    place = f"position {at} of those fitted" if history.index is None else history.index[at]
     return (
-        f"The value {history.values[at]:g} at {place} is a spike that the next step undoes. "
-        "If it is a bad value, remove it: it widens the bands."
+        f"The value {history.values[at]:g} at {history.place(at)} is a spike that the next step "
+        "undoes. If it is a bad value, remove it: it widens the bands."
     )
 
 

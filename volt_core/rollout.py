@@ -8,7 +8,7 @@ import numpy as np
 from volt_core.density import integrate_mean_shock, mixture_log_density
 from volt_core.device import Array, Device
 from volt_core.errors import FitError
-from volt_core.transforms import Identity, Transform
+from volt_core.transforms import Log, Log1p, Transform
 
 # On a log scale this is a factor of 1e20; otherwise it is counted in standardised units.
 _FURTHEST_LOG_MOVE = 46.0
@@ -48,8 +48,8 @@ class Rollout:
 
     def _held_finite(self, moves: Array) -> Array:
         """A stray path is clipped; many are refused."""
-        unbounded = isinstance(self.transform, Identity)
-        limit = _FURTHEST_STEPS if unbounded else _FURTHEST_LOG_MOVE / self.unit
+        logarithmic = isinstance(self.transform, Log | Log1p)
+        limit = _FURTHEST_LOG_MOVE / self.unit if logarithmic else _FURTHEST_STEPS
         if -limit < moves.min() and moves.max() < limit:
             return moves
         lost = self.device.get(~(abs(moves) < limit)).any(axis=0).mean()

@@ -18,6 +18,7 @@ from tests.core.simulations import random_walk, sabr, wind
 from volt_core.device import Device, resolve_device
 
 MODELS = [
+    "auto",
     "volt",
     {"name": "volt", "mean": "linear", "theta": 0.05},
     "magpie",

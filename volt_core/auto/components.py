@@ -1,4 +1,4 @@
-"""The parts that make up wind and generic series, with their priors. docs/auto.md has the reasons."""
+"""The parts of wind and generic series, and their priors. docs/auto.md has the reasons."""
 
 import math
 from dataclasses import dataclass
@@ -12,18 +12,25 @@ _HOURS_PER_YEAR = 365.25 * 24
 _NEVER = math.inf
 # A part that reverts this many times more slowly than the history is long is a random walk.
 _WALK = 100.0
-HARMONICS = 4
+HARMONICS = 5
 
 # Wind: name -> (hours to revert, share of the series' variance).
-WIND_PARTS = {"gusts": (0.0, 0.12), "fast": (1.5, 0.25), "medium": (10.0, 0.5), "slow": (48.0, 0.2)}
+WIND_PARTS = {
+    "gusts": (0.0, 0.1),
+    "hour": (1.3, 0.15),
+    "hours": (4.0, 0.2),
+    "half_day": (13.0, 0.3),
+    "days": (48.0, 0.2),
+    "season": (45 * 24.0, 0.05),
+}
 WIND_WIDTH = 1.0
-SEASON = (45 * 24.0, 0.03)
-CYCLE_SHARE, CYCLE_DECAY, CYCLE_WIDTH = 0.15, 2.2, 1.5
+CYCLE_SHARE, CYCLE_DECAY, CYCLE_WIDTH = 0.15, 2.2, 1.0
 # Days differ: (cycles to revert, share of the variance) of a change in the first harmonic.
 CYCLE_CHANGE = (1.5, 0.03)
 
-# Generic: name -> (steps to revert, share of the variance of one step's move).
-GENERIC_PARTS = {"noise": (0.0, 0.03), "fast": (3.0, 0.03), "slow": (30.0, 0.03)}
+# Generic: name -> steps to revert. Each starts with a small share of the variance of a move.
+GENERIC_PARTS = {"noise": 0.0, "fast": 2.0, "medium": 8.0, "slow": 32.0}
+GENERIC_SHARE = 0.02
 GENERIC_WIDTH = 3.0
 
 
@@ -86,30 +93,40 @@ def choose_components(
         components.append(
             Component("walk", ones, slowly, step_variance * slowly / 4, GENERIC_WIDTH, True)
         )
-    if wind and options.mean_reversion:
+    size = 0.01 * step_variance
+    if wind:
         # Without timestamps, wind is taken to be hourly unless the user names a period.
-        hour = (
-            (period or 24) / 24
-            if history.index is None
-            else history.steps_per_year / _HOURS_PER_YEAR
-        )
+        dated = history.index is not None
+        hour = history.steps_per_year / _HOURS_PER_YEAR if dated else (period or 24) / 24
+        size = 1 / _share_seen(span / hour)
+    if wind and options.mean_reversion:
         components += [
-            Component(name, ones, hours * hour, share, WIND_WIDTH, True)
+            Component(name, ones, hours * hour, size * share, WIND_WIDTH, name != "season")
             for name, (hours, share) in WIND_PARTS.items()
         ]
-        components.append(Component("season", ones, SEASON[0] * hour, SEASON[1], WIND_WIDTH))
     elif options.mean_reversion:
+        share = GENERIC_SHARE * step_variance
         components += [
-            Component(name, ones, time, share * step_variance * max(time, 1), GENERIC_WIDTH, True)
-            for name, (time, share) in GENERIC_PARTS.items()
+            Component(name, ones, time, share * max(time, 1), GENERIC_WIDTH, True)
+            for name, time in GENERIC_PARTS.items()
         ]
     if not wind and options.drift is None:
         components.append(
             Component("trend", steps[:, None] / span, _NEVER, 1e-3 * step_variance * span, 5.0)
         )
     if period:
-        components += _cycle(steps, period, 1.0 if wind else 0.01 * step_variance, wind)
+        components += _cycle(steps, period, size, wind)
     return components
+
+
+def _share_seen(hours: float) -> float:
+    """How much of the wind's variance shows within a history this long: slow parts barely move."""
+    hidden = 0.0
+    for revert, share in WIND_PARTS.values():
+        if revert:
+            ratio = hours / revert
+            hidden += share * 2 * (ratio + math.expm1(-ratio)) / ratio**2
+    return 1 - hidden
 
 
 def _cycle(steps: np.ndarray, period: float, size: float, expected: bool) -> list[Component]:

@@ -7,10 +7,12 @@ import numpy as np
 
 from volt_core.auto.components import Component, choose_components, cycle_period, waves
 from volt_core.auto.state_space import Filtered, StateSpace
+from volt_core.auto.variance_fit import fit_variances
 from volt_core.auto.volatility import Shocks, fit_volatility
 from volt_core.auto.wind_scale import Power, towards_climatology
 from volt_core.device import Array, Device
 from volt_core.history import History
+from volt_core.oddities import lone_outliers
 from volt_core.options.auto import AutoOptions
 from volt_core.result import Simulation
 from volt_core.returns import Standardised
@@ -19,11 +21,25 @@ from volt_core.sampling import Sampler
 from volt_core.transforms import Identity, Transform
 
 # The cycle in spread is shrunk as if this many cycles with none had been seen.
-SPREAD_PRIOR_CYCLES = 10.0
-_ROUGH_ROUNDS = 2
+SPREAD_PRIOR_CYCLES = 5.0
 
 
 def simulate_levels(history: History, options: AutoOptions, sampler: Sampler) -> Simulation:
+    """The data GP is Gaussian, so one wild value would set all its variances: it is left out."""
+    wild = lone_outliers(history.values)
+    if not wild.any():
+        return _simulate(history, options, sampler)
+    result, last = _simulate(history.select(~wild), options, sampler), int(np.flatnonzero(wild)[-1])
+    assert result.volatility is not None
+    warning = (
+        f"Lone values far outside the rest were left out of the fit: {wild.sum()} in all, the "
+        f"latest {history.values[last]:g} at {history.place(last)}. The bands allow for no more."
+    )
+    volatility = np.interp(history.steps, history.steps[~wild], result.volatility)
+    return replace(result, volatility=volatility, warnings=(warning,))
+
+
+def _simulate(history: History, options: AutoOptions, sampler: Sampler) -> Simulation:
     n, device = len(history), sampler.device
     scale = Power.of(history.values) if history.kind == "wind" else Identity()
     steps = np.concatenate([history.steps - history.steps[-1], np.arange(1, sampler.horizon + 1)])
@@ -37,7 +53,7 @@ def simulate_levels(history: History, options: AutoOptions, sampler: Sampler) ->
 
     period = cycle_period(history, options)
     components = choose_components(history, options, steps, size**-2, period)
-    model, converged = _fit(components, steps, values, floor, period)
+    model, converged = _fit(components, steps, values, floor, period, options.parameter_uncertainty)
     ahead = model.filter(np.concatenate([values, np.full(sampler.horizon, np.nan)]), floor)
     # Gains do not depend on what is observed, so any uncensored future gives them.
     along = model.filter(np.concatenate([values, np.full(sampler.horizon, values.max())]), floor)
@@ -88,6 +104,7 @@ def _fit(
     values: np.ndarray,
     floor: float,
     period: float | None,
+    uncertain: bool,
 ) -> tuple[StateSpace, bool]:
     group = np.repeat(np.arange(len(components)), [c.loadings.shape[1] for c in components])
     medians, widths = np.array([(c.median, c.width) for c in components]).T
@@ -99,12 +116,12 @@ def _fit(
         elapsed=np.diff(steps, prepend=steps[0] - 1.0),
     )
     if period:
-        model, _ = model.fit(values, floor, medians, widths, _ROUGH_ROUNDS)
+        model, _ = fit_variances(model, values, floor, medians, widths, max_steps=2)
         squared, _ = _innovations(model.filter(values, floor), values > floor, 1e-12)
         follows = np.array([c.follows_spread for c in components])[group]
         spread = _cycle_in_spread(np.sqrt(squared), steps, period)
         model = replace(model, loadings=model.loadings * np.where(follows, spread[:, None], 1.0))
-    return model.fit(values, floor, medians, widths)
+    return fit_variances(model, values, floor, medians, widths, uncertain=uncertain)
 
 
 def _innovations(

@@ -22,6 +22,8 @@ from volt_core.sampling import Sampler
 
 # Annual standard deviations a year. A prior, never fitted: see docs/auto.md.
 DRIFT_PRIOR = {"stock": 0.35, "fx": 0.0}
+# No one bad value may set the drift: a squared return counts as at most this many usual ones.
+_OUTLIER = 100.0
 
 
 def simulate_prices(history: History, options: AutoOptions, sampler: Sampler) -> Simulation:
@@ -33,26 +35,41 @@ def simulate_prices(history: History, options: AutoOptions, sampler: Sampler) ->
         squared = np.where(stale_returns(history.values), np.nan, squared)
     fit = fit_volatility(squared, np.sign(np.diff(data.values)), data.elapsed, year, options)
 
+    tamed = np.minimum(squared, _OUTLIER * fit.fitted.mean() ** 2)
+    annual_deviation = data.unit * math.sqrt(year * np.nanmean(tamed))
     annual_drift = options.drift
     if annual_drift is None:
-        annual_deviation = data.unit * math.sqrt(year * np.mean(fit.fitted**2))
         annual_drift = DRIFT_PRIOR[history.kind] * annual_deviation
+    managed = history.kind == "fx" and options.parameter_uncertainty
+    doubt = _drift_beyond_chance(data, year, annual_deviation) if managed else 0.0
     mean: Mean = "linear"
     if options.mean and options.mean != "constant" and options.k:
         mean = Magpie(options.mean, options.k)
     gp, theta = _noiseless_gp(data, mean, annual_drift / year / data.unit), options.theta or 0.0
 
     shocks, device = fit.draw(sampler), sampler.device
-    respond = partial(_respond, gp, shocks, theta, device)
+    own_drifts = sampler.normal(1) * (doubt / year / data.unit)
+    respond = partial(_respond, gp, shocks, own_drifts / shocks.scale, theta, device)
     rollout = Rollout(respond, sampler.normal(), data.origin, data.unit, transform, device)
     return Simulation(
         paths=rollout.paths(),
         log_density=rollout.log_density,
-        parameters=fit.parameters(data.unit) | {"annual_drift": annual_drift},
+        parameters=fit.parameters(data.unit)
+        | {"annual_drift": annual_drift, "annual_drift_spread": doubt},
         volatility=np.concatenate([fit.fitted[:1], fit.fitted]) * data.unit,
         volatility_paths=sampler.by_path(shocks.volatility * data.unit),
         warnings=feedback_warnings(mean, sampler.horizon, theta),
     )
+
+
+def _drift_beyond_chance(data: Standardised, year: float, annual_deviation: float) -> float:
+    """How far the past annual drift is beyond chance: 0 for five floating rates in six.
+
+    A crawling peg may go on, stop or turn, so this widens the bands and does not move them.
+    """
+    years = data.elapsed.sum() / year
+    past = data.unit * data.values[0] / years
+    return math.sqrt(max(past**2 - 2 * annual_deviation**2 / years, 0))
 
 
 def _noiseless_gp(data: Standardised, mean: Mean, drift: float) -> DataGp:
@@ -74,5 +91,7 @@ def _noiseless_gp(data: Standardised, mean: Mean, drift: float) -> DataGp:
     )
 
 
-def _respond(gp: DataGp, shocks: Shocks, theta: float, device: Device, normals: Array) -> Array:
-    return roll_out(gp, shocks.scale, shocks.numerators(normals), theta, device)
+def _respond(
+    gp: DataGp, shocks: Shocks, pushes: Array, theta: float, device: Device, normals: Array
+) -> Array:
+    return roll_out(gp, shocks.scale, shocks.numerators(normals) + pushes, theta, device)

@@ -5,16 +5,12 @@ form, uncertainty included. A Kalman filter conditions it in O(T).
 """
 
 import math
-from dataclasses import dataclass, replace
-from typing import NamedTuple, Self
+from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
 from volt_core.compiled import compiled
-
-_MAX_ROUNDS = 60
-# In standard errors of a log variance.
-_TOLERANCE = 0.3
 
 
 class Filtered(NamedTuple):
@@ -49,33 +45,13 @@ class StateSpace:
         variances = self.variances[self.group]
         return Filtered(*_forward(values, floor, self.loadings, self.keep, variances, self.elapsed))
 
-    def fit(
-        self,
-        values: np.ndarray,
-        floor: float,
-        medians: np.ndarray,
-        widths: np.ndarray,
-        rounds: int = _MAX_ROUNDS,
-    ) -> tuple[Self, bool]:
-        """The most probable variances under log-normal priors, and whether they were reached.
-
-        MacKay's update: scale each variance by the ratio of what its group explains to what it was
-        expected to explain.
-        """
-        model, pull = self, 2 / widths**2
-        for _ in range(rounds):
-            seen = model.filter(values, floor)
-            by_column = _backward(
-                seen.coupling, seen.slope, seen.curvature, self.loadings, self.keep, self.elapsed
-            )
-            found, expected = (model.variances * np.bincount(self.group, row) for row in by_column)
-            excess = np.log(model.variances / medians)
-            found += pull * (1 + np.maximum(-excess, 0))
-            expected += pull * (1 + np.maximum(excess, 0))
-            model = replace(model, variances=model.variances * np.clip(found / expected, 0.01, 100))
-            if (np.abs(found - expected) < _TOLERANCE * np.sqrt(found + expected)).all():
-                return model, True
-        return model, False
+    def gradient(self, values: np.ndarray, floor: float) -> tuple[np.ndarray, np.ndarray]:
+        """The log likelihood's slope in each group's log variance, and its information matrix."""
+        seen, variances = self.filter(values, floor), self.variances[self.group]
+        shape = (seen.coupling, seen.curvature, self.loadings, self.keep, self.elapsed)
+        slopes, scores = _backward(seen.slope, *shape)
+        information = _average_information(scores * variances, self.group, *shape)
+        return np.bincount(self.group, slopes * variances), information
 
 
 @compiled
@@ -131,17 +107,19 @@ def _site(value: float, floor: float, mean: float, variance: float) -> tuple[flo
 
 @compiled
 def _backward(
-    couplings: np.ndarray,
     slopes: np.ndarray,
+    couplings: np.ndarray,
     curvatures: np.ndarray,
     loadings: np.ndarray,
     keep: np.ndarray,
     elapsed: np.ndarray,
-) -> np.ndarray:
-    """The disturbance smoother. Half of row 0 minus row 1 is the likelihood's slope in each variance."""
+) -> tuple[np.ndarray, np.ndarray]:
+    """The disturbance smoother: for each part, the likelihood's slope in its variance, and its
+    smoothed disturbances over that variance.
+    """
     size = len(keep)
-    sums, score, carried = np.zeros((2, size)), np.zeros(size), np.empty(size)
-    information = np.zeros((size, size))
+    gradient, score, carried = np.zeros(size), np.zeros(size), np.empty(size)
+    information, disturbances = np.zeros((size, size)), np.empty((len(slopes), size))
     for t in range(len(slopes) - 1, -1, -1):
         loading, coupling, curvature = loadings[t], couplings[t], curvatures[t]
         error, weight = slopes[t], curvature
@@ -160,9 +138,41 @@ def _backward(
             for j in range(size):
                 information[i, j] += across * loading[j] - loading[i] * carried[j]
             fresh = (1 - kept[i]) * (1 + kept[i]) if t else 1.0
-            sums[0, i] += fresh * score[i] ** 2
-            sums[1, i] += fresh * information[i, i]
+            gradient[i] += fresh * (score[i] ** 2 - information[i, i]) / 2
+            disturbances[t, i] = fresh * score[i]
             score[i] *= kept[i]
             for j in range(size):
                 information[i, j] *= kept[i] * kept[j]
-    return sums
+    return gradient, disturbances
+
+
+@compiled
+def _average_information(
+    disturbances: np.ndarray,
+    group: np.ndarray,
+    couplings: np.ndarray,
+    curvatures: np.ndarray,
+    loadings: np.ndarray,
+    keep: np.ndarray,
+    elapsed: np.ndarray,
+) -> np.ndarray:
+    """Half the Gram matrix of the groups' smoothed signals, each whitened by the filter."""
+    size, groups = len(keep), group[-1] + 1
+    smoothed, states = np.zeros(size), np.zeros((size, groups))
+    surprises, information = np.empty(groups), np.zeros((groups, groups))
+    for t in range(len(curvatures)):
+        kept = keep if elapsed[t] == 1 else keep ** elapsed[t]
+        surprises[:] = 0.0
+        for i in range(size):
+            smoothed[i] = kept[i] * smoothed[i] + disturbances[t, i]
+            surprises[group[i]] += loadings[t, i] * smoothed[i]
+            for g in range(groups):
+                states[i, g] *= kept[i]
+                surprises[g] -= loadings[t, i] * states[i, g]
+        for i in range(size):
+            for g in range(groups):
+                states[i, g] += couplings[t, i] * curvatures[t] * surprises[g]
+        for g in range(groups):
+            for h in range(groups):
+                information[g, h] += curvatures[t] * surprises[g] * surprises[h] / 2
+    return information

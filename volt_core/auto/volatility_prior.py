@@ -12,8 +12,8 @@ from volt_core.engines.interface import VOLVOL_BOUNDS
 CANDIDATES = 64
 
 # Each is log-normal: (median, standard deviation of the log).
-FAST_STEPS = (8.0, 0.6)
-FAST_SPREAD = (0.25, 0.5)
+FAST_STEPS = (12.0, 0.6)
+FAST_SPREAD = (0.2, 0.5)
 SLOW_SPREAD = (0.25, 0.5)
 SLOW_STEPS_FACTOR = (1.0, 0.5)
 FREEDOM_ABOVE_TWO = (5.0, 0.7)

@@ -13,7 +13,7 @@ from volt_core.options.baselines import ClimatologyOptions, GjrGarchOptions, Ran
 from volt_core.options.paper import MagpieOptions, VoltOptions
 from volt_core.options.rivals import GpcvOptions, LstmOptions, MaternOptions, SpectralMixtureOptions
 
-DEFAULT_MODEL = "volt"
+DEFAULT_MODEL = "auto"
 
 
 def _name_to_options(model: Any) -> Any:

@@ -75,6 +75,6 @@ class AutoOptions(ModelOptions):
         for option in _BY_KIND:
             if option not in _DEFAULTS[kind] and getattr(self, option) is not None:
                 raise OptionError(
-                    f"Option {option!r} of model 'auto' does not apply to kind {kind!r}. Leave it out."
+                    f"Option {option!r} of model 'auto' is not for kind {kind!r}. Leave it out."
                 )
         return super().for_kind(kind)
