@@ -21,19 +21,34 @@ class Sampler:
     rng: np.random.Generator
     device: Device
 
+    @property
+    def pairs(self) -> int:
+        return (self.n_paths + 1) // 2
+
     def normal(self, steps: int | None = None) -> Array:
-        half = self.rng.standard_normal((steps or self.horizon, (self.n_paths + 1) // 2))
-        return self.device.put(_paired(half, self.n_paths, -1.0))
+        return self._antithetic(self._pair_normals(steps))
+
+    def own_normal(self) -> Array:
+        """One for each path, shared with no other series of a joint forecast."""
+        return self._antithetic(self.rng.standard_normal((1, self.pairs)))
 
     def student_factors(self, freedom: np.ndarray) -> Array:
         """What turns a normal into a Student-t with each path's degrees of freedom."""
-        shape = freedom[::2] / 2
-        half = np.sqrt(shape / self.rng.standard_gamma(shape, (self.horizon, len(shape))))
-        return self.device.put(_paired(half, self.n_paths, 1.0))
+        return self.device.put(_paired(self._pair_factors(freedom[::2]), self.n_paths, 1.0))
 
     def by_path(self, array: Array) -> np.ndarray:
         """A (steps, n_paths) array of the device as numpy (n_paths, steps)."""
         return self.device.get(array).T
+
+    def _pair_normals(self, steps: int | None) -> np.ndarray:
+        return self.rng.standard_normal((steps or self.horizon, self.pairs))
+
+    def _pair_factors(self, freedom: np.ndarray) -> np.ndarray:
+        shape = freedom / 2
+        return np.sqrt(shape / self.rng.standard_gamma(shape, (self.horizon, self.pairs)))
+
+    def _antithetic(self, half: np.ndarray) -> Array:
+        return self.device.put(_paired(half, self.n_paths, -1.0))
 
 
 @compiled

@@ -1,6 +1,7 @@
 """`auto` for prices: Volt's data GP and rollout, on `auto`'s volatility and a stated drift."""
 
 import math
+from dataclasses import replace
 from functools import partial
 
 import numpy as np
@@ -26,40 +27,51 @@ DRIFT_PRIOR = {"stock": 0.35, "fx": 0.0}
 _OUTLIER = 100.0
 
 
-def simulate_prices(history: History, options: AutoOptions, sampler: Sampler) -> Simulation:
-    transform, year = MODEL_SCALE[history.kind], history.steps_per_year
-    data = Standardised.of(history, transform)
-    squared = data.squared_returns
-    if history.kind == "stock":
-        # A halt hides a stock's volatility, where a peg really removes a currency's.
-        squared = np.where(stale_returns(history.values), np.nan, squared)
-    fit = fit_volatility(squared, np.sign(np.diff(data.values)), data.elapsed, year, options)
+class PriceFit:
+    """`surprises` are the returns over their volatility, at `steps`; NaN in a halt."""
 
-    tamed = np.minimum(squared, _OUTLIER * fit.fitted.mean() ** 2)
-    annual_deviation = data.unit * math.sqrt(year * np.nanmean(tamed))
-    annual_drift = options.drift
-    if annual_drift is None:
-        annual_drift = DRIFT_PRIOR[history.kind] * annual_deviation
-    managed = history.kind == "fx" and options.parameter_uncertainty
-    doubt = _drift_beyond_chance(data, year, annual_deviation) if managed else 0.0
-    mean: Mean = "linear"
-    if options.mean and options.mean != "constant" and options.k:
-        mean = Magpie(options.mean, options.k)
-    gp, theta = _noiseless_gp(data, mean, annual_drift / year / data.unit), options.theta or 0.0
+    def __init__(self, history: History, options: AutoOptions) -> None:
+        self.transform, self.year = MODEL_SCALE[history.kind], history.steps_per_year
+        self.data = data = Standardised.of(history, self.transform)
+        squared, signs = data.squared_returns, np.sign(np.diff(data.values))
+        if history.kind == "stock":
+            # A halt hides a stock's volatility, where a peg really removes a currency's.
+            squared = np.where(stale_returns(history.values), np.nan, squared)
+        self.volatility = fit_volatility(squared, signs, data.elapsed, self.year, options)
+        self.steps = history.steps[1:]
+        self.surprises = signs * np.sqrt(squared) / self.volatility.fitted
 
-    shocks, device = fit.draw(sampler), sampler.device
-    own_drifts = sampler.normal(1) * (doubt / year / data.unit)
-    respond = partial(_respond, gp, shocks, own_drifts / shocks.scale, theta, device)
-    rollout = Rollout(respond, sampler.normal(), data.origin, data.unit, transform, device)
-    return Simulation(
-        paths=rollout.paths(),
-        log_density=rollout.log_density,
-        parameters=fit.parameters(data.unit)
-        | {"annual_drift": annual_drift, "annual_drift_spread": doubt},
-        volatility=np.concatenate([fit.fitted[:1], fit.fitted]) * data.unit,
-        volatility_paths=sampler.by_path(shocks.volatility * data.unit),
-        warnings=feedback_warnings(mean, sampler.horizon, theta),
-    )
+        tamed = np.minimum(squared, _OUTLIER * self.volatility.fitted.mean() ** 2)
+        annual_deviation = data.unit * math.sqrt(self.year * np.nanmean(tamed))
+        prior = DRIFT_PRIOR[history.kind] * annual_deviation
+        self.drift = prior if options.drift is None else options.drift
+        self.drift_spread = 0.0
+        if history.kind == "fx" and options.parameter_uncertainty:
+            self.drift_spread = _drift_beyond_chance(data, self.year, annual_deviation)
+        self.mean: Mean = "linear"
+        if options.mean and options.mean != "constant" and options.k:
+            self.mean = Magpie(options.mean, options.k)
+        self.theta = options.theta or 0.0
+
+    def simulate(self, sampler: Sampler) -> Simulation:
+        data, device, fitted = self.data, sampler.device, self.volatility.fitted
+        per_step = 1 / self.year / data.unit
+        gp = _noiseless_gp(data, self.mean, self.drift * per_step)
+        shocks = self.volatility.draw(sampler)
+        if self.drift_spread:
+            own_drifts = sampler.own_normal() * (self.drift_spread * per_step)
+            shocks = replace(shocks, lean=shocks.lean + own_drifts / shocks.scale)
+        respond = partial(_respond, gp, shocks, self.theta, device)
+        rollout = Rollout(respond, sampler.normal(), data.origin, data.unit, self.transform, device)
+        drifts = {"annual_drift": self.drift, "annual_drift_spread": self.drift_spread}
+        return Simulation(
+            paths=rollout.paths(),
+            log_density=rollout.log_density,
+            parameters=self.volatility.parameters(data.unit) | drifts,
+            volatility=np.concatenate([fitted[:1], fitted]) * data.unit,
+            volatility_paths=sampler.by_path(shocks.volatility * data.unit),
+            warnings=feedback_warnings(self.mean, sampler.horizon, self.theta),
+        )
 
 
 def _drift_beyond_chance(data: Standardised, year: float, annual_deviation: float) -> float:
@@ -91,7 +103,5 @@ def _noiseless_gp(data: Standardised, mean: Mean, drift: float) -> DataGp:
     )
 
 
-def _respond(
-    gp: DataGp, shocks: Shocks, pushes: Array, theta: float, device: Device, normals: Array
-) -> Array:
-    return roll_out(gp, shocks.scale, shocks.numerators(normals) + pushes, theta, device)
+def _respond(gp: DataGp, shocks: Shocks, theta: float, device: Device, normals: Array) -> Array:
+    return roll_out(gp, shocks.scale, shocks.numerators(normals), theta, device)

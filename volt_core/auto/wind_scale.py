@@ -8,6 +8,7 @@ import numpy as np
 from scipy.special import ndtr
 
 from volt_core.device import Device
+from volt_core.history import History
 from volt_core.transforms import Transform
 
 POWER, OFFSET = 0.7, 0.1
@@ -96,8 +97,7 @@ class Bent:
 
 def towards_climatology(
     scale: Power,
-    speeds: np.ndarray,
-    steps: np.ndarray,
+    history: History,
     period: float,
     centres: np.ndarray,
     spreads: np.ndarray,
@@ -105,8 +105,9 @@ def towards_climatology(
 ) -> Transform:
     """Average each step's Gaussian quantiles with those of past speeds at that time of day.
 
-    A Gaussian misses the shape of a night that is calm or else windy. `steps` end at 0.
+    A Gaussian misses the shape of a night that is calm or else windy.
     """
+    speeds, steps = history.values, history.steps - history.steps[-1]
     recent = steps > -_CYCLES_USED * period
     if recent.sum() < _CYCLES_NEEDED * period:
         return scale
