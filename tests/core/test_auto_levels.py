@@ -131,6 +131,20 @@ def test_a_generic_autoregression_gets_its_closed_form_bands(keep):
     np.testing.assert_allclose((high - low) / (2 * 1.645 * spread), 1, atol=0.2)
 
 
+@pytest.mark.parametrize("kind", ["wind", "generic"])
+def test_a_smooth_series_gets_its_closed_form_bands(kind):
+    poles = np.poly([0.95, 0.7])
+    values = 100 + lfilter([1], poles, np.random.default_rng(9).standard_normal(2000))
+    spread = np.sqrt(np.cumsum(lfilter([1], poles, np.eye(20)[0]) ** 2))
+
+    def width(**options):
+        low, high = auto(values, 20, kind, **options).quantiles([0.05, 0.95])
+        return (high - low) / (2 * 1.645 * spread)
+
+    np.testing.assert_allclose(width(), 1, atol=0.2)
+    assert width(inertia=False)[5] < 0.8
+
+
 def test_a_generic_series_keeps_a_clear_trend_and_season():
     months = np.arange(252)
     truth = 0.5 * months + 10 * np.sin(2 * np.pi * months / 12)

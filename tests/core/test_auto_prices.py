@@ -29,6 +29,15 @@ def returns_of(result):
     return np.diff(np.log(result.paths), axis=1)
 
 
+def signs_and_sizes(result):
+    returns = returns_of(result)
+    return np.sign(returns), np.minimum(np.abs(returns), 0.1)
+
+
+def lagged(first, second):
+    return np.corrcoef(first[:, :-1].ravel(), second[:, 1:].ravel())[0, 1]
+
+
 PRICES, VOLATILITY = stochastic_volatility(2000, 0)
 
 
@@ -59,14 +68,11 @@ def test_one_day_value_at_risk_is_breached_at_its_nominal_rate():
 def test_paths_behave_like_prices():
     result = auto(PRICES)
     returns = returns_of(result)
-    sizes = np.minimum(np.abs(returns), 0.1)
-
-    def lagged(first, second):
-        return np.corrcoef(first[:, :-1].ravel(), second[:, 1:].ravel())[0, 1]
+    signs, sizes = signs_and_sizes(result)
 
     assert abs(lagged(returns, returns)) < 0.01
     assert lagged(sizes, sizes) > 0.05
-    assert lagged(returns, sizes) < -0.015
+    assert lagged(signs, sizes) < -0.015
     assert skew(returns.sum(1)) < -0.2
     assert returns.std() == pytest.approx(np.sqrt(np.mean(result.volatility_paths**2)), rel=0.03)
 
@@ -77,7 +83,7 @@ def test_each_part_can_be_switched_off():
 
     assert kurtosis(shocks(auto(PRICES))) > 2
     assert kurtosis(shocks(auto(PRICES, heavy_tails=False))) == pytest.approx(0, abs=0.1)
-    assert skew(returns_of(auto(PRICES, leverage=False)).sum(1)) == pytest.approx(0, abs=0.2)
+    assert lagged(*signs_and_sizes(auto(PRICES, leverage=False))) == pytest.approx(0, abs=0.006)
     assert auto(PRICES, volatility="one_scale").parameters["fast_volvol"] == 0
 
     def spread_at_the_end(**options):

@@ -2,10 +2,12 @@
 
 import math
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 
 from volt_core.auto.components import choose_components, cycle_period
+from volt_core.auto.inertia import Inertia
 from volt_core.auto.reverting_gp import fit_data_gp, innovations
 from volt_core.auto.volatility import Shocks, fit_volatility
 from volt_core.auto.wind_scale import Power, towards_climatology
@@ -41,13 +43,23 @@ class LevelFit:
         floor = values.min() if options.calm and history.values.min() == 0 else -math.inf
 
         self.components = choose_components(history, options, steps, size**-2, self.period)
-        self.model, self.converged = fit_data_gp(
-            self.components, steps, values, floor, self.period, options.parameter_uncertainty
+        fit = partial(
+            fit_data_gp, self.components, steps, self.period, options.parameter_uncertainty
         )
-        self.ahead = self.model.filter(np.append(values, np.full(horizon, np.nan)), floor)
+        self.model, self.converged = fit(values, floor)
+        self.inertia = Inertia()
+        while options.inertia and (keep := self.inertia.left_over(self.model, values, floor)):
+            self.inertia, values = self.inertia.undo(keep, values, history.elapsed)
+            floor = -math.inf
+            self.model, self.converged = fit(values, floor)
+
+        ahead = self.model.filter(np.append(values, np.full(horizon, np.nan)), floor)
         # Gains do not depend on what is observed, so any uncensored future gives them.
-        self.along = self.model.filter(np.append(values, np.full(horizon, values.max())), floor)
-        self.expected = self.ahead.mean[n:] + stated[n:] / size
+        self.along = self.model.filter(
+            np.append(values, np.full(horizon, np.nanmax(values))), floor
+        )
+        self.last_state, self.spreads = ahead.state, np.sqrt(ahead.variance[n:]) / np.nanstd(values)
+        self.expected = self.inertia.carry_on(ahead.mean[n:]) + stated[n:] / size
 
         least = data.squared_returns.min() / size**2
         squared, signs = innovations(self.along, values > floor, least)
@@ -64,19 +76,21 @@ class LevelFit:
             device.put(self.model.loadings[n:]),
             device.put((along.coupling[n:] / along.variance[n:, None])[:, :, None]),
             device.put(self.model.keep[:, None]),
+            self.inertia,
             shocks,
             device,
         )
         transform = self._transform(device)
         rollout = Rollout(respond, sampler.normal(), self.origin, self.unit, transform, device)
         # The first predictions are wide for want of data, which is not volatility.
-        settled = self.unit * np.minimum(deviations[:n], deviations[n // 2 :].max())
+        unit = self.unit * self.inertia.first_response
+        settled = unit * np.minimum(deviations[:n], deviations[n // 2 :].max())
         return Simulation(
             paths=rollout.paths(),
             log_density=rollout.log_density,
             parameters=self.volatility.parameters(np.median(settled)) | self._parameters(),
             volatility=np.interp(self.all_steps, self.steps, self.volatility.fitted * settled),
-            volatility_paths=sampler.by_path(shocks.volatility * respond.deviations * self.unit),
+            volatility_paths=sampler.by_path(shocks.volatility * respond.deviations * unit),
             converged=self.converged,
             warnings=self.warnings,
         )
@@ -85,18 +99,22 @@ class LevelFit:
         if not (isinstance(self.scale, Power) and self.period and self.options.climatology):
             return self.scale
         centres = self.origin + self.unit * self.expected
-        spreads = self.unit * np.sqrt(self.ahead.variance[len(self.history) :])
+        spreads = self.unit * self.spreads
         return towards_climatology(self.scale, self.history, self.period, centres, spreads, device)
 
     def _parameters(self) -> dict[str, float]:
         """Each part's standard deviation; for a random walk, that of one step."""
-        stated = {"period": self.period, "annual_drift": self.options.drift}
+        stated = {
+            "period": self.period,
+            "inertia": 1 - self.inertia.first_response,
+            "annual_drift": self.options.drift,
+        }
         found = {name: value for name, value in stated.items() if value is not None}
         years = (self.steps[-1] - self.steps[0]) / self.history.steps_per_year
         for number, component in enumerate(self.components):
             spread = self.unit * math.sqrt(self.model.variances[number])
             if component.name == "trend":
-                (rise,) = self.ahead.state[self.model.group == number]
+                (rise,) = self.last_state[self.model.group == number]
                 found["annual_drift"] = self.unit * rise / years
             elif component.name == "walk":
                 found["walk_step"] = spread * math.sqrt(1 - component.keep**2)
@@ -126,6 +144,7 @@ class _Response:
     loadings: Array
     gains: Array
     keep: Array
+    inertia: Inertia
     shocks: Shocks
     device: Device
 
@@ -137,4 +156,4 @@ class _Response:
             state += self.gains[t] * moves[t]
             state *= self.keep
             moves[t] += carried
-        return moves + self.expected
+        return self.inertia.from_rest(moves) + self.expected

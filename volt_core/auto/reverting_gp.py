@@ -15,10 +15,10 @@ SPREAD_PRIOR_CYCLES = 5.0
 def fit_data_gp(
     components: list[Component],
     steps: np.ndarray,
-    values: np.ndarray,
-    floor: float,
     period: float | None,
     uncertain: bool,
+    values: np.ndarray,
+    floor: float,
 ) -> tuple[StateSpace, bool]:
     """The fitted model, and whether it converged. `steps` run on into the future."""
     group = np.repeat(np.arange(len(components)), [c.loadings.shape[1] for c in components])

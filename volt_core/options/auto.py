@@ -10,7 +10,13 @@ from volt_core.options.base import ModelOptions
 from volt_core.options.paper import MovingAverage
 
 _PRICES = {"drift": None, "mean": "constant", "k": 300, "theta": 0.0}
-_LEVELS = {"leverage": False, "cycle": True, "period": None, "mean_reversion": True}
+_LEVELS = {
+    "leverage": False,
+    "cycle": True,
+    "period": None,
+    "mean_reversion": True,
+    "inertia": True,
+}
 _DEFAULTS: dict[Kind, dict[str, Any]] = {
     "stock": _PRICES | {"leverage": True},
     "fx": _PRICES | {"leverage": False},
@@ -60,6 +66,9 @@ class AutoOptions(ModelOptions):
     )
     mean_reversion: bool | None = Field(
         None, description="Wind and generic. Fitted reversion; without it, a random walk."
+    )
+    inertia: bool | None = Field(
+        None, description="Wind and generic. A smooth series' moves carry on into the next steps."
     )
     calm: bool | None = Field(
         None, description="Wind only. A zero is any speed too low to measure, not an exact value."
