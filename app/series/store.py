@@ -10,9 +10,9 @@ from sqlalchemy.orm import Session
 
 from app.live.scoring import observations_changed
 from app.problems import Problem
+from app.reading.series import Reading
 from app.series.models import UPLOAD, Observation, Series
 from app.series.observations import write_observations
-from app.series.reading import Reading
 from app.series.schemas import MAX_ID_LENGTH, check_id
 from app.times import to_stored
 from volt_core.kinds import Kind

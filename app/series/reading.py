@@ -1,3 +1,0 @@
-from app.reading.series import Reading
-
-__all__ = ["Reading"]
