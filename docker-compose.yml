@@ -8,6 +8,8 @@ x-environment: &environment
   VOLT_REDIS_URL: redis://redis:6379/0
   VOLT_PROVIDERS: ${VOLT_PROVIDERS:-}
   VOLT_JOB_TIMEOUT: ${VOLT_JOB_TIMEOUT:-}
+  VOLT_TIINGO_API_KEY: ${VOLT_TIINGO_API_KEY:-}
+  VOLT_PROVIDER_TIMEOUT: ${VOLT_PROVIDER_TIMEOUT:-}
 
 x-volt: &volt
   build:
