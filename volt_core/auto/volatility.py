@@ -14,6 +14,8 @@ from volt_core.sampling import Sampler
 
 TEMPER = 0.5
 _SLOW_YEARS = 0.5
+# The variance that the level gains in that time, so that old regimes fade from a long history.
+FORGETTING = 0.01
 _SLOW_STEPS_BOUNDS = (12, 500)
 # The median of a squared Student-t variable with a usual number of degrees of freedom.
 _MEDIAN_SQUARE = 0.5
@@ -102,13 +104,13 @@ def fit_volatility(
         options.volatility, options.heavy_tails, bool(options.leverage), slow_steps
     )
     start = np.log(np.median(squared[~np.isnan(squared)]) / _MEDIAN_SQUARE) / 2
-    log_scales = np.empty(len(squared))
+    log_scales, forgetting = np.empty(len(squared)), FORGETTING / slow_steps
     likelihoods, means, covariances = run_filter(
-        squared, signs, elapsed, start, dynamics, log_scales
+        squared, signs, elapsed, start, forgetting, dynamics, log_scales
     )
     weights = posterior_weights(likelihoods, TEMPER, options.parameter_uncertainty)
     best = dynamics.take(weights.argmax(keepdims=True))
-    run_filter(squared, signs, elapsed, start, best, log_scales)
+    run_filter(squared, signs, elapsed, start, forgetting, best, log_scales)
     fitted = np.exp(log_scales) * _deviation(best.freedom)
     return VolatilityFit(dynamics, weights, means, covariances, fitted)
 
