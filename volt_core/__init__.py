@@ -13,6 +13,8 @@ if TYPE_CHECKING:
     from volt_core.backtesting import Backtest, backtest
     from volt_core.comparing import compare
     from volt_core.forecasting import forecast, warm_up
+    from volt_core.joint.forecasting import forecast_joint
+    from volt_core.joint.result import JointForecast
     from volt_core.reports import Comparison
     from volt_core.result import Forecast
 
@@ -20,9 +22,11 @@ _HOMES = {
     "Backtest": "backtesting",
     "Comparison": "reports",
     "Forecast": "result",
+    "JointForecast": "joint.result",
     "backtest": "backtesting",
     "compare": "comparing",
     "forecast": "forecasting",
+    "forecast_joint": "joint.forecasting",
     "warm_up": "forecasting",
 }
 
@@ -33,11 +37,13 @@ __all__ = [
     "DeviceError",
     "FitError",
     "Forecast",
+    "JointForecast",
     "OptionError",
     "VoltError",
     "backtest",
     "compare",
     "forecast",
+    "forecast_joint",
     "warm_up",
 ]
 

@@ -1,0 +1,1 @@
+"""Forecasts of several series at once. `panel` loads neither torch nor the compiled kernels."""
