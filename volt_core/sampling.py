@@ -28,6 +28,10 @@ class Sampler:
     def normal(self, steps: int | None = None) -> Array:
         return self._antithetic(self._pair_normals(steps))
 
+    def volatility_normal(self, steps: int | None = None) -> Array:
+        """Apart from `normal`, since a joint forecast correlates volatilities in their own way."""
+        return self.normal(steps)
+
     def own_normal(self) -> Array:
         """One for each path, shared with no other series of a joint forecast."""
         return self._antithetic(self.rng.standard_normal((1, self.pairs)))

@@ -49,6 +49,11 @@ class VolatilityFit:
     # The standard deviation at each return, from that return and those before it.
     fitted: np.ndarray
 
+    @property
+    def leverage(self) -> float:
+        """The correlation of a return with the shocks to the next step's volatility."""
+        return -self.weights @ np.hypot(self.dynamics.slow_leverage, self.dynamics.fast_leverage)
+
     def parameters(self, unit: float) -> dict[str, float]:
         """Posterior means. `unit` is the size of a return of 1 on the model's scale."""
         dynamics, mean = self.dynamics, self.weights.dot
@@ -59,7 +64,7 @@ class VolatilityFit:
             "slow_volvol": mean(dynamics.slow_shock),
             "fast_persistence": mean(dynamics.fast_keep),
             "fast_volvol": mean(dynamics.fast_shock),
-            "leverage": -mean(np.hypot(dynamics.slow_leverage, dynamics.fast_leverage)),
+            "leverage": self.leverage,
             "degrees_of_freedom": 1 / mean(1 / dynamics.freedom),
         }
 
@@ -70,15 +75,15 @@ class VolatilityFit:
         # The jitter lets a part that is switched off have no variance.
         factors = np.linalg.cholesky(self.covariances + 1e-12 * np.eye(3))[which]
         start = self.means[which].T + np.einsum(
-            "pij,jp->ip", factors, device.get(sampler.normal(3))
+            "pij,jp->ip", factors, device.get(sampler.volatility_normal(3))
         )
         log_scale, lean = (device.empty(sampler.horizon, sampler.n_paths) for _ in range(2))
         device.recursion(_revert)(
             log_scale,
             lean,
             put(np.ascontiguousarray(start)),
-            sampler.normal(),
-            sampler.normal(),
+            sampler.volatility_normal(),
+            sampler.volatility_normal(),
             put(np.array([each.slow_keep, each.slow_shock, each.slow_leverage])),
             put(np.array([each.fast_keep, each.fast_shock, each.fast_leverage])),
         )

@@ -1,0 +1,101 @@
+"""Joint `auto`: each series keeps its own fit, and their random numbers are correlated.
+
+No series' own forecast changes in distribution, so none can be worse than single `auto`'s.
+"""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from volt_core.auto.levels import LevelFit
+from volt_core.auto.prices import PriceFit
+from volt_core.errors import VoltError
+from volt_core.joint.coupling import CoupledSampler, SharedNoise
+from volt_core.joint.dependence import (
+    ONE_BAND,
+    SLOW_AND_FAST,
+    Dependence,
+    estimate_dependence,
+    nearest_valid,
+)
+from volt_core.joint.panel import Panel
+from volt_core.joint.result import JointSimulation
+from volt_core.kinds import PRICE_KINDS
+from volt_core.models import auto
+from volt_core.options.auto import AutoOptions
+from volt_core.result import Simulation
+from volt_core.sampling import Sampler
+
+Fit = PriceFit | LevelFit
+
+HALF_LIFE = 250.0
+TURMOIL = 1.0
+OWN_VOL = True
+TAILS = 1.0
+# A filtered volatility forgets in about this many steps.
+_VOLATILITY_MEMORY = 20.0
+
+
+def simulate(
+    panel: Panel, options: AutoOptions, sampler: Sampler, distances: np.ndarray | None
+) -> JointSimulation:
+    fits = [
+        auto.fit(history, options, sampler.horizon + behind)
+        for history, behind in zip(panel.histories, panel.behind, strict=True)
+    ]
+    surprises = _on_one_clock(fits, [fit.surprises for fit in fits])
+    log_volatility = _on_one_clock(fits, [np.log(fit.volatility.fitted) for fit in fits])
+    log_volatility -= np.nanmean(log_volatility, axis=0)
+    even = np.ones(len(surprises))
+    volatility = estimate_dependence(log_volatility, even, ONE_BAND, distances, _VOLATILITY_MEMORY)
+    if panel.histories[0].kind in PRICE_KINDS:
+        weights = 0.5 ** (np.arange(len(surprises))[::-1] / HALF_LIFE)
+        weights *= np.exp(2 * TURMOIL * np.nan_to_num(log_volatility).mean(axis=1))
+        returns = estimate_dependence(surprises, weights, ONE_BAND, distances)
+        shared_tails = TAILS
+    else:
+        returns = estimate_dependence(surprises, even, SLOW_AND_FAST, distances)
+        shared_tails = _mean_correlation(returns.one_step)
+    if not OWN_VOL:
+        volatility = returns
+    leverage = np.array([fit.volatility.leverage for fit in fits])
+    moves = _less_leverage(returns, volatility.one_step, leverage)
+    noise = SharedNoise(moves, volatility.one_step, shared_tails, sampler)
+    return JointSimulation(
+        members=_draw(fits, panel, noise, sampler),
+        correlations={"volatility": volatility.one_step, "returns": returns.one_step},
+        parameters={"shrinkage": returns.shrinkage, "shared_tails": shared_tails},
+    )
+
+
+def _on_one_clock(fits: list[Fit], columns: list[np.ndarray]) -> np.ndarray:
+    """(steps, series), NaN where a series has no value. Steps that none has are left out."""
+    steps = np.unique(np.concatenate([fit.steps for fit in fits]))
+    table = np.full((len(steps), len(fits)), np.nan)
+    for series, (fit, column) in enumerate(zip(fits, columns, strict=True)):
+        table[np.searchsorted(steps, fit.steps), series] = column
+    return table
+
+
+def _mean_correlation(matrix: np.ndarray) -> float:
+    others = matrix[np.triu_indices(len(matrix), 1)]
+    return float(others.mean().clip(0, 1)) if len(others) else 1.0
+
+
+def _less_leverage(returns: Dependence, volatility: np.ndarray, leverage: np.ndarray) -> Dependence:
+    """Leverage gives a return part of its volatility's shock. This correlates the remainder."""
+    if not leverage.any():
+        return returns
+    lent, own = np.outer(leverage, leverage) * volatility, np.sqrt(1 - leverage**2)
+    bands = [nearest_valid((band - lent) / np.outer(own, own)) for band in returns.bands]
+    return Dependence(returns.edges, bands, returns.shrinkage)
+
+
+def _draw(
+    fits: list[Fit], panel: Panel, noise: SharedNoise, sampler: Sampler
+) -> Iterator[Simulation]:
+    for series, (fit, behind) in enumerate(zip(fits, panel.behind, strict=True)):
+        share = CoupledSampler(
+            sampler.horizon + behind, sampler.n_paths, sampler.rng, sampler.device, noise, series
+        )
+        yield fit.simulate(share)

@@ -1,0 +1,103 @@
+"""Random numbers that are correlated across series, and distributed as before within each one."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+from functools import lru_cache
+from itertools import count
+
+import numpy as np
+from scipy.fft import idct
+from scipy.special import gammaincinv, ndtr
+
+from volt_core.device import Array
+from volt_core.joint.dependence import Dependence
+from volt_core.sampling import Sampler
+
+_REACH, _POINTS = 6.0, 193
+
+
+class SharedNoise:
+    """Every series makes the same sequence of draws; the first to ask makes each one for all.
+
+    Arrays are (steps, series, pairs). `shared_tails` is the share of a step's wildness that is
+    the same for every series.
+    """
+
+    def __init__(
+        self, moves: Dependence, volatility: np.ndarray, shared_tails: float, sampler: Sampler
+    ) -> None:
+        self._moves, self._volatility_factor = moves, np.linalg.cholesky(volatility)
+        self._sampler, self._shared_tails = sampler, shared_tails
+        self._draws: dict[int, np.ndarray] = {}
+        self._tail_driver = sampler.rng.standard_normal((sampler.horizon, sampler.pairs))
+
+    def volatility_normals(self, draw: int, steps: int | None) -> np.ndarray:
+        if draw not in self._draws:
+            self._draws[draw] = self._volatility_factor @ self._white(steps)
+        return self._draws[draw]
+
+    def move_normals(self, draw: int) -> np.ndarray:
+        if draw not in self._draws:
+            self._draws[draw] = _correlate(self._white(None), self._moves)
+        return self._draws[draw]
+
+    def tail_driver(self) -> np.ndarray:
+        """(steps, pairs) standard normals that say how wild each step of one series is."""
+        if self._shared_tails == 1:
+            return self._tail_driver
+        own = self._sampler.rng.standard_normal(self._tail_driver.shape)
+        return self._shared_tails**0.5 * self._tail_driver + (1 - self._shared_tails) ** 0.5 * own
+
+    def _white(self, steps: int | None) -> np.ndarray:
+        sampler = self._sampler
+        shape = steps or sampler.horizon, len(self._volatility_factor), sampler.pairs
+        return sampler.rng.standard_normal(shape)
+
+
+def _correlate(white: np.ndarray, dependence: Dependence) -> np.ndarray:
+    if len(dependence.bands) == 1:
+        return np.linalg.cholesky(dependence.one_step) @ white
+    # Each frequency takes its band's correlation. The transform back to steps is orthogonal, so
+    # each series' own shocks stay independent standard normals.
+    tops, length = (1.0, *dependence.edges), len(white)
+    for term in range(length):
+        shares = -np.diff(np.clip(tops, term / length, (term + 1) / length)) * length
+        white[term] = np.linalg.cholesky(np.tensordot(shares, dependence.bands, 1)) @ white[term]
+    return idct(white, axis=0, norm="ortho", overwrite_x=True)
+
+
+@dataclass(frozen=True)
+class CoupledSampler(Sampler):
+    """One series' share. Its horizon may start before the shared one; those steps are its own."""
+
+    noise: SharedNoise
+    series: int
+    _draws: Iterator[int] = field(default_factory=count)
+
+    def volatility_normal(self, steps: int | None = None) -> Array:
+        shared = self.noise.volatility_normals(next(self._draws), steps)[:, self.series]
+        return self._antithetic(shared.copy() if steps else self._with_lead_in(shared))
+
+    def _pair_normals(self, steps: int | None) -> np.ndarray:
+        return self._with_lead_in(self.noise.move_normals(next(self._draws))[:, self.series])
+
+    def _pair_factors(self, freedom: np.ndarray) -> np.ndarray:
+        distinct, which = np.unique(freedom, return_inverse=True)
+        table = np.concatenate([_factor_quantiles(nu) for nu in distinct.tolist()])
+        driver = self._with_lead_in(self.noise.tail_driver())
+        place = ((driver + _REACH) * ((_POINTS - 1) / (2 * _REACH))).clip(0, _POINTS - 1.001)
+        knot = place.astype(np.intp)
+        flat = knot + which * _POINTS
+        below = table[flat]
+        return below + (place - knot) * (table[flat + 1] - below)
+
+    def _with_lead_in(self, shared: np.ndarray) -> np.ndarray:
+        own = self.rng.standard_normal((self.horizon - len(shared), self.pairs))
+        return np.concatenate([own, shared])
+
+
+@lru_cache(maxsize=256)
+def _factor_quantiles(freedom: float) -> np.ndarray:
+    """sqrt(freedom / chi-squared) at evenly spaced normal scores."""
+    shape = freedom / 2
+    return np.sqrt(shape / gammaincinv(shape, ndtr(np.linspace(-_REACH, _REACH, _POINTS))))
