@@ -23,6 +23,7 @@ from sqlalchemy import (
     Text,
     TypeDecorator,
     func,
+    text,
 )
 from sqlalchemy.dialects.postgresql import JSONB
 from sqlalchemy.orm import Mapped, declared_attr, mapped_column, relationship
@@ -66,6 +67,10 @@ class Forecast(Base):
     lookback: Mapped[int]
     backtest_origins: Mapped[int]
     created_at: Mapped[datetime] = mapped_column(server_default=func.now())
+    # Whether the series came as a list, even of one. The shapes of its tables follow from this.
+    joint: Mapped[bool] = mapped_column(server_default="false")
+    # Those that the request gave, as [latitude, longitude] by series id.
+    coordinates: Mapped[dict[str, Any] | None] = mapped_column(JSONB(none_as_null=True))
     # The members that are still to be fetched, each an `app.forecasts.members.Awaited`.
     awaited: Mapped[list[dict[str, Any]]] = mapped_column(JSONB, server_default="[]")
     # Set by the worker that computed it.
@@ -94,6 +99,8 @@ class Member(Base):
     dated: Mapped[bool]
     source: Mapped[str] = mapped_column(server_default=UPLOAD)
     calendar: Mapped[str | None]
+    latitude: Mapped[float | None]
+    longitude: Mapped[float | None]
     # About the data, such as a refresh that failed. The result's own warnings start with these.
     warnings: Mapped[list[str]] = mapped_column(ARRAY(Text, dimensions=1), server_default="{}")
     # The fitted observations run from `fit_start` to `origin`. Earlier history is the backtest's.
@@ -102,8 +109,24 @@ class Member(Base):
     fit_observations: Mapped[int]
     history_times: Mapped[list[datetime]] = mapped_column(TIMES, deferred=True)
     history_values: Mapped[list[float | None]] = mapped_column(FLOATS, deferred=True)
-    # The time of each step after the origin.
+    # The time of each step. In a joint forecast they follow the latest of the members' origins.
     times: Mapped[list[datetime]] = mapped_column(TIMES, deferred=True)
+
+
+class JointResult(Base):
+    """What the members of a joint forecast share."""
+
+    __tablename__ = "forecast_joint_results"
+
+    forecast_id: Mapped[uuid.UUID] = mapped_column(
+        ForeignKey("forecasts.id", ondelete="CASCADE"), primary_key=True
+    )
+    parameters: Mapped[dict[str, Any]]
+    warnings: Mapped[list[str]] = mapped_column(ARRAY(Text, dimensions=1))
+    converged: Mapped[bool]
+    # Correlation matrices in the order of the members, row after row.
+    returns: Mapped[list[float]] = mapped_column(FLOATS, deferred=True)
+    volatility: Mapped[list[float]] = mapped_column(FLOATS, deferred=True)
 
 
 class MemberRow(Base):
@@ -125,13 +148,21 @@ class Result(MemberRow):
     warnings: Mapped[list[str]] = mapped_column(ARRAY(Text, dimensions=1))
     converged: Mapped[bool]
     steps_per_year: Mapped[float]
-    # A NumPy .npy file of float64, (n_paths, horizon).
-    paths: Mapped[bytes] = mapped_column(deferred=True)
+    computed_at: Mapped[datetime] = mapped_column(server_default=func.now())
+    # A NumPy .npy file of float64, (n_paths, horizon). Null once they have expired.
+    paths: Mapped[bytes | None] = mapped_column(deferred=True)
     # The volatility at each fitted observation and then its median at each step, with the 5% and
     # 95% quantiles at each step. Null for a model that has none.
     volatility: Mapped[list[float] | None] = mapped_column(FLOATS, deferred=True)
     volatility_p5: Mapped[list[float] | None] = mapped_column(FLOATS, deferred=True)
     volatility_p95: Mapped[list[float] | None] = mapped_column(FLOATS, deferred=True)
+
+
+Index(
+    "ix_forecast_results_computed_at",
+    Result.computed_at,
+    postgresql_where=text("paths IS NOT NULL"),
+)
 
 
 class QuantilePath(MemberRow):

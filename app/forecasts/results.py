@@ -28,6 +28,20 @@ def pack_paths(paths: np.ndarray) -> bytes:
     return file.getvalue()
 
 
+def load_paths(session: Session, member: Member) -> np.ndarray:
+    """(n_paths, horizon), or a 410 problem if they have expired. The session keeps no copy."""
+    packed = session.scalar(
+        select(Result.paths).filter_by(forecast_id=member.forecast_id, member=member.member)
+    )
+    if packed is None:
+        raise Problem(
+            410,
+            f"The paths of forecast {member.forecast_id} have expired. Its bands remain. Request "
+            "it again with the same seed and its origin as as_of, or raise VOLT_PATHS_DAYS.",
+        )
+    return np.load(io.BytesIO(packed), allow_pickle=False)
+
+
 def read_bands(session: Session, member: Member) -> Table:
     quantiles = session.execute(
         select(QuantilePath.level, QuantilePath.path)
@@ -39,7 +53,7 @@ def read_bands(session: Session, member: Member) -> Table:
 
 
 def read_paths(session: Session, member: Member, limit: int | None) -> Table:
-    paths = np.load(io.BytesIO(find_result(session, member).paths), allow_pickle=False)[:limit]
+    paths = load_paths(session, member)[:limit]
     return _by_step(member, [f"path_{number}" for number in range(len(paths))], paths)
 
 

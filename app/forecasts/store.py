@@ -36,6 +36,23 @@ def finished_member(session: Session, forecast_id: uuid.UUID) -> Member:
     return member
 
 
+def finished_members(
+    session: Session, forecast_id: uuid.UUID, series_id: str | None = None
+) -> list[Member]:
+    """Those of a forecast that has results, in the order of the request, or only the one named."""
+    forecast = find_forecast(session, forecast_id)
+    require_success(forecast.job, f"Forecast {forecast_id}")
+    return _chosen(forecast, series_id)
+
+
+def _chosen(forecast: Forecast, series_id: str | None) -> list[Member]:
+    members = [member for member in forecast.members if series_id in (None, member.series_id)]
+    if not members:
+        held = ", ".join(repr(member.series_id) for member in forecast.members)
+        raise Problem(404, f"Forecast {forecast.id} has no series {series_id!r}. It has {held}.")
+    return members
+
+
 def latest_member(session: Session, series: Series) -> Member:
     """Of the succeeded forecasts, the one with the newest origin, and then the newest request."""
     member = session.scalar(
