@@ -18,6 +18,7 @@ class Settings(BaseSettings):
     provider_urls: dict[str, str] = Field(default={}, repr=False, description="Mirrors, by name.")
     provider_timeout: float = Field(default=20, gt=0, allow_inf_nan=False)
     job_timeout: float = Field(default=600, gt=0, description="Seconds that a job may run.")
+    paths_days: float = Field(default=30, gt=0, le=36_500, description="Days that paths are kept.")
     max_body_bytes: int = Field(default=128 * 2**20, gt=0)
 
     @field_validator("providers")
