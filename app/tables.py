@@ -1,4 +1,4 @@
-"""Tables over HTTP: a flat JSON array of rows, or CSV."""
+"""Tables over HTTP: a flat JSON array of rows, CSV or Parquet."""
 
 import csv
 import io
@@ -13,13 +13,19 @@ from fastapi.responses import StreamingResponse
 from pydantic import BaseModel
 from pydantic_core import to_json
 
+from app.backtests.cells import inert
+from app.parquet import as_parquet, from_block, from_rows
 from app.times import format_times
 
 CELLS_PER_CHUNK = 100_000
+PARQUET = "application/vnd.apache.parquet"
 
 Row = Sequence[Any]
+# The leading cells of some rows, and the (rows, columns) floats that complete them.
+Block = tuple[Sequence[Row], np.ndarray]
 Format = Annotated[
-    Literal["json", "csv"], Query(description="A flat JSON array of rows, or CSV with a header.")
+    Literal["json", "csv", "parquet"],
+    Query(description="A flat JSON array of rows, CSV with a header, or a Parquet file."),
 ]
 
 
@@ -29,7 +35,18 @@ def table(names: Sequence[str], rows: Iterable[Row], format: Format) -> Response
     chunks = iter(lambda: list(islice(remaining, size)), [])
     if format == "json":
         return StreamingResponse(_as_json(names, chunks), media_type="application/json")
-    return StreamingResponse(_as_csv(names, chunks), media_type="text/csv")
+    if format == "csv":
+        return StreamingResponse(_as_csv(names, chunks), media_type="text/csv")
+    return StreamingResponse(as_parquet(names, from_rows(names, chunks)), media_type=PARQUET)
+
+
+def wide_table(names: Sequence[str], blocks: Iterable[Block], format: Format) -> Response:
+    """As `table`, but Parquet takes the floats with no Python loop over them."""
+    if format == "parquet":
+        groups = (from_block(names, *block) for block in blocks)
+        return StreamingResponse(as_parquet(names, groups), media_type=PARQUET)
+    rows = ((*key, *row.tolist()) for block in blocks for key, row in zip(*block, strict=True))
+    return table(names, rows, format)
 
 
 def series_table(series: pd.Series, format: Format) -> Response:
@@ -44,8 +61,8 @@ def nullable(values: np.ndarray) -> list[Any]:
 
 def table_of(row: type[BaseModel]) -> dict[int | str, dict[str, Any]]:
     """The OpenAPI `responses` of a route that answers with `table`."""
-    csv_content = {"text/csv": {"schema": {"type": "string"}}}
-    return {200: {"model": list[row], "content": csv_content}}  # type: ignore[valid-type]
+    files = {"text/csv": {"schema": {"type": "string"}}, PARQUET: {}}
+    return {200: {"model": list[row], "content": files}}  # type: ignore[valid-type]
 
 
 def _as_json(names: Sequence[str], chunks: Iterable[list[Row]]) -> Iterator[bytes]:
@@ -58,7 +75,13 @@ def _as_json(names: Sequence[str], chunks: Iterable[list[Row]]) -> Iterator[byte
 
 def _as_csv(names: Sequence[str], chunks: Iterable[list[Row]]) -> Iterator[str]:
     yield _csv_lines([names])
-    yield from map(_csv_lines, chunks)
+    for chunk in chunks:
+        rows = [list(row) for row in chunk]
+        # Only a column of text can hold what a spreadsheet would run.
+        for column in (n for n, cell in enumerate(chunk[0]) if not isinstance(cell, int | float)):
+            for row in rows:
+                row[column] = inert(row[column])
+        yield _csv_lines(rows)
 
 
 def _csv_lines(rows: Iterable[Row]) -> str:

@@ -5,12 +5,16 @@ import uuid
 
 from sqlalchemy.orm import Session
 
+from app.forecasts.joining import check_alike, check_steps, describe_faults, join, listed
 from app.forecasts.members import add_member
 from app.forecasts.models import Forecast
 from app.forecasts.request import ForecastRequest
 from app.jobs.store import create_job
-from app.providers.resolving import resolve
+from app.problems import Problem
+from app.providers.resolving import Resolved, resolve
 from app.settings import Settings
+from volt_core.errors import DataError, OptionError
+from volt_core.joint.panel import check_joint_model
 from volt_core.options import check_horizon, resolve_lookback, resolve_model
 
 
@@ -19,10 +23,13 @@ def accept_forecast(
 ) -> Forecast:
     """Add the forecast and its queued job. The caller commits, and then enqueues the job."""
     settings = settings or Settings()
-    ((named_by, name),) = request.names
-    series = resolve(session, settings, named_by, name)
-    model = resolve_model(request.model, series.kind)
+    named = _resolve_all(session, settings, request)
+    kinds = {each.series_id: each.kind for each in named.values()}
+    check_alike("kind", kinds, "Forecast each kind apart, or upload them as one kind.")
+    model = resolve_model(request.model, next(iter(kinds.values())))
     check_horizon(model, request.horizon)
+    if request.joint:
+        check_joint_model(model)
     forecast = Forecast(
         id=uuid.uuid4(),
         model=model.model_dump(mode="json"),
@@ -34,9 +41,40 @@ def accept_forecast(
         as_of=request.as_of,
         lookback=resolve_lookback(model, request.lookback),
         backtest_origins=request.backtest_origins,
+        joint=request.joint,
+        coordinates={named[name].series_id: at for name, at in request.coordinates.items()} or None,
         awaited=[],
     )
-    add_member(session, settings, forecast, named_by, series)
+    faults = {}
+    for named_by, name in request.names:
+        try:
+            add_member(session, settings, forecast, named_by, named[name])
+        except DataError as error:
+            faults[name] = str(error)
+    if faults:
+        raise DataError(describe_faults(faults, len(named)))
+    if forecast.awaited:
+        check_steps(forecast.members)
+    elif forecast.joint:
+        join(forecast)
     forecast.job = create_job(session, "forecast", f"/forecasts/{forecast.id}")
     session.add(forecast)
     return forecast
+
+
+def _resolve_all(
+    session: Session, settings: Settings, request: ForecastRequest
+) -> dict[str, Resolved]:
+    """What each name in the request stands for."""
+    named, unknown = {}, {}
+    for named_by, name in request.names:
+        try:
+            named[name] = resolve(session, settings, named_by, name)
+        except Problem as problem:
+            unknown[name] = problem.detail
+    if unknown:
+        raise Problem(404, describe_faults(unknown, len(request.names)))
+    ids = [named[name].series_id for _, name in request.names]
+    if repeated := [each for each in dict.fromkeys(ids) if ids.count(each) > 1]:
+        raise OptionError(f"The request names {listed(repeated)} more than once. Name each once.")
+    return named

@@ -11,8 +11,9 @@ from sqlalchemy.orm import Session
 
 from app.calendars import infer_calendar
 from app.db import snapshot, transaction
+from app.forecasts.joining import SPARE_TIMES, describe_faults, join
 from app.forecasts.models import Forecast, Member
-from app.providers.base import NamedBy, Need
+from app.providers.base import NamedBy, Need, ProviderError
 from app.providers.refreshing import refresh
 from app.providers.resolving import Resolved, age_warnings, refresher
 from app.series.models import Series
@@ -59,24 +60,50 @@ def fetch_members(
         request = session.scalar(query)
     if request is None:
         return
+    faults: dict[str, DataError | ProviderError] = {}
     for entry in request.awaited:
         awaited = Awaited.model_validate(entry)
         need = _need(request, awaited.series_id)
-        warnings = refresh(engine, settings, awaited.named_by, need, check_in)
+        try:
+            warnings = refresh(engine, settings, awaited.named_by, need, check_in)
+        except (DataError, ProviderError) as error:
+            faults[awaited.series_id] = error
+            continue
         with transaction(engine) as session:
             series = stored_series(session, awaited.series_id, keep=True)
             forecast = session.scalar(query.with_for_update(of=Forecast, key_share=True))
             if forecast is None or entry not in forecast.awaited:
                 continue
-            if series is None or series.kind != awaited.kind:
-                raise DataError(
-                    f"Series {awaited.series_id!r} was deleted, or uploaded as another kind, "
-                    "while this forecast waited for it. Request the forecast again."
-                )
-            member = _snapshot(session, settings, forecast, awaited.member, series)
+            try:
+                member = _fetched(session, settings, forecast, awaited, series)
+            except DataError as error:
+                faults[awaited.series_id] = error
+                continue
             member.warnings = warnings + member.warnings
             forecast.members.append(member)
             forecast.awaited = [other for other in forecast.awaited if other != entry]
+            if forecast.joint and not forecast.awaited:
+                join(forecast)
+    if faults and not request.joint:
+        raise faults.popitem()[1]
+    if faults:
+        reasons = {series_id: str(error) for series_id, error in faults.items()}
+        raise DataError(describe_faults(reasons, len(request.series_ids)))
+
+
+def _fetched(
+    session: Session,
+    settings: Settings,
+    forecast: Forecast,
+    awaited: Awaited,
+    series: Series | None,
+) -> Member:
+    if series is None or series.kind != awaited.kind:
+        raise DataError(
+            f"Series {awaited.series_id!r} was deleted, or uploaded as another kind, "
+            "while this forecast waited for it. Request the forecast again."
+        )
+    return _snapshot(session, settings, forecast, awaited.member, series)
 
 
 def history_of(member: Member) -> pd.Series:
@@ -111,6 +138,9 @@ def _snapshot(
         scope = f" up to as_of {forecast.as_of}" if forecast.as_of else ""
         raise DataError(f"Series {series.id!r}{scope} cannot be forecast. {error}") from None
     fit_start, origin = to_stored(history.dropna().index[[-len(fitted), -1]])
+    stored_place = (series.latitude, series.longitude)
+    latitude, longitude = (forecast.coordinates or {}).get(series.id, stored_place)
+    steps = forecast.horizon + (SPARE_TIMES if forecast.joint else 0)
     return Member(
         member=number,
         series_key=series.key,
@@ -119,11 +149,13 @@ def _snapshot(
         dated=series.dated,
         source=series.source,
         calendar=calendar.name,
+        latitude=latitude,
+        longitude=longitude,
         warnings=age_warnings(settings, series, need, origin),
         fit_start=fit_start,
         origin=origin,
         fit_observations=len(fitted),
         history_times=to_stored(history.index),
         history_values=nullable(history.to_numpy()),
-        times=to_stored(calendar.after(history.index[-1], forecast.horizon)),
+        times=to_stored(calendar.after(history.index[-1], steps)),
     )

@@ -26,7 +26,7 @@ from sqlalchemy import (
     text,
 )
 from sqlalchemy.dialects.postgresql import JSONB
-from sqlalchemy.orm import Mapped, declared_attr, mapped_column, relationship
+from sqlalchemy.orm import Mapped, column_property, declared_attr, mapped_column, relationship
 
 from app.db import Base
 from app.jobs.models import Job
@@ -79,6 +79,13 @@ class Forecast(Base):
 
     job: Mapped[Job] = relationship(lazy="joined", innerjoin=True)
     members: Mapped[list["Member"]] = relationship(order_by="Member.member", lazy="selectin")
+
+    @property
+    def series_ids(self) -> list[str]:
+        """In the order of the request, with those still to be fetched."""
+        numbered = {member.member: member.series_id for member in self.members}
+        numbered |= {entry["member"]: entry["series_id"] for entry in self.awaited}
+        return [numbered[number] for number in sorted(numbered)]
 
 
 class Member(Base):
@@ -151,6 +158,7 @@ class Result(MemberRow):
     computed_at: Mapped[datetime] = mapped_column(server_default=func.now())
     # A NumPy .npy file of float64, (n_paths, horizon). Null once they have expired.
     paths: Mapped[bytes | None] = mapped_column(deferred=True)
+    has_paths: Mapped[bool] = column_property(paths.is_not(None))
     # The volatility at each fitted observation and then its median at each step, with the 5% and
     # 95% quantiles at each step. Null for a model that has none.
     volatility: Mapped[list[float] | None] = mapped_column(FLOATS, deferred=True)

@@ -2,24 +2,43 @@
 
 from typing import Annotated, Any, Self, get_args
 
-from pydantic import BaseModel, ConfigDict, Field, field_validator, model_validator
+from pydantic import AfterValidator, BaseModel, ConfigDict, Field, field_validator, model_validator
 
 from app.forecasts.levels import DEFAULT_LEVELS
+from app.forecasts.limits import (
+    DEFAULT_ORIGINS,
+    JOINT_MAX_FITS,
+    MAX_BACKTEST_VALUES,
+    MAX_BAND_VALUES,
+    MAX_HISTORY,
+    MAX_JOINT_SERIES,
+    MAX_JOINT_VALUES,
+    MAX_STORED_VALUES,
+    SLOW_DEFAULT_ORIGINS,
+    SLOW_MAX_ORIGINS,
+    SLOW_MAX_VALUES,
+    joint_default_origins,
+)
 from app.providers.base import NamedBy
 from app.series.schemas import SeriesId
 from app.times import parse_time
 from volt_core.history import MIN_OBSERVATIONS, backtest_span
 from volt_core.options import DEFAULT_MODEL, ModelSpec
 
-MAX_STORED_VALUES = 10_000_000
-MAX_BACKTEST_VALUES = 250_000_000
-MAX_BAND_VALUES = 1_000_000
-MAX_HISTORY = 2_000_000
 LEVEL_DECIMALS = 9
-# A slow model takes seconds at each origin, and its job must end within the timeout.
-SLOW_DEFAULT_ORIGINS = 3
-SLOW_MAX_ORIGINS = 25
-SLOW_MAX_VALUES = 3_000_000
+PLURALS: dict[NamedBy, str] = {field: f"{field}s" for field in get_args(NamedBy)}
+
+
+def _on_earth(place: list[float]) -> list[float]:
+    if len(place) != 2 or abs(place[0]) > 90 or abs(place[1]) > 180:
+        raise ValueError("Write [latitude, longitude] in degrees, within ±90 and ±180")
+    return place
+
+
+Place = Annotated[list[float], AfterValidator(_on_earth)]
+SeriesIds = Annotated[
+    list[SeriesId], Field(min_length=1, max_length=MAX_JOINT_SERIES, fail_fast=True)
+]
 
 EXAMPLES: dict[str, Any] = {
     "defaults": {
@@ -45,13 +64,20 @@ EXAMPLES: dict[str, Any] = {
 
 
 class ForecastRequest(BaseModel):
-    """Name the series with exactly one of `ticker`, `station_id` and `series_id`."""
+    """Name the series with exactly one field: a singular one, or a plural for a joint forecast."""
 
     model_config = ConfigDict(extra="forbid", strict=True, allow_inf_nan=False)
 
     ticker: SeriesId | None = Field(default=None, description="Fetched, unless it is stored.")
     station_id: SeriesId | None = Field(default=None, description="Fetched, unless it is stored.")
     series_id: SeriesId | None = Field(default=None, description="A stored series.")
+    tickers: SeriesIds | None = Field(default=None, description="To forecast jointly.")
+    station_ids: SeriesIds | None = Field(default=None, description="To forecast jointly.")
+    series_ids: SeriesIds | None = Field(default=None, description="To forecast jointly.")
+    coordinates: dict[SeriesId, Place] = Field(
+        default={},
+        description="For a joint forecast: [latitude, longitude] by name, in place of stored ones.",
+    )
     horizon: int = Field(ge=1, le=10_000, description="Steps to forecast.")
     model: ModelSpec = Field(
         default=DEFAULT_MODEL, validate_default=True, description="A name, or a name with options."
@@ -73,16 +99,34 @@ class ForecastRequest(BaseModel):
         description="The latest observations to fit. Each model has its own default.",
     )
     backtest_origins: int = Field(
-        default=25,
+        default=DEFAULT_ORIGINS,
         ge=0,
         le=1000,
         description="Past origins to score. 0 skips the backtest. "
-        f"A slow model has a default of {SLOW_DEFAULT_ORIGINS} and a limit of {SLOW_MAX_ORIGINS}.",
+        f"A slow model has a default of {SLOW_DEFAULT_ORIGINS} and a limit of {SLOW_MAX_ORIGINS}. "
+        "A joint forecast of more than ten series has a lower default.",
     )
 
     @property
     def names(self) -> list[tuple[NamedBy, str]]:
-        return [(field, name) for field in get_args(NamedBy) if (name := getattr(self, field))]
+        singles = [(field, name) for field in PLURALS if (name := getattr(self, field))]
+        lists = ((field, getattr(self, plural) or ()) for field, plural in PLURALS.items())
+        return singles + [(field, name) for field, names in lists for name in names]
+
+    @property
+    def joint(self) -> bool:
+        """A list of one is joint too, so that a client's tables keep their shape."""
+        return any(getattr(self, plural) for plural in PLURALS.values())
+
+    @model_validator(mode="before")
+    @classmethod
+    def _lists_are_plural(cls, body: Any) -> Any:
+        if isinstance(body, dict):
+            body = dict(body)
+            for field, plural in PLURALS.items():
+                if isinstance(body.get(field), list) and body.get(plural) is None:
+                    body[plural] = body.pop(field)
+        return body
 
     @field_validator("quantiles")
     @classmethod
@@ -101,38 +145,56 @@ class ForecastRequest(BaseModel):
         return text
 
     @model_validator(mode="after")
-    def _names_one_series(self) -> Self:
-        if len(self.names) != 1:
-            raise ValueError("Send exactly one of ticker, station_id and series_id")
+    def _names_its_series(self) -> Self:
+        if sum(bool(getattr(self, field)) for field in (*PLURALS, *PLURALS.values())) != 1:
+            raise ValueError(
+                "Send exactly one of ticker, station_id and series_id, or for a joint forecast "
+                "one of tickers, station_ids and series_ids"
+            )
+        if self.coordinates and not self.joint:
+            raise ValueError("Only a joint forecast uses coordinates. Leave them out")
+        if strays := sorted(self.coordinates.keys() - {name for _, name in self.names}):
+            raise ValueError(
+                f"coordinates has {', '.join(map(repr, strays))}, which the request does not "
+                "name. Write each name as in the list of series"
+            )
         return self
 
     @model_validator(mode="after")
     def _within_limits(self) -> Self:
-        if self.model.slow and "backtest_origins" not in self.model_fields_set:
-            self.backtest_origins = SLOW_DEFAULT_ORIGINS
-        values = self.horizon * self.n_paths
-        history = backtest_span(self.lookback or 0, self.horizon, self.backtest_origins)
-        limits = [
-            ("horizon x n_paths", values, MAX_STORED_VALUES),
-            (
-                "horizon x the number of quantiles",
-                self.horizon * len(self.quantiles),
-                MAX_BAND_VALUES,
-            ),
-            (
-                "horizon x n_paths x backtest_origins",
-                values * self.backtest_origins,
-                MAX_BACKTEST_VALUES,
-            ),
-            ("lookback + horizon x backtest_origins", history, MAX_HISTORY),
-        ]
-        if self.model.slow:
-            slow, drawn = "For this slow model,", values * (self.backtest_origins + 1)
-            limits += [
-                (f"{slow} backtest_origins", self.backtest_origins, SLOW_MAX_ORIGINS),
-                (f"{slow} horizon x n_paths x (backtest_origins + 1)", drawn, SLOW_MAX_VALUES),
-            ]
-        for name, size, limit in limits:
+        if "backtest_origins" not in self.model_fields_set:
+            if self.model.slow:
+                self.backtest_origins = SLOW_DEFAULT_ORIGINS
+            elif self.joint:
+                values = self.horizon * self.n_paths
+                self.backtest_origins = joint_default_origins(len(self.names), values)
+        for name, size, limit in self._sizes():
             if size > limit:
                 raise ValueError(f"{name} is {size:,}, over the limit of {limit:,}. Lower one")
         return self
+
+    def _sizes(self) -> list[tuple[str, int, int]]:
+        values, origins = self.horizon * self.n_paths, self.backtest_origins
+        lookback = self.lookback or self.model.default_lookback
+        history = backtest_span(lookback, self.horizon, origins)
+        bands = self.horizon * len(self.quantiles)
+        sizes = [
+            ("horizon x the number of quantiles", bands, MAX_BAND_VALUES),
+            ("horizon x n_paths x backtest_origins", values * origins, MAX_BACKTEST_VALUES),
+            ("lookback + horizon x backtest_origins", history, MAX_HISTORY),
+        ]
+        if self.joint:
+            series = len(self.names)
+            each = [
+                ("horizon x n_paths", values, MAX_JOINT_VALUES),
+                ("backtest_origins", origins, JOINT_MAX_FITS),
+                *sizes,
+            ]
+            sizes = [(f"Over {series} series, {name}", series * n, most) for name, n, most in each]
+        if self.model.slow:
+            slow, drawn = "For this slow model,", values * (origins + 1)
+            sizes += [
+                (f"{slow} backtest_origins", origins, SLOW_MAX_ORIGINS),
+                (f"{slow} horizon x n_paths x (backtest_origins + 1)", drawn, SLOW_MAX_VALUES),
+            ]
+        return [("horizon x n_paths", values, MAX_STORED_VALUES), *sizes]

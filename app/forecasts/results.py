@@ -12,7 +12,7 @@ from sqlalchemy.orm import Session
 from app.forecasts.levels import level_name
 from app.forecasts.members import history_of
 from app.forecasts.models import CalibrationRecord, Member, QuantilePath, Result
-from app.forecasts.schemas import Calibrated, NotCalibrated, VolatilityRow
+from app.forecasts.schemas import Calibrated, NotCalibrated, StepRow, VolatilityRow
 from app.problems import Problem
 from app.tables import Row, nullable
 from app.times import format_times, from_stored
@@ -20,6 +20,11 @@ from volt_core.history import prepare
 
 # The rows need no session, so they can be sent after its connection has gone back to the pool.
 Table = tuple[list[str], Iterator[Row]]
+
+
+def columns_of(row: type[StepRow]) -> list[str]:
+    """Those of one series' table."""
+    return [name for name in row.model_fields if name != "series_id"]
 
 
 def pack_paths(paths: np.ndarray) -> bytes:
@@ -48,22 +53,26 @@ def read_bands(session: Session, member: Member) -> Table:
         .filter_by(forecast_id=member.forecast_id, member=member.member)
         .order_by(QuantilePath.level)
     ).all()
-    names = [level_name(level) for level, _ in quantiles]
-    return _by_step(member, names, np.array([path for _, path in quantiles]))
+    times = format_times(from_stored(member.times, member.dated))
+    rows = zip(times, range(1, len(times) + 1), *(path for _, path in quantiles), strict=True)
+    return ["time", "step", *(level_name(level) for level, _ in quantiles)], rows
 
 
-def read_paths(session: Session, member: Member, limit: int | None) -> Table:
-    paths = load_paths(session, member)[:limit]
-    return _by_step(member, [f"path_{number}" for number in range(len(paths))], paths)
+def read_history(session: Session, member: Member) -> Table:
+    times = format_times(from_stored(member.history_times, member.dated))
+    return ["time", "value"], zip(times, member.history_values, strict=True)
 
 
 def read_volatility(session: Session, member: Member) -> Table:
     result = find_result(session, member)
     if result.volatility is None or result.volatility_p5 is None or result.volatility_p95 is None:
         raise Problem(404, "This forecast's model has no volatility. Read /bands for its spread.")
-    fitted = prepare(history_of(member), member.kind, member.fit_observations)
+    history = history_of(member)
+    fitted = prepare(history, member.kind, member.fit_observations)
+    # A member of a joint forecast may end before step 0.
+    origin = fitted.steps[-1] + history.notna().to_numpy()[::-1].argmax()
     times = pd.DatetimeIndex(fitted.index).append(from_stored(member.times, member.dated))
-    steps = [*(fitted.steps - fitted.steps[-1]).tolist(), *range(1, len(member.times) + 1)]
+    steps = [*(fitted.steps - origin).tolist(), *range(1, len(member.times) + 1)]
     volatility, unknown = np.array(result.volatility), np.full(len(fitted), np.nan)
     columns = (
         volatility,
@@ -72,7 +81,7 @@ def read_volatility(session: Session, member: Member) -> Table:
         np.concatenate([unknown, result.volatility_p95]),
     )
     rows = zip(format_times(times), steps, *map(nullable, columns), strict=True)
-    return list(VolatilityRow.model_fields), rows
+    return columns_of(VolatilityRow), rows
 
 
 def read_calibration(session: Session, member: Member) -> Calibrated | NotCalibrated:
@@ -84,9 +93,3 @@ def read_calibration(session: Session, member: Member) -> Calibrated | NotCalibr
 
 def find_result(session: Session, member: Member) -> Result:
     return session.get_one(Result, (member.forecast_id, member.member))
-
-
-def _by_step(member: Member, names: list[str], paths: np.ndarray) -> Table:
-    times = format_times(from_stored(member.times, member.dated))
-    rows = ((time, step, *paths[:, step - 1].tolist()) for step, time in enumerate(times, 1))
-    return ["time", "step", *names], rows

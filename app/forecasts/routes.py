@@ -1,6 +1,7 @@
 """Request, list, read and delete forecasts."""
 
 from typing import Annotated
+from urllib.parse import urlencode
 from uuid import UUID
 
 from fastapi import APIRouter, Body, Query, Request, Response
@@ -9,15 +10,25 @@ from sqlalchemy import select
 from app.db import snapshot, transaction
 from app.forecasts import results, store
 from app.forecasts.intake import accept_forecast
-from app.forecasts.members import history_of
-from app.forecasts.models import Forecast, Member
+from app.forecasts.joint_results import (
+    is_long,
+    read_correlations,
+    read_member_calibration,
+    read_members,
+)
+from app.forecasts.models import Forecast, JointResult, Member, Result
+from app.forecasts.paths import paths_table
 from app.forecasts.request import EXAMPLES, ForecastRequest
 from app.forecasts.schemas import (
     Accepted,
     BandRow,
     Calibrated,
+    CorrelationRow,
     ForecastDetail,
     ForecastSummary,
+    HistoryRow,
+    MemberCalibrated,
+    MemberNotCalibrated,
     NotCalibrated,
     PathRow,
     VolatilityRow,
@@ -26,11 +37,14 @@ from app.jobs.models import Job, Status
 from app.jobs.queue import enqueue
 from app.jobs.store import delete_job
 from app.paging import Page
-from app.series.schemas import ObservationRow, SeriesId
+from app.series.schemas import SeriesId
 from app.series.store import find_series
-from app.tables import Format, series_table, table, table_of
+from app.tables import Format, table, table_of
 
 router = APIRouter(tags=["forecasts"])
+
+OneSeries = Annotated[SeriesId | None, Query(description="Only this series of a joint forecast.")]
+MemberReport = MemberCalibrated | MemberNotCalibrated
 
 
 @router.post("/forecasts", status_code=202)
@@ -71,9 +85,14 @@ def get_forecast(request: Request, forecast_id: UUID) -> ForecastDetail:
         forecast = store.find_forecast(session, forecast_id)
         detail = ForecastDetail.of(forecast)
         if detail.status != "succeeded":
+            for member in forecast.members:
+                detail.members[member.member].warnings = member.warnings
             detail.warnings = [note for member in forecast.members for note in member.warnings]
             return detail
-        return detail.with_fit(results.find_result(session, forecast.members[0]))
+        query = select(Result).filter_by(forecast_id=forecast_id).order_by(Result.member)
+        fits = session.scalars(query).all()
+        detail.add_fit(session.get(JointResult, forecast_id) or fits[0], fits)
+        return detail
 
 
 @router.delete("/forecasts/{forecast_id}", status_code=204)
@@ -84,46 +103,74 @@ def delete_forecast(request: Request, forecast_id: UUID) -> None:
 
 
 @router.get("/forecasts/{forecast_id}/bands", responses=table_of(BandRow))
-def get_bands(request: Request, forecast_id: UUID, format: Format = "json") -> Response:
+def get_bands(
+    request: Request, forecast_id: UUID, series_id: OneSeries = None, format: Format = "json"
+) -> Response:
     """The quantiles at each step."""
     with snapshot(request.app.state.engine) as session:
-        member = store.finished_member(session, forecast_id)
-        return table(*results.read_bands(session, member), format)
+        members = store.finished_members(session, forecast_id, series_id)
+        return table(*read_members(session, members, series_id, results.read_bands), format)
 
 
 @router.get("/forecasts/{forecast_id}/paths", responses=table_of(PathRow))
 def get_paths(
     request: Request,
     forecast_id: UUID,
+    series_id: OneSeries = None,
     limit: Annotated[int | None, Query(ge=1, description="Only the first so many paths.")] = None,
     format: Format = "json",
 ) -> Response:
-    """The sample paths that the bands come from, one column each."""
+    """The sample paths that the bands come from, one column each. 410 once they have expired."""
     with snapshot(request.app.state.engine) as session:
-        member = store.finished_member(session, forecast_id)
-        return table(*results.read_paths(session, member, limit), format)
+        members = store.finished_members(session, forecast_id, series_id)
+        long = is_long(session, members, series_id)
+        return paths_table(session, members, limit, format, long=long)
 
 
 @router.get("/forecasts/{forecast_id}/volatility", responses=table_of(VolatilityRow))
-def get_volatility(request: Request, forecast_id: UUID, format: Format = "json") -> Response:
+def get_volatility(
+    request: Request, forecast_id: UUID, series_id: OneSeries = None, format: Format = "json"
+) -> Response:
     """The volatility inferred at each fitted observation, and then forecast at each step."""
     with snapshot(request.app.state.engine) as session:
-        member = store.finished_member(session, forecast_id)
-        return table(*results.read_volatility(session, member), format)
+        members = store.finished_members(session, forecast_id, series_id)
+        return table(*read_members(session, members, series_id, results.read_volatility), format)
+
+
+@router.get("/forecasts/{forecast_id}/correlations", responses=table_of(CorrelationRow))
+def get_correlations(
+    request: Request, forecast_id: UUID, series_id: OneSeries = None, format: Format = "json"
+) -> Response:
+    """A joint forecast's correlation matrices, with a row for each ordered pair of series."""
+    with snapshot(request.app.state.engine) as session:
+        members = store.finished_members(session, forecast_id, series_id)
+        return table(*read_correlations(session, members), format)
 
 
 @router.get("/forecasts/{forecast_id}/calibration")
-def get_calibration(request: Request, forecast_id: UUID) -> Calibrated | NotCalibrated:
-    """How the same model did on this series' past. Without a backtest, `reason` says why."""
+def get_calibration(
+    request: Request, forecast_id: UUID, series_id: OneSeries = None
+) -> MemberReport | Calibrated | NotCalibrated | list[MemberReport]:
+    """How the same model did on this series' past. Without a backtest, `reason` says why.
+
+    A joint forecast has a list, with a report for each series.
+    """
     with snapshot(request.app.state.engine) as session:
-        return results.read_calibration(session, store.finished_member(session, forecast_id))
+        members = store.finished_members(session, forecast_id, series_id)
+        if not store.find_forecast(session, forecast_id).joint:
+            return results.read_calibration(session, members[0])
+        reports = [read_member_calibration(session, member) for member in members]
+        return reports if series_id is None else reports[0]
 
 
-@router.get("/forecasts/{forecast_id}/history", responses=table_of(ObservationRow))
-def get_history(request: Request, forecast_id: UUID, format: Format = "json") -> Response:
+@router.get("/forecasts/{forecast_id}/history", responses=table_of(HistoryRow))
+def get_history(
+    request: Request, forecast_id: UUID, series_id: OneSeries = None, format: Format = "json"
+) -> Response:
     """The observations given to the fit and the backtest, whatever the series holds now."""
     with snapshot(request.app.state.engine) as session:
-        return series_table(history_of(store.copied_member(session, forecast_id)), format)
+        members = store.copied_members(session, forecast_id, series_id)
+        return table(*read_members(session, members, series_id, results.read_history), format)
 
 
 @router.get("/series/{series_id}/forecasts/latest/bands", responses=table_of(BandRow))
@@ -132,6 +179,9 @@ def get_latest_bands(request: Request, series_id: SeriesId, format: Format = "js
     with snapshot(request.app.state.engine) as session:
         member = store.latest_member(session, find_series(session, series_id))
         response = table(*results.read_bands(session, member), format)
-    query = "?format=csv" if format == "csv" else ""
-    response.headers["Content-Location"] = f"/forecasts/{member.forecast_id}/bands{query}"
+        joint = store.find_forecast(session, member.forecast_id).joint
+    chosen = {"series_id": series_id} if joint else {}
+    query = urlencode(chosen | ({} if format == "json" else {"format": format}))
+    location = f"/forecasts/{member.forecast_id}/bands?{query}"
+    response.headers["Content-Location"] = location.removesuffix("?")
     return response

@@ -19,21 +19,14 @@ def find_forecast(session: Session, forecast_id: uuid.UUID) -> Forecast:
     return forecast
 
 
-def copied_member(session: Session, forecast_id: uuid.UUID) -> Member:
-    """The series of a forecast that has its data, or a problem that says why it has none."""
+def copied_members(
+    session: Session, forecast_id: uuid.UUID, series_id: str | None = None
+) -> list[Member]:
+    """As `finished_members`, of a forecast that has its data but perhaps no results yet."""
     forecast = find_forecast(session, forecast_id)
     if forecast.awaited:
         require_success(forecast.job, f"Forecast {forecast_id}, whose data has not been fetched,")
-    (member,) = forecast.members
-    return member
-
-
-def finished_member(session: Session, forecast_id: uuid.UUID) -> Member:
-    """The series of a forecast that has results, or a problem that says why it has none."""
-    forecast = find_forecast(session, forecast_id)
-    require_success(forecast.job, f"Forecast {forecast_id}")
-    (member,) = forecast.members
-    return member
+    return _chosen(forecast, series_id)
 
 
 def finished_members(

@@ -11,7 +11,7 @@ from sqlalchemy import select
 from sqlalchemy.orm import Session
 
 from app.forecasts.models import Member
-from app.forecasts.results import Table
+from app.forecasts.results import Table, columns_of
 from app.live.models import Entry
 from app.live.schemas import ActualRow, LiveCalibration, LiveLead, LiveModel
 from app.problems import Problem
@@ -45,7 +45,7 @@ def read_actuals(session: Session, member: Member) -> Table:
         repeat(entry.adjustment),
         [step > entry.known_steps for step in steps],
     )
-    return list(ActualRow.model_fields), rows
+    return columns_of(ActualRow), rows
 
 
 def read_record(

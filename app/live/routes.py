@@ -6,7 +6,9 @@ from uuid import UUID
 from fastapi import APIRouter, Query, Request, Response
 
 from app.db import transaction
-from app.forecasts.store import finished_member
+from app.forecasts.joint_results import read_members
+from app.forecasts.routes import OneSeries
+from app.forecasts.store import finished_members
 from app.live.report import read_actuals, read_record
 from app.live.schemas import ActualRow, LiveCalibration
 from app.live.updating import update_scores
@@ -42,10 +44,15 @@ def get_live_calibration(
 
 
 @router.get("/forecasts/{forecast_id}/actuals", responses=table_of(ActualRow))
-def get_actuals(request: Request, forecast_id: UUID, format: Format = "json") -> Response:
+def get_actuals(
+    request: Request, forecast_id: UUID, series_id: OneSeries = None, format: Format = "json"
+) -> Response:
     """What happened at each step, where it fell in the forecast, and its score."""
     with transaction(request.app.state.engine) as session:
-        member = finished_member(session, forecast_id)
-        if member.series_key is not None:
-            update_scores(session, member.series_key)
-        return table(*read_actuals(session, member), format)
+        members = finished_members(session, forecast_id, series_id)
+        # A deleted series has no outcomes, which is a fault only if no other has any.
+        members = [member for member in members if member.series_key is not None] or members
+        # In order of key, so that two readers cannot each wait for a lock that the other holds.
+        for key in sorted(filter(None, (member.series_key for member in members))):
+            update_scores(session, key)
+        return table(*read_members(session, members, series_id, read_actuals), format)

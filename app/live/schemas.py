@@ -2,7 +2,7 @@
 
 from pydantic import BaseModel, Field
 
-from app.forecasts.schemas import StepRow
+from app.forecasts.schemas import SeriesStepRow
 from volt_core.reports import CurvePoint
 
 
@@ -43,7 +43,7 @@ class LiveCalibration(LiveEvidence):
     by_model: list[LiveModel]
 
 
-class ActualRow(StepRow):
+class ActualRow(SeriesStepRow):
     """The outcome and its scores are null until the series has a value at this time."""
 
     outcome: float | None = Field(description="The observation times `adjustment`.")

@@ -64,14 +64,14 @@ def _enter(
         select(
             *(Forecast.model, Forecast.lookback, Forecast.as_of, Forecast.created_at),
             *(Member.kind, Member.origin, Member.times, Member.history_times),
-            *(Member.history_values, Result.paths),
+            *(Member.history_values, Result.paths, Forecast.joint),
         )
         .select_from(Member)
         .join(Forecast)
         .join(Result)
         .where(Member.forecast_id == forecast_id, Member.member == member)
     ).one_or_none()
-    if row is None:
+    if row is None or row.paths is None:
         return
     values = np.array(row.history_values, float)
     anchors = np.flatnonzero(~np.isnan(values))[-ANCHORS:]
@@ -81,8 +81,9 @@ def _enter(
     entrant = enter(row.model, row.kind, len(row.times), None)
     label = entrant.label
     if row.lookback != resolve_lookback(entrant.options, None):
-        opening = f"{label[:-1]}," if label.endswith(")") else f"{label}("
-        label = f"{opening}lookback={row.lookback})"
+        label = _with_option(label, f"lookback={row.lookback}")
+    if row.joint:
+        label = _with_option(label, "joint")
     session.execute(
         insert(Entry)
         .values(
@@ -102,6 +103,10 @@ def _enter(
         )
         .on_conflict_do_nothing()
     )
+
+
+def _with_option(label: str, option: str) -> str:
+    return f"{label[:-1]},{option})" if label.endswith(")") else f"{label}({option})"
 
 
 def _reached(

@@ -1,5 +1,7 @@
-"""Fetch one series if need be, then fit, roll out and backtest the forecast's copy of it."""
+"""Fetch a forecast's series if need be, then fit, roll out and backtest its copies of them."""
 
+from collections.abc import Callable
+from functools import partial
 from importlib.metadata import version
 from typing import Any
 
@@ -10,10 +12,13 @@ from sqlalchemy.orm import Session
 
 import volt_core
 from app.db import snapshot
+from app.forecasts.joining import joint_warnings, listed, places
 from app.forecasts.members import fetch_members, history_of
 from app.forecasts.models import (
     CalibrationRecord,
     Forecast,
+    JointResult,
+    Member,
     MemberRow,
     QuantilePath,
     Result,
@@ -32,38 +37,81 @@ def run(context: Context) -> Writer:
         request = session.scalar(select(Forecast).where(Forecast.job_id == context.job_id))
         if request is None:
             raise DataError("The forecast was deleted before it could run.")
-        (member,) = request.members
-        history = history_of(member)
+        members = request.members
+        histories = {member.series_id: history_of(member) for member in members}
 
     arguments: dict[str, Any] = {
         "horizon": request.horizon,
         "model": request.model,
-        "kind": member.kind,
+        "kind": members[0].kind,
         "n_paths": request.n_paths,
         "seed": request.seed,
         "lookback": request.lookback,
         "device": context.settings.device,
     }
-    forecast = volt_core.forecast(history, **arguments)
-    quantiles = zip(request.quantiles, forecast.quantiles(request.quantiles).tolist(), strict=True)
-    rows: list[MemberRow] = [
-        _result(forecast, member.warnings),
-        *(QuantilePath(level=level, path=path) for level, path in quantiles),
-        _calibration(context, history, arguments, request.backtest_origins),
-    ]
-    for row in rows:
-        row.forecast_id, row.member = member.forecast_id, member.member
+    forecasts, shared = _forecast(request, histories, arguments)
+    origins = request.backtest_origins
+
+    def progress(done: int, fraction: float) -> None:
+        # The forecast itself took about as long as one origin of every series does.
+        context.progress((1 + origins * (done + fraction) / len(members)) / (1 + origins))
+
+    rows: list[MemberRow] = []
+    for done, (member, history) in enumerate(zip(members, histories.values(), strict=True)):
+        forecast = forecasts[done]
+        quantiles = forecast.quantiles(request.quantiles).tolist()
+        own = [
+            _result(forecast, member.warnings),
+            *(
+                QuantilePath(level=level, path=path)
+                for level, path in zip(request.quantiles, quantiles, strict=True)
+            ),
+            _calibration(history, arguments, origins, partial(progress, done)),
+        ]
+        for row in own:
+            row.forecast_id, row.member = member.forecast_id, member.member
+        rows += own
+    device = forecast.device
 
     def write(session: Session) -> None:
-        session.add_all(rows)
+        session.add_all([*shared, *(row for row in rows if not isinstance(row, Result))])
+        # One statement for all the paths would copy them several times over.
+        for result in (row for row in rows if isinstance(row, Result)):
+            session.add(result)
+            session.flush()
         session.execute(
             update(Forecast)
             .where(Forecast.id == request.id)
-            .values(code_version=CODE_VERSION, device=forecast.device)
+            .values(code_version=CODE_VERSION, device=device)
         )
         forecast_finished(session, request.id)
 
     return write
+
+
+def _forecast(
+    request: Forecast, histories: dict[str, pd.Series], arguments: dict[str, Any]
+) -> tuple[list[volt_core.Forecast], list[JointResult]]:
+    """Each member's forecast, and the row of what they share if it is a joint one."""
+    if not request.joint:
+        return [volt_core.forecast(*histories.values(), **arguments)], []
+    frame, members = pd.DataFrame(histories), request.members
+    joint = volt_core.forecast_joint(frame, **arguments, coordinates=places(members))
+    shared = JointResult(
+        forecast_id=request.id,
+        parameters=dict(joint.parameters),
+        warnings=[*joint_warnings(members), *joint.warnings, *_see_members(members, joint.members)],
+        converged=joint.converged,
+        returns=joint.correlations["returns"].ravel().tolist(),
+        volatility=joint.correlations["volatility"].ravel().tolist(),
+    )
+    return joint.members, [shared]
+
+
+def _see_members(members: list[Member], forecasts: list[volt_core.Forecast]) -> list[str]:
+    pairs = zip(members, forecasts, strict=True)
+    names = [member.series_id for member, own in pairs if member.warnings or own.warnings]
+    return [f"See `members` for the warnings about {listed(names)}."] if names else []
 
 
 def _result(forecast: volt_core.Forecast, data_warnings: list[str]) -> Result:
@@ -82,15 +130,11 @@ def _result(forecast: volt_core.Forecast, data_warnings: list[str]) -> Result:
 
 
 def _calibration(
-    context: Context, history: pd.Series, arguments: dict[str, Any], origins: int
+    history: pd.Series, arguments: dict[str, Any], origins: int, progress: Callable[[float], None]
 ) -> CalibrationRecord:
     """A backtest that cannot be run costs the user a report, never the bands."""
     if origins == 0:
         return CalibrationRecord(origins=0, reason="backtest_origins is 0, so no backtest was run.")
-
-    def progress(fraction: float) -> None:
-        # The forecast itself took about as long as one origin does.
-        context.progress((1 + fraction * origins) / (1 + origins))
 
     progress(0)
     try:
