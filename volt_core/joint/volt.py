@@ -1,0 +1,143 @@
+"""Multi-task Volt and Magpie (the paper's section 5).
+
+Volatilities are fitted and drawn together. Given them, each series is on its own, as in
+`volt_core.models.volt`.
+"""
+
+import math
+from dataclasses import dataclass
+from functools import partial
+
+import numpy as np
+
+from volt_core.device import Array
+from volt_core.engines.interface import Mean
+from volt_core.engines.linear.local_level import fit_data_gp
+from volt_core.engines.linear.rollouts import roll_out, roll_out_log_volatility
+from volt_core.feedback import feedback_warnings
+from volt_core.joint.gpcv import fit_gpcv
+from volt_core.joint.intertask import Correlation, Geodesic, RankOne
+from volt_core.joint.panel import Panel
+from volt_core.joint.result import JointSimulation
+from volt_core.joint.volatility_gp import fit_volatility_gp
+from volt_core.kinds import MODEL_SCALE
+from volt_core.magpie import Magpie
+from volt_core.options.paper import MagpieOptions, VoltOptions
+from volt_core.result import Simulation
+from volt_core.returns import Standardised
+from volt_core.rollout import Rollout
+from volt_core.sampling import Sampler
+
+
+def simulate(
+    panel: Panel,
+    options: VoltOptions | MagpieOptions,
+    sampler: Sampler,
+    distances: np.ndarray | None,
+) -> JointSimulation:
+    n_series = len(panel.names)
+    family: Correlation = RankOne(n_series) if distances is None else Geodesic(distances)
+    fit = _Fit(panel, family)
+    shocks = fit.gp.draw_shocks(sampler)
+    return JointSimulation(
+        members=(fit.simulate(i, shocks[:, i], options, sampler) for i in range(n_series)),
+        correlations={"volatility": fit.gp.intertask.correlation, "returns": np.eye(n_series)},
+        parameters=_of_gpcv(family.parameters(fit.gpcv.intertask.x))
+        | family.parameters(fit.gp.intertask.x)
+        | {"volatility_log_marginal": fit.gp.log_marginal},
+        converged=fit.gpcv.converged and fit.gp.intertask.converged,
+    )
+
+
+@dataclass(frozen=True)
+class _Drawn(Sampler):
+    """Gives normals that are already drawn, paired as any others are."""
+
+    drawn: np.ndarray
+
+    def _pair_normals(self, steps: int | None) -> np.ndarray:
+        return np.ascontiguousarray(self.drawn)
+
+
+class _Fit:
+    """Both multi-task stages, over every step at which any series has a return."""
+
+    def __init__(self, panel: Panel, family: Correlation) -> None:
+        histories = panel.histories
+        self.panel, self.family, self.transform = panel, family, MODEL_SCALE[histories[0].kind]
+        self.data = [Standardised.of(history, self.transform) for history in histories]
+        self.steps = np.unique(np.concatenate([history.steps[1:] for history in histories]))
+        squared = np.full((len(self.steps), len(histories)), np.nan)
+        for series, (history, data) in enumerate(zip(histories, self.data, strict=True)):
+            squared[np.searchsorted(self.steps, history.steps[1:]), series] = data.squared_returns
+        times = self.steps - float(min(history.steps[0] for history in histories))
+        self.gpcv = fit_gpcv(squared, times, family)
+        self.log_volatility = self.gpcv.log_volatility
+        self.gp = fit_volatility_gp(self.log_volatility, times, family)
+
+    def simulate(
+        self,
+        series: int,
+        volatility_shocks: np.ndarray,
+        options: VoltOptions | MagpieOptions,
+        sampler: Sampler,
+    ) -> Simulation:
+        data, device, theta = self.data[series], sampler.device, options.theta or 0.0
+        times, steps = data.times, self.panel.histories[series].steps
+        # The first observation has no return of its own, so it borrows the second's volatility.
+        fitted = self._volatility_at(series, np.r_[steps[1], steps[1:]])
+        step_variances = fitted**2 * np.diff(times, prepend=0.0)
+        gp = fit_data_gp(data.values, times, step_variances, _mean(options))
+
+        volatility = self._draw_volatility(series, volatility_shocks, sampler)
+        respond = partial(roll_out, gp, volatility, theta=theta, device=device)
+        shocks = sampler.normal(len(volatility))
+        rollout = Rollout(respond, shocks, data.origin, data.unit, self.transform, device)
+        parameters = self._own_parameters(series) | {
+            "scale": gp.scale,
+            "noise": math.sqrt(gp.noise) * data.unit,
+            "data_log_marginal": gp.log_marginal - len(times) * math.log(data.unit),
+        }
+        if not isinstance(gp.mean, Magpie):
+            parameters["intercept"] = data.origin + gp.intercept * data.unit
+            parameters["drift"] = gp.drift * data.unit
+        return Simulation(
+            paths=rollout.paths(),
+            log_density=rollout.log_density,
+            parameters=parameters,
+            volatility=fitted * data.unit,
+            volatility_paths=sampler.by_path(volatility * data.unit),
+            warnings=feedback_warnings(gp.mean, len(volatility), theta),
+        )
+
+    def _volatility_at(self, series: int, steps: np.ndarray) -> np.ndarray:
+        return np.exp(np.interp(steps, self.steps, self.log_volatility[:, series]))
+
+    def _draw_volatility(self, series: int, shocks: np.ndarray, sampler: Sampler) -> Array:
+        """Up to the origin, a series that is behind has the volatility that the others imply."""
+        device, behind = sampler.device, self.panel.behind[series]
+        paired = _Drawn(**vars(sampler), drawn=shocks).normal()
+        ahead = device.xp.exp(roll_out_log_volatility(self.gp.marginal(series), paired, device))
+        if not behind:
+            return ahead
+        lead_in = self._volatility_at(series, self.steps[-1] + np.arange(1 - behind, 1))
+        return device.xp.vstack([device.put(np.tile(lead_in[:, None], sampler.n_paths)), ahead])
+
+    def _own_parameters(self, series: int) -> dict[str, float]:
+        first, second = (
+            self.family.own_parameters(fit.x, series) | {"volvol": math.sqrt(fit.volvol[series])}
+            for fit in (self.gpcv.intertask, self.gp.intertask)
+        )
+        level = self.gpcv.mean[0, series] + math.log(self.data[series].unit)
+        return _of_gpcv({"level": level} | first) | second
+
+
+def _of_gpcv(parameters: dict[str, float]) -> dict[str, float]:
+    return {f"gpcv_{name}": value for name, value in parameters.items()}
+
+
+def _mean(options: VoltOptions | MagpieOptions) -> Mean:
+    if isinstance(options, VoltOptions):
+        return options.mean
+    assert options.k is not None
+    return Magpie(options.mean, options.k)
