@@ -1,0 +1,164 @@
+"""What a question is about: one series, or several held together."""
+
+import math
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from volt_core.errors import DataError, OptionError
+from volt_core.kinds import PRICE_KINDS, Kind
+from volt_core.risk.monte_carlo import blocks
+
+if TYPE_CHECKING:
+    from volt_core.joint.result import JointForecast
+    from volt_core.result import Forecast
+
+# Two pairs are the fewest that have a spread.
+_MIN_PATHS = 4
+_NAMES_SHOWN = 10
+
+# These draw a logarithm with Student-t or mixed-volatility tails, whose exponential has no mean.
+_HEAVY_LOG_TAILS = ("volt", "magpie", "gpcv", "gjr_garch")
+
+
+@dataclass(frozen=True, eq=False)
+class Position:
+    """The value of something held, in each scenario.
+
+    Attributes:
+        paths: (n_paths, horizon), in the order drawn, so that antithetic pairs stay neighbours.
+        start: Its value at the origin.
+        unbounded_shorts: The series held short whose forecasts have no finite mean.
+    """
+
+    paths: np.ndarray = field(repr=False)
+    start: float
+    unbounded_shorts: tuple[str, ...] = ()
+
+    def __post_init__(self) -> None:
+        if self.paths.ndim != 2 or len(self.paths) < _MIN_PATHS or not self.paths.size:
+            raise DataError(
+                f"Give paths as (n_paths, horizon), with at least {_MIN_PATHS} paths; "
+                f"got the shape {self.paths.shape}."
+            )
+        # Leaves room for a difference of two values, and a sum over all the paths.
+        if not np.abs([self.paths.min(), self.paths.max(), self.start]).max() < 1e300:
+            raise DataError(
+                "The position's value is missing or overflows on some path. "
+                "Hold smaller amounts, or forecast fewer steps."
+            )
+
+
+@dataclass(frozen=True)
+class Asset:
+    """A series that can be held. Its paths are loaded only if it is, and then let go."""
+
+    start: float
+    kind: Kind
+    model: str
+    load: Callable[[], np.ndarray]
+
+    @property
+    def has_mean(self) -> bool:
+        if self.model == "auto":
+            return self.kind not in PRICE_KINDS
+        return self.kind == "generic" or self.model not in _HEAVY_LOG_TAILS
+
+
+def position(
+    forecast: "Forecast | JointForecast",
+    *,
+    units: Mapping[str, float] | float | None = None,
+    shares: Mapping[str, float] | float | None = None,
+    value: float | None = None,
+) -> Position:
+    """Hold a forecast's series from the origin on, with no rebalancing.
+
+    Give `units` or `shares`: a number for every series, or a mapping by name. A negative one is a
+    short position. A forecast of one series needs neither, and is then one unit of it.
+
+    Args:
+        units: The amounts held. The value is `sum(units[i] * x[i])`, so 1 is a fleet's total.
+        shares: Fractions of `value` at the origin. What they leave over is cash, which earns
+            nothing. The value is `value * (1 + sum(shares[i] * (x[i] / x0[i] - 1)))`.
+        value: What `shares` divide. By default 1, so that losses are fractions.
+    """
+    names = getattr(forecast, "names", ["series"])
+    members = getattr(forecast, "members", [forecast])
+    assets = {name: _asset(member) for name, member in zip(names, members, strict=True)}
+    if units is None and shares is None and len(assets) == 1:
+        units = 1.0
+    return hold(assets, units, shares, value)
+
+
+def hold(
+    assets: Mapping[str, Asset],
+    units: Mapping[str, float] | float | None,
+    shares: Mapping[str, float] | float | None,
+    value: float | None,
+) -> Position:
+    """As `position`, for paths that are stored elsewhere."""
+    if units is not None and shares is None:
+        if value is not None:
+            raise OptionError("value is what shares divide. Leave it out, or give shares.")
+        amounts, cash = _by_name(units, list(assets)), 0.0
+        start = sum(amount * assets[name].start for name, amount in amounts.items())
+    elif shares is not None and units is None:
+        start = 1.0 if value is None else value
+        if not 0 < start < math.inf:
+            raise OptionError(f"value must be a positive number; got {value}.")
+        weights = _by_name(shares, list(assets))
+        amounts = {name: start * share / _price(name, assets) for name, share in weights.items()}
+        cash = start * (1 - sum(weights.values()))
+    else:
+        raise OptionError("Say what is held with either units or shares, and not both.")
+
+    total = None
+    for name, amount in amounts.items():
+        total = _add(total, amount, assets[name].load(), cash)
+    assert total is not None
+    shorts = [name for name, amount in amounts.items() if amount < 0 and not assets[name].has_mean]
+    return Position(total, start, tuple(shorts))
+
+
+def _asset(forecast: "Forecast") -> Asset:
+    history = forecast.history
+    return Asset(
+        float(history.values[-1]), history.kind, forecast.model.name, lambda: forecast.paths
+    )
+
+
+def _by_name(weights: Mapping[str, float] | float, names: Sequence[str]) -> dict[str, float]:
+    """The weights that are not zero, in the order of `names`, so that sums round the same way."""
+    given = weights if isinstance(weights, Mapping) else dict.fromkeys(names, weights)
+    for name, weight in given.items():
+        if name not in names:
+            shown = ", ".join(map(repr, names[:_NAMES_SHOWN]))
+            rest = f" and {len(names) - _NAMES_SHOWN} more" if len(names) > _NAMES_SHOWN else ""
+            raise OptionError(f"This forecast has no series {name!r}. It has {shown}{rest}.")
+        if not math.isfinite(weight):
+            raise OptionError(f"The amount of {name!r} must be a finite number; got {weight}.")
+    held = {name: float(given[name]) for name in names if given.get(name)}
+    if not held:
+        raise OptionError("Nothing is held. Give some series an amount other than 0.")
+    return held
+
+
+def _price(name: str, assets: Mapping[str, Asset]) -> float:
+    start = assets[name].start
+    if start <= 0:
+        raise OptionError(
+            f"{name!r} is {start:g} at the origin, so no share of value can buy it. Give units."
+        )
+    return start
+
+
+def _add(total: np.ndarray | None, amount: float, paths: np.ndarray, cash: float) -> np.ndarray:
+    if total is None:
+        total = np.full(paths.shape, cash)
+    with np.errstate(over="ignore", invalid="ignore"):  # `Position` reports it
+        for rows in blocks(*paths.shape):
+            total[rows] += amount * paths[rows]
+    return total
