@@ -9,6 +9,7 @@ from fastapi import FastAPI
 
 from app import db, problems
 from app.backtests import routes as backtests
+from app.batches import routes as batches
 from app.body_limit import BodyLimit
 from app.calendars import routes as calendars
 from app.forecasts import routes as forecasts
@@ -17,6 +18,7 @@ from app.jobs import queue
 from app.jobs import routes as jobs
 from app.live import routes as live
 from app.providers import routes as providers
+from app.risk import routes as risk
 from app.schedules import routes as schedules
 from app.series import routes as series
 from app.settings import Settings
@@ -63,6 +65,8 @@ def create_app(settings: Settings | None = None) -> FastAPI:
         calendars,
         providers,
         forecasts,
+        risk,
+        batches,
         live,
         schedules,
         backtests,

@@ -25,7 +25,7 @@ from sqlalchemy import (
 )
 from sqlalchemy.orm import Session
 
-from app.jobs.models import Job
+from app.jobs.models import Job, Priority
 from worker.settings import WorkerSettings
 from worker.task import Writer
 
@@ -35,8 +35,10 @@ class Attempt:
     job_id: uuid.UUID
     kind: str
     number: int
+    priority: Priority
 
 
+_QUEUED = and_(Job.status == "queued", Job.priority.is_not(None))
 _OWNED = and_(
     Job.id == bindparam("job_id"), Job.attempts == bindparam("number"), Job.status == "running"
 )
@@ -59,20 +61,22 @@ class Attempts:
         self._settings = settings
         self._lease_end = func.now() + timedelta(seconds=settings.lease)
         # Every job runs these, and building one takes longer than running it.
-        claim = (
+        oldest = (
+            _unlocked(_QUEUED, Job.priority == bindparam("wanted"))
+            .order_by(Job.created_at)
+            .limit(1)
+        )
+        self._claim = (
             update(Job)
-            .where(Job.status == "queued")
+            .where(_QUEUED, Job.id == oldest.scalar_subquery())
             .values(
                 status="running",
                 attempts=Job.attempts + 1,
                 started_at=func.now(),
                 lease_expires_at=self._lease_end,
             )
-            .returning(Job.id, Job.kind, Job.attempts)
+            .returning(Job.id, Job.kind, Job.attempts, Job.priority)
         )
-        oldest = _unlocked(Job.status == "queued").order_by(Job.created_at).limit(1)
-        self._claim_oldest = claim.where(Job.id == oldest.scalar_subquery())
-        self._claim_named = claim.where(Job.id == bindparam("job_id"))
         limit = f"{round(settings.lease * 1000)}ms"
         self._succeed = (
             update(Job)
@@ -82,14 +86,12 @@ class Attempts:
             .returning(func.set_config("idle_in_transaction_session_timeout", limit, True))
         )
 
-    def claim(self, job_id: uuid.UUID | None) -> Attempt | None:
-        """Start an attempt at this job, or at the oldest if none is named, if it is queued."""
-        rows = (
-            self._execute(self._claim_named, job_id=job_id)
-            if job_id
-            else self._execute(self._claim_oldest)
-        )
-        return Attempt(*rows[0]) if rows else None
+    def claim(self, *priorities: Priority) -> Attempt | None:
+        """Start an attempt at the oldest queued job of the first priority that has one."""
+        for priority in priorities:
+            if rows := self._execute(self._claim, wanted=priority):
+                return Attempt(*rows[0])
+        return None
 
     def owns(self, attempt: Attempt) -> bool:
         return bool(self._execute(select(Job.id).where(_OWNED), **_fence(attempt)))
@@ -139,9 +141,10 @@ class Attempts:
             "its worker died or lost the database. Check the worker's log and memory limit",
         )
 
-    def queued(self) -> list[uuid.UUID]:
+    def queued(self, limit: int, priority: Priority | None = None) -> list[uuid.UUID]:
         """Oldest first."""
-        rows = self._execute(select(Job.id).where(Job.status == "queued").order_by(Job.created_at))
+        query = select(Job.id).where(_QUEUED).order_by(Job.created_at).limit(limit)
+        rows = self._execute(query.where(Job.priority == priority) if priority else query)
         return [row.id for row in rows]
 
     def _lose(self, which: ColumnElement[bool], cause: str, **parameters: Any) -> list[uuid.UUID]:

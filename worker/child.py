@@ -49,7 +49,15 @@ class Child:
         return self._process.poll() is None
 
     def run(self, attempt: Attempt) -> None:
-        self._send(Message("run", [str(attempt.job_id), attempt.kind, attempt.number]))
+        self._send(
+            Message("run", [str(attempt.job_id), attempt.kind, attempt.number, attempt.priority])
+        )
+
+    def pause(self) -> None:
+        self._send(Message("pause"))
+
+    def resume(self) -> None:
+        self._send(Message("resume"))
 
     def receive(self, timeout: float) -> Message | None:
         """The next message, which is `lost` if the process has died."""
@@ -61,13 +69,13 @@ class Child:
             self.kill()
             return Message("lost", _describe_exit(self._process.returncode))
 
-    def stop_task(self) -> None:
+    def stop_task(self, attempt: Attempt) -> None:
         """Ask the task to stop, which keeps the process warm, and kill it if it does not."""
-        self._send(Message("stop"))
+        self._send(Message("stop", str(attempt.job_id)))
         deadline = time.monotonic() + STOP_GRACE
         while (left := deadline - time.monotonic()) > 0:
             message = self.receive(left)
-            if message and message.type != "progress":
+            if message and message.type not in ("progress", "paused"):
                 return
         self.kill()
 

@@ -11,7 +11,7 @@ import signal
 import sys
 import time
 import uuid
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from contextlib import suppress
 
 from sqlalchemy.exc import DBAPIError, OperationalError
@@ -36,10 +36,12 @@ class Stopped(BaseException):
 
 
 class Progress:
-    """Passes a task's progress to the worker now and then, and stops the task when told to."""
+    """Passes a task's progress to the worker now and then, and pauses or stops it when told to."""
 
-    def __init__(self, channel: Channel) -> None:
+    def __init__(self, channel: Channel, pause: Callable[[], None]) -> None:
         self._channel = channel
+        self._pause = pause
+        self._should_pause = False
         self._due = time.monotonic() + PROGRESS_INTERVAL
         self._fraction = 0.0
 
@@ -49,9 +51,15 @@ class Progress:
         if time.monotonic() < self._due:
             return
         self._due = time.monotonic() + PROGRESS_INTERVAL
-        if self._channel.receive(0):
-            raise Stopped
+        while message := self._channel.receive(0):
+            if message.type == "stop":
+                raise Stopped
+            self._should_pause = True
         self._channel.send(Message("progress", self._fraction))
+        # At 0 a task may be fetching, under a lock that the next job would wait for.
+        if self._should_pause and fraction > 0:
+            self._should_pause = False
+            self._pause()
 
 
 class Computer:
@@ -62,18 +70,28 @@ class Computer:
         self._engine = db.connect(settings)
         self._attempts = Attempts(self._engine, WorkerSettings())
 
-    def serve(self) -> None:
+    def serve(self, paused: Attempt | None = None) -> None:
+        """Run attempts for ever, or until the one that is paused further up the stack resumes."""
         while message := self._channel.receive(None):
-            # A `stop` that arrives here crossed with the end of its attempt.
+            # Any other `stop` or `pause` that arrives here crossed with the end of its attempt.
             if message.type == "run":
-                job_id, kind, number = message.body
-                self._channel.send(self._perform(Attempt(uuid.UUID(job_id), kind, number)))
+                job_id, *rest = message.body
+                self._channel.send(self._perform(Attempt(uuid.UUID(job_id), *rest)))
+            elif paused and message.type == "resume":
+                return
+            elif paused and message == Message("stop", str(paused.job_id)):
+                raise Stopped
+
+    def _pause(self, attempt: Attempt) -> None:
+        self._channel.send(Message("paused"))
+        self.serve(attempt)
 
     def _perform(self, attempt: Attempt) -> Message:
         task = self._tasks.get(attempt.kind)
         if task is None:
             return Message("failed", f"The worker cannot run {attempt.kind!r} jobs. Upgrade it.")
-        context = Context(attempt.job_id, self._engine, self._settings, Progress(self._channel))
+        progress = Progress(self._channel, lambda: self._pause(attempt))
+        context = Context(attempt.job_id, self._engine, self._settings, progress)
         try:
             self._attempts.succeed(attempt, task(context))
         except Stopped:

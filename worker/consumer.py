@@ -38,19 +38,22 @@ class Consumer(SimpleWorker):
     def connection_timeout(self) -> int:
         return BLOCK_SECONDS + 2
 
-    def take(self) -> uuid.UUID | None:
-        """The next id, or None if none comes within a second."""
+    def take(self, *, wait: bool) -> None:
+        """Use up one wake-up, if there is one or, with `wait`, one comes within a second."""
         try:
-            _, message = self._queue.lpop([self._queue.key], BLOCK_SECONDS, self.connection)
+            taken = self._queue.lpop(
+                [self._queue.key], BLOCK_SECONDS if wait else None, self.connection
+            )
         except DequeueTimeout:
-            return None
+            return
+        if taken is None:
+            return
         try:
-            job_id = uuid.UUID(message.decode())
+            job_id = uuid.UUID(taken[1].decode())
         except ValueError:
-            log.warning("Dropped a message that is not a job id: %r", message[:80])
-            return None
+            log.warning("Dropped a message that is not a job id: %r", taken[1][:80])
+            return
         self.connection.delete(self.job_class.key_for(str(job_id)))
-        return job_id
 
     def restore(self, queued: Sequence[uuid.UUID]) -> None:
         """Put those of these jobs that Redis lacks at the head of the queue, in this order."""

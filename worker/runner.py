@@ -1,7 +1,8 @@
-"""The worker's loop: take an id, claim its job, and watch the compute process run it."""
+"""The worker's loop: wake, claim the job that is due, and watch the compute process run it."""
 
 import logging
 import time
+from dataclasses import dataclass, field
 
 from redis import RedisError
 from sqlalchemy.exc import DBAPIError
@@ -12,6 +13,7 @@ from worker.child import Child
 from worker.consumer import Consumer
 from worker.outage import Outage
 from worker.settings import WorkerSettings
+from worker.turns import Turns
 
 log = logging.getLogger(__name__)
 
@@ -21,6 +23,18 @@ TICK = 0.25
 
 class WarmUpError(Exception):
     """The compute process cannot start, so the worker should take no job."""
+
+
+@dataclass
+class Running:
+    """An attempt in the compute process. `seconds` leaves out the time that it was paused."""
+
+    attempt: Attempt
+    seconds: float = 0.0
+    progress: float = 0.0
+    stored_progress: float = 0.0
+    renewed: float = field(default_factory=time.monotonic)
+    asked_to_pause: bool = False
 
 
 class Runner:
@@ -39,7 +53,9 @@ class Runner:
         self._job_timeout = job_timeout
         self._postgres = Outage("Postgres", DBAPIError)
         self._redis = Outage("Redis", RedisError)
+        self._turns = Turns(settings.background_wait)
         self._drain_requests: list[float] = []
+        self._device = ""
 
     def drain(self) -> None:
         """Take no more jobs. A second call also hands back the running one. For signal handlers."""
@@ -67,26 +83,29 @@ class Runner:
 
     def _use(self, child: Child) -> None:
         """Give jobs to this process for as long as it lives."""
-        device = self._await_warm_up(child)
+        self._device = self._await_warm_up(child)
+        attempt = None
         while child.alive and not self._draining:
-            attempt = self._next_attempt(child)
-            if attempt is None:
-                continue
-            started = time.monotonic()
-            child.run(attempt)
-            outcome = self._watch(child, attempt)
-            self._settle(attempt, outcome)
-            log.info(
-                "Job %s: attempt %d %s after %.3f s%s",
-                attempt.job_id,
-                attempt.number,
-                outcome.type,
-                time.monotonic() - started,
-                f": {outcome.body}" if outcome.body else "",
-            )
-            if outcome.type == "raised" and device.startswith("cuda"):
-                # One bad kernel spoils a CUDA context for every later job.
-                return
+            attempt = self._next_attempt(child, wait=attempt is None)
+            if attempt:
+                self._perform(child, attempt)
+
+    def _perform(self, child: Child, attempt: Attempt, paused: Running | None = None) -> None:
+        running = Running(attempt)
+        child.run(attempt)
+        outcome = self._watch(child, running, paused)
+        self._settle(attempt, outcome)
+        log.info(
+            "Job %s: attempt %d %s after %.3f s%s",
+            attempt.job_id,
+            attempt.number,
+            outcome.type,
+            running.seconds,
+            f": {outcome.body}" if outcome.body else "",
+        )
+        if outcome.type == "raised" and self._device.startswith("cuda"):
+            # One bad kernel spoils a CUDA context for every later job.
+            child.kill()
 
     def _await_warm_up(self, child: Child) -> str:
         while not self._draining:
@@ -99,43 +118,85 @@ class Runner:
             return message.body
         return ""
 
-    def _next_attempt(self, child: Child) -> Attempt | None:
-        job_id = attempt = None
-        with self._redis:
-            job_id = self._consumer.take()
-        # An id that is dropped here is not lost: a sweep restores it.
+    def _next_attempt(self, child: Child, *, wait: bool) -> Attempt | None:
+        """Redis says when to look for a job, and Postgres which one is next."""
+        attempt = None
+        if wait or not self._redis.ongoing:
+            with self._redis:
+                self._consumer.take(wait=wait)
         if self._draining or not child.alive:
             return None
-        if job_id or self._redis.ongoing:
-            with self._postgres:
-                attempt = self._attempts.claim(job_id)
-            if attempt is None and (self._redis.ongoing or self._postgres.ongoing):
-                time.sleep(TICK)
+        order = self._turns.order
+        with self._postgres:
+            attempt = self._attempts.claim(*order)
+        if attempt is None or attempt.priority != order[0]:
+            self._turns.reset()
+        if attempt is None and (self._redis.ongoing or self._postgres.ongoing):
+            time.sleep(TICK)
         return attempt
 
-    def _watch(self, child: Child, attempt: Attempt) -> Message:
-        """Keep the attempt's lease until it has an outcome, and return with its task stopped."""
-        started = looked = renewed = time.monotonic()
-        progress = stored = 0.0
+    def _watch(self, child: Child, running: Running, paused: Running | None) -> Message:
+        """Keep the leases until the attempt has an outcome, and return with its task stopped."""
+        counted = looked = time.monotonic()
         while True:
             message = child.receive(max(looked + TICK - time.monotonic(), 0))
-            if message and message.type != "progress":
-                return message
-            if message:
-                progress = message.body
             now = time.monotonic()
-            if now < looked + TICK:
-                continue
-            owned = True
+            running.seconds += now - counted
+            self._turns.spend(running.attempt.priority, now - counted)
+            counted = now
+            if message is None:
+                pass
+            elif message.type == "progress":
+                running.progress = message.body
+            elif message.type == "paused":
+                self._give_way(child, running)
+                if not child.alive:
+                    return Message("handed back")
+                child.resume()
+                counted = time.monotonic()
+            else:
+                return message
+            if now >= looked + TICK:
+                if outcome := self._look(child, running, paused):
+                    child.stop_task(running.attempt)
+                    return outcome
+                looked = time.monotonic()
+
+    def _look(self, child: Child, running: Running, paused: Running | None) -> Message | None:
+        """One look at Postgres. Returns an outcome if the attempt has to end."""
+        owned = True
+        with self._postgres:
+            for each in filter(None, (running, paused)):
+                self._renew(each)
+            owned = self._attempts.owns(running.attempt)
+            may_pause = running.attempt.priority == "background" and not running.asked_to_pause
+            if may_pause and self._interactive_is_due and self._attempts.queued(1, "interactive"):
+                running.asked_to_pause = True
+                child.pause()
+        return self._interruption(owned, running.seconds)
+
+    @property
+    def _interactive_is_due(self) -> bool:
+        return not (self._draining or self._turns.background_is_due)
+
+    def _give_way(self, child: Child, paused: Running) -> None:
+        """Run interactive jobs in the process, while the paused task stays in its memory."""
+        paused.asked_to_pause = False
+        while child.alive and self._interactive_is_due:
+            attempt = None
             with self._postgres:
-                if progress != stored or now - renewed >= self._settings.beat:
-                    self._attempts.renew(attempt, progress)
-                    stored, renewed = progress, now
-                owned = self._attempts.owns(attempt)
-            looked = time.monotonic()
-            if outcome := self._interruption(owned, looked - started):
-                child.stop_task()
-                return outcome
+                self._renew(paused)
+                attempt = self._attempts.claim("interactive")
+            if attempt is None:
+                return
+            self._perform(child, attempt, paused)
+
+    def _renew(self, running: Running) -> None:
+        now = time.monotonic()
+        is_due = now - running.renewed >= self._settings.beat
+        if is_due or running.progress != running.stored_progress:
+            self._attempts.renew(running.attempt, running.progress)
+            running.stored_progress, running.renewed = running.progress, now
 
     def _interruption(self, owned: bool, elapsed: float) -> Message | None:
         if not owned:

@@ -16,6 +16,7 @@ class WorkerSettings(BaseSettings):
     max_attempts: int = Field(default=3, ge=1)
     # Ends before `docker stop` turns to SIGKILL, at 10 s.
     drain_timeout: float = Field(default=8.0, ge=0)
+    background_wait: float = Field(default=4.0, gt=0)
 
     @property
     def beat(self) -> float:

@@ -6,6 +6,7 @@ import threading
 from redis import RedisError
 from sqlalchemy.exc import DBAPIError
 
+from app.jobs.queue import MAX_WAKE_UPS
 from worker.attempts import Attempts
 from worker.consumer import Consumer
 from worker.outage import Outage
@@ -43,7 +44,7 @@ class Sweeper(threading.Thread):
             if not self._postgres.ongoing:
                 for job_id in self._attempts.lose_lapsed():
                     log.warning("Job %s: its lease lapsed", job_id)
-            queued = self._attempts.queued()
+            queued = self._attempts.queued(MAX_WAKE_UPS)
         with self._redis:
             self._consumer.restore(queued)
             self._consumer.announce()

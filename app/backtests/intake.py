@@ -54,7 +54,7 @@ def accept_backtest(session: Session, request: BacktestRequest, timeout: float) 
         )
         for position, (series, history) in enumerate(zip(stored, histories, strict=True))
     ]
-    backtest.job = create_job(session, "backtest", f"/backtests/{backtest.id}")
+    backtest.job = create_job(session, "backtest", f"/backtests/{backtest.id}", "background")
     session.add(backtest)
     return backtest
 

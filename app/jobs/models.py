@@ -4,13 +4,15 @@ import uuid
 from datetime import datetime
 from typing import Literal
 
-from sqlalchemy import CheckConstraint, Index, Text, func, text
+from sqlalchemy import CheckConstraint, ForeignKey, Index, Text, func, text
 from sqlalchemy.orm import Mapped, mapped_column
 
 from app.db import Base
 
 Status = Literal["queued", "running", "succeeded", "failed", "cancelled"]
 OPEN_STATUSES: tuple[Status, ...] = ("queued", "running")
+
+Priority = Literal["interactive", "background"]
 
 # A trigger sends a job's id on this channel when the job ends or is deleted.
 ENDED_CHANNEL = "volt_job_ended"
@@ -22,7 +24,11 @@ class Job(Base):
         CheckConstraint(
             "status IN ('queued', 'running', 'succeeded', 'failed', 'cancelled')", name="status"
         ),
+        CheckConstraint("priority IN ('interactive', 'background')", name="priority"),
         Index("ix_jobs_created_at", "created_at", "id"),
+        Index(
+            "ix_jobs_queued", "priority", "created_at", postgresql_where=text("status = 'queued'")
+        ),
         Index(
             "ix_jobs_open",
             "status",
@@ -33,6 +39,13 @@ class Job(Base):
 
     id: Mapped[uuid.UUID] = mapped_column(primary_key=True, default=uuid.uuid4)
     kind: Mapped[str]
+    # Null for a parent, which no worker runs: a trigger keeps its state in step with its children.
+    priority: Mapped[Priority | None] = mapped_column(
+        Text().evaluates_none(), server_default="interactive"
+    )
+    parent_id: Mapped[uuid.UUID | None] = mapped_column(
+        ForeignKey("jobs.id", ondelete="CASCADE"), index=True
+    )
     status: Mapped[Status] = mapped_column(Text, default="queued")
     progress: Mapped[float] = mapped_column(default=0.0)
     error: Mapped[str | None]

@@ -2,6 +2,7 @@
 
 import logging
 import uuid
+from collections.abc import Sequence
 
 from redis import Redis, RedisError
 from redis.backoff import NoBackoff
@@ -19,6 +20,9 @@ REDIS_TIMEOUT = 1.0
 
 # Clears RQ's record of a job if a worker died between taking the id and deleting the record.
 RECORD_TTL = 86_400
+
+# A worker that is awake finds the next job by itself, so a long queue needs only so many ids.
+MAX_WAKE_UPS = 64
 
 
 def connect(settings: Settings) -> Redis:
@@ -38,14 +42,20 @@ def job_queue(redis: Redis) -> Queue:
 
 
 def push(queue: Queue, job_id: uuid.UUID, *, at_front: bool = False) -> None:
-    """Wake one worker for this job. A repeat is harmless: only one claim can succeed."""
+    """Wake one worker, which claims whichever job is due. A repeat is harmless."""
     # Workers read the id alone. They never import or call the function that RQ requires here.
     queue.enqueue_call("volt.job", job_id=str(job_id), ttl=RECORD_TTL, at_front=at_front)
 
 
 def enqueue(redis: Redis, job: Job) -> None:
     """Announce a committed job. If Redis is down, workers find the job in Postgres."""
+    enqueue_all(redis, [job.id])
+
+
+def enqueue_all(redis: Redis, job_ids: Sequence[uuid.UUID]) -> None:
+    queue = job_queue(redis)
     try:
-        push(job_queue(redis), job.id)
+        for job_id in job_ids[:MAX_WAKE_UPS]:
+            push(queue, job_id)
     except RedisError as error:
-        log.warning("Job %s is stored, but Redis did not take its id: %s", job.id, error)
+        log.warning("Job %s is stored, but Redis did not take its id: %s", job_id, error)

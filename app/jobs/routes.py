@@ -41,8 +41,8 @@ async def lifespan(app: FastAPI) -> AsyncIterator[None]:
 
 @router.get("")
 def list_jobs(request: Request, page: Page, status: Status | None = None) -> list[JobState]:
-    """Newest first. `X-Total-Count` has the total, and `Link` the next page."""
-    query = select(Job).order_by(Job.created_at.desc(), Job.id.desc())
+    """Newest first, a batch as one job. `X-Total-Count` has the total, and `Link` the next page."""
+    query = select(Job).filter_by(parent_id=None).order_by(Job.created_at.desc(), Job.id.desc())
     if status is not None:
         query = query.where(Job.status == status)
     with snapshot(request.app.state.engine) as session:

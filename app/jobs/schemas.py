@@ -14,6 +14,7 @@ class JobState(BaseModel):
 
     id: uuid.UUID
     kind: str = Field(examples=["forecast"])
+    parent_id: uuid.UUID | None = Field(description="For an item of a batch, the batch's job.")
     status: Status
     progress: float = Field(description="The fraction done, from 0 to 1.")
     error: str | None = Field(description="Why the job failed. Null unless it has.")

@@ -1,34 +1,59 @@
 """What the API does to jobs. Callers own the transaction."""
 
 import uuid
+from datetime import timedelta
 
-from sqlalchemy import delete, func, update
+from sqlalchemy import delete, func, insert, select, update
 from sqlalchemy.orm import Session
 
-from app.jobs.models import OPEN_STATUSES, Job
+from app.jobs.models import OPEN_STATUSES, Job, Priority
 from app.problems import Problem
 
 
-def create_job(session: Session, kind: str, result_url: str) -> Job:
+def create_job(
+    session: Session, kind: str, result_url: str, priority: Priority | None = "interactive"
+) -> Job:
     """Add a queued job. Commit it with its domain row, then pass it to `queue.enqueue`."""
-    job = Job(kind=kind, result_url=result_url)
+    job = Job(kind=kind, result_url=result_url, priority=priority)
     session.add(job)
     session.flush()
     return job
 
 
-def cancel_job(session: Session, job_id: uuid.UUID) -> None:
-    """End the job as cancelled, unless it has ended. Its worker notices and stops."""
+def create_children(session: Session, parent: Job, kind: str, count: int) -> list[uuid.UUID]:
+    """Add background jobs, to start in this order, under a job that has no priority of its own."""
+    ids, now = [uuid.uuid4() for _ in range(count)], session.scalars(select(func.now())).one()
+    shared = {
+        "kind": kind,
+        "priority": "background",
+        "parent_id": parent.id,
+        "result_url": parent.result_url,
+    }
     session.execute(
-        update(Job)
-        .where(Job.id == job_id, Job.status.in_(OPEN_STATUSES))
-        .values(status="cancelled", finished_at=func.now(), lease_expires_at=None)
+        insert(Job),
+        [
+            shared | {"id": job_id, "created_at": now + timedelta(microseconds=position)}
+            for position, job_id in enumerate(ids)
+        ],
     )
+    return ids
+
+
+def cancel_job(session: Session, job_id: uuid.UUID) -> None:
+    """End the job and its children as cancelled, unless they have ended. Their workers stop."""
+    # Children first, which is the order in which a worker's commit locks them.
+    for which in (Job.parent_id == job_id, Job.id == job_id):
+        session.execute(
+            update(Job)
+            .where(which, Job.status.in_(OPEN_STATUSES))
+            .values(status="cancelled", finished_at=func.now(), lease_expires_at=None)
+        )
 
 
 def delete_job(session: Session, job_id: uuid.UUID) -> None:
     """Takes its request and results with it, and stops any worker that is running it."""
-    session.execute(delete(Job).where(Job.id == job_id))
+    for which in (Job.parent_id == job_id, Job.id == job_id):
+        session.execute(delete(Job).where(which))
 
 
 def require_success(job: Job, subject: str) -> None:

@@ -34,10 +34,10 @@ def is_gone(process):
 
 
 class Worker(psutil.Popen):
-    def __init__(self, log, environment):
+    def __init__(self, log, environment, start):
         with log.open("w") as output:
             super().__init__(
-                [sys.executable, "-c", START],
+                [sys.executable, "-c", start],
                 env=environment,
                 stdout=output,
                 stderr=subprocess.STDOUT,
@@ -65,7 +65,7 @@ class Rig:
             result = connection.execute(text(statement), parameters)
             return result.all() if result.returns_rows else None
 
-    def start_worker(self, **overrides):
+    def start_worker(self, start=START, **overrides):
         options = {
             "database_url": self.settings.database_url,
             "redis_url": self.settings.redis_url,
@@ -76,20 +76,20 @@ class Rig:
         environment = os.environ | {f"VOLT_{k.upper()}": str(v) for k, v in options.items()}
         environment["PYTHONPATH"] = str(Path(__file__).parents[2])
         log = self.settings.data_dir / f"worker{len(self.workers)}.log"
-        self.workers.append(Worker(log, environment))
+        self.workers.append(Worker(log, environment, start))
         return self.workers[-1]
 
-    def submit(self, kind, *, enqueue=True):
+    def submit(self, kind, *, enqueue=True, priority="interactive"):
         with Session(self.engine) as session:
-            job = store.create_job(session, kind, "/results/1")
+            job = store.create_job(session, kind, "/results/1", priority)
             session.commit()
             if enqueue:
                 queue.enqueue(self.redis, job)
             return job.id
 
-    def start(self, kind):
+    def start(self, kind, **options):
         """Submit a job and wait until its task is running."""
-        job_id = self.submit(kind)
+        job_id = self.submit(kind, **options)
         until((self.settings.data_dir / f"{job_id}.entered").exists)
         return job_id
 

@@ -45,6 +45,20 @@ def gated(context):
     return quick(context)
 
 
+def fetching(context):
+    """Stays at a progress of 0, as a forecast does while it holds the lock on a fetch."""
+    _flag(context, "entered").touch()
+    while not _flag(context, "open").exists():
+        context.progress(0)
+        time.sleep(0.01)
+    return quick(context)
+
+
+def slow(context):
+    time.sleep(0.1)
+    return quick(context)
+
+
 def native(context):
     """Sleeps in C while holding the GIL."""
     _flag(context, "entered").touch()
@@ -112,6 +126,8 @@ TASKS = {
     for task in (
         quick,
         gated,
+        fetching,
+        slow,
         native,
         segfault,
         killed,

@@ -61,7 +61,16 @@ def wait_for(api):
         yield start
 
 
-def test_a_job_shows_each_state_and_links_to_its_result_at_the_end(api, rig, attempts):
+@pytest.fixture
+def claim(rig, attempts):
+    def claim(job_id):
+        rig.sql("DELETE FROM jobs WHERE status = 'queued' AND id <> :id", id=job_id)
+        return attempts.claim("interactive")
+
+    return claim
+
+
+def test_a_job_shows_each_state_and_links_to_its_result_at_the_end(api, rig, attempts, claim):
     job_id = rig.submit("quick")
 
     def state():
@@ -69,7 +78,7 @@ def test_a_job_shows_each_state_and_links_to_its_result_at_the_end(api, rig, att
         return job["status"], job["progress"], job["error"], job["result_url"]
 
     assert state() == ("queued", 0, None, None)
-    attempt = attempts.claim(job_id)
+    attempt = claim(job_id)
     attempts.renew(attempt, 0.25)
     assert state() == ("running", 0.25, None, None)
     attempts.succeed(attempt, lambda session: None)
@@ -82,8 +91,8 @@ def test_a_wait_that_runs_out_answers_with_the_open_job(api, rig):
 
 
 @pytest.mark.parametrize("status", ["succeeded", "failed", "cancelled"])
-def test_every_end_wakes_a_waiting_poll(api, rig, attempts, no_polling, wait_for, status):
-    attempt = attempts.claim(rig.submit("quick"))
+def test_every_end_wakes_a_waiting_poll(api, rig, attempts, claim, no_polling, wait_for, status):
+    attempt = claim(rig.submit("quick"))
     (poll,) = wait_for(attempt.job_id)
     {
         "succeeded": lambda: attempts.succeed(attempt, lambda session: None),
@@ -129,16 +138,16 @@ def test_polling_covers_for_a_notification_that_never_comes(rig, monkeypatch, wa
     assert poll.result(PATIENCE).json()["status"] == "cancelled"
 
 
-def test_cancel_can_be_repeated_and_bars_a_claim(api, rig, attempts):
+def test_cancel_can_be_repeated_and_bars_a_claim(api, rig, attempts, claim):
     job_id = rig.submit("quick")
     first, second = api.delete(f"/jobs/{job_id}"), api.delete(f"/jobs/{job_id}")
     assert (first.status_code, first.json()["status"]) == (200, "cancelled")
     assert second.json() == first.json()
-    assert attempts.claim(job_id) is None
+    assert claim(job_id) is None
 
 
-def test_an_ended_job_cannot_be_cancelled_or_ended_again(api, rig, attempts):
-    attempt = attempts.claim(rig.submit("quick"))
+def test_an_ended_job_cannot_be_cancelled_or_ended_again(api, rig, attempts, claim):
+    attempt = claim(rig.submit("quick"))
     attempts.fail(attempt, "No.")
     before = api.get(f"/jobs/{attempt.job_id}").json()
     response = api.delete(f"/jobs/{attempt.job_id}")
@@ -151,10 +160,10 @@ def test_an_ended_job_cannot_be_cancelled_or_ended_again(api, rig, attempts):
     assert api.get(f"/jobs/{attempt.job_id}").json() == before
 
 
-def test_a_job_whose_leases_keep_lapsing_fails(api, rig, attempts):
+def test_a_job_whose_leases_keep_lapsing_fails(api, rig, attempts, claim):
     job_id = rig.submit("quick")
     for _ in range(3):
-        assert attempts.claim(job_id)
+        assert claim(job_id)
         assert job_id not in attempts.lose_lapsed()
         rig.sql("UPDATE jobs SET lease_expires_at = now() WHERE id = :id", id=job_id)
         assert job_id in attempts.lose_lapsed()

@@ -1,0 +1,1 @@
+"""Batches: many series forecast independently, followed as one job."""

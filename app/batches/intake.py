@@ -1,0 +1,80 @@
+"""Accept a batch without reading any series, and turn each item into a forecast when it starts."""
+
+import secrets
+import uuid
+import zlib
+
+from sqlalchemy import insert, select
+from sqlalchemy.orm import Session
+
+from app.batches.models import Batch, Item
+from app.batches.request import OPTIONS, BatchRequest
+from app.forecasts.intake import accept_forecast
+from app.forecasts.request import ForecastRequest
+from app.jobs.store import create_children, create_job
+from app.problems import Problem
+from app.settings import Settings
+from volt_core.errors import DataError, OptionError
+from volt_core.kinds import KINDS
+from volt_core.options import check_horizon, resolve_lookback, resolve_model
+
+
+def accept_batch(session: Session, request: BatchRequest) -> tuple[Batch, list[uuid.UUID]]:
+    """Add the batch and its jobs. The caller commits, and then enqueues the items' jobs."""
+    each, names = request.each(), request.names
+    _check_model(each)
+    if each.seed is None:
+        each.seed = secrets.randbits(31)
+    batch = Batch(
+        id=uuid.uuid4(), size=len(names), options=each.model_dump(mode="json", include=set(OPTIONS))
+    )
+    batch.job = create_job(session, "batch", f"/batches/{batch.id}", priority=None)
+    session.add(batch)
+    job_ids = create_children(session, batch.job, "batch_item", len(names))
+    session.execute(
+        insert(Item).values(batch_id=batch.id),
+        [
+            {"position": position, "named_by": named_by, "name": name, "job_id": job_ids[position]}
+            for position, (named_by, name) in enumerate(names)
+        ],
+    )
+    return batch, job_ids
+
+
+def start_item(session: Session, job_id: uuid.UUID, settings: Settings) -> None:
+    """Give the item's job its forecast, unless an earlier attempt has."""
+    item = session.scalar(select(Item).where(Item.job_id == job_id))
+    if item is None or item.job is None:
+        raise DataError("The batch was deleted before this item could run.")
+    if item.forecast is not None:
+        return
+    options = item.batch.options
+    own = {item.named_by: item.name, "seed": _item_seed(options["seed"], item.name)}
+    try:
+        forecast = accept_forecast(session, ForecastRequest.model_validate(options | own), settings)
+    except Problem as problem:
+        raise DataError(problem.detail) from None
+    # The item already has a job, so the forecast's own is dropped before anyone can see it.
+    spare, forecast.job = forecast.job, item.job
+    item.job.result_url = spare.result_url
+    session.flush()
+    session.delete(spare)
+
+
+def _item_seed(seed: int, name: str) -> int:
+    """With one seed for all, the series would share their shocks and look perfectly correlated."""
+    return zlib.crc32(f"{seed}:{name}".encode()) >> 1
+
+
+def _check_model(each: ForecastRequest) -> None:
+    """Refuse options that no series could use, whatever its kind turns out to be."""
+    refusals = []
+    for kind in KINDS:
+        try:
+            model = resolve_model(each.model, kind)
+            check_horizon(model, each.horizon)
+            resolve_lookback(model, each.lookback)
+        except OptionError as error:
+            refusals.append(error)
+    if len(refusals) == len(KINDS):
+        raise refusals[0]

@@ -1,0 +1,77 @@
+"""Request, list, read and delete batches."""
+
+from typing import Annotated
+from uuid import UUID
+
+from fastapi import APIRouter, Body, Request, Response
+from sqlalchemy import select
+
+from app.batches import store
+from app.batches.intake import accept_batch
+from app.batches.models import Batch
+from app.batches.request import EXAMPLES, BatchRequest
+from app.batches.schemas import BatchAccepted, BatchBandRow, BatchState, ItemRow, ItemStatus
+from app.db import snapshot, transaction
+from app.jobs.models import Job, Status
+from app.jobs.queue import enqueue_all
+from app.jobs.store import delete_job
+from app.paging import Page
+from app.tables import Format, table, table_of
+
+router = APIRouter(prefix="/batches", tags=["batches"])
+
+
+@router.post("", status_code=202)
+def request_batch(
+    request: Request,
+    response: Response,
+    body: Annotated[BatchRequest, Body(openapi_examples=EXAMPLES)],
+) -> BatchAccepted:
+    """Queue a forecast of each series. `Location` is the one job to wait for, or to cancel."""
+    with transaction(request.app.state.engine) as session:
+        batch, item_jobs = accept_batch(session, body)
+    enqueue_all(request.app.state.redis, item_jobs)
+    response.headers["Location"] = f"/jobs/{batch.job_id}"
+    return BatchAccepted(job_id=batch.job_id, batch_id=batch.id)
+
+
+@router.get("")
+def list_batches(request: Request, page: Page, status: Status | None = None) -> list[BatchState]:
+    """Newest request first. `X-Total-Count` has the total, and `Link` the next page."""
+    query = select(Batch).order_by(Batch.created_at.desc(), Batch.id.desc())
+    if status is not None:
+        query = query.where(Batch.job.has(Job.status == status))
+    with snapshot(request.app.state.engine) as session:
+        return store.read_states(session, page.fetch(session, query))
+
+
+@router.get("/{batch_id}")
+def get_batch(request: Request, batch_id: UUID) -> BatchState:
+    """The request's options, and how many items have each status."""
+    with snapshot(request.app.state.engine) as session:
+        return store.read_states(session, [store.find_batch(session, batch_id)])[0]
+
+
+@router.delete("/{batch_id}", status_code=204)
+def delete_batch(request: Request, batch_id: UUID) -> None:
+    """Delete a batch with all its forecasts and jobs. Those that are still running stop."""
+    with transaction(request.app.state.engine) as session:
+        delete_job(session, store.find_batch(session, batch_id).job_id)
+
+
+@router.get("/{batch_id}/items", responses=table_of(ItemRow))
+def get_batch_items(
+    request: Request, batch_id: UUID, status: ItemStatus | None = None, format: Format = "json"
+) -> Response:
+    """Each series' outcome so far, with its forecast or the reason that it has none."""
+    with snapshot(request.app.state.engine) as session:
+        return table(
+            *store.read_items(session, store.find_batch(session, batch_id), status), format
+        )
+
+
+@router.get("/{batch_id}/bands", responses=table_of(BatchBandRow))
+def get_batch_bands(request: Request, batch_id: UUID, format: Format = "json") -> Response:
+    """The quantiles of every item that succeeded, once the batch has ended."""
+    with snapshot(request.app.state.engine) as session:
+        return table(*store.read_bands(session, store.find_batch(session, batch_id)), format)

@@ -1,0 +1,1 @@
+"""Risk questions about a finished forecast, answered from its stored paths."""

@@ -1,0 +1,34 @@
+"""The rows that the risk routes answer with. An error is a Monte Carlo standard error."""
+
+from pydantic import ConfigDict, Field
+
+from app.forecasts.schemas import StepRow
+
+
+class RiskRow(StepRow):
+    resolved: bool = Field(description="Whether the forecast has enough paths for this row.")
+    paths_needed: int = Field(description="The `n_paths` that would be enough.")
+
+
+class QuantileRow(RiskRow):
+    """With two columns for each level, such as `p5` and `p5_error`. Both are null if unresolved."""
+
+    __pydantic_extra__: dict[str, float | None]
+    model_config = ConfigDict(extra="allow")
+
+
+class VarRow(RiskRow):
+    """Losses from the value at the origin. A gain is negative."""
+
+    value_at_risk: float | None
+    value_at_risk_error: float | None
+    expected_shortfall: float | None = Field(description="Null if unresolved or infinite.")
+    expected_shortfall_error: float | None
+    note: str | None = Field(description="Why a figure is null.")
+
+
+class ProbabilityRow(RiskRow):
+    probability: float
+    probability_error: float | None = Field(description="Null if all the paths agree.")
+    low: float = Field(description="With `high`, a 95% interval, which holds even if they do.")
+    high: float
