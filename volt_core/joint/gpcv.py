@@ -75,6 +75,9 @@ class _Peak:
     is singular for two stations at one place.
     """
 
+    mean: np.ndarray
+    tension: np.ndarray
+
     def __init__(self, squared_returns: np.ndarray, sites: np.ndarray) -> None:
         self.seen = (~np.isnan(squared_returns)).astype(np.float64)
         self.squared, self.sites = np.nan_to_num(squared_returns), sites

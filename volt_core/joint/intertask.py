@@ -1,4 +1,4 @@
-"""The inter-task covariance B: each series' own σ, around a correlation of one of two forms."""
+"""The inter-task covariance B: each series' own σ², around a correlation of one of two forms."""
 
 import math
 from collections.abc import Callable
@@ -14,7 +14,7 @@ LKJ_ETA = 5.0
 
 _LARGEST_LOADING = 0.995
 _MAX_STEPS = 300
-# The search is over (σ / its cap)^½ times this, and over the objective of this many time steps.
+# The search is over (σ² / its cap)^¼ times this, and over the objective of this many time steps.
 # That makes every curvature about 1, which is what L-BFGS first assumes.
 _STRETCH, _STEPS_PER_UNIT = 3.0, 10.0
 _TOLERANCE = 3e-3

@@ -106,7 +106,7 @@ def distances(
 
 def _degrees(name: str, place: Place) -> tuple[float, float]:
     try:
-        latitude, longitude = np.asarray(place, dtype=np.float64).reshape(2)
+        latitude, longitude = np.asarray(place, dtype=np.float64).reshape(2).tolist()
     except (TypeError, ValueError):
         latitude = longitude = np.nan
     if not (abs(latitude) <= 90 and -180 <= longitude <= 360):
