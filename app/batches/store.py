@@ -90,8 +90,6 @@ def read_bands(session: Session, batch: Batch) -> tuple[list[str], Iterator[Row]
     place = {member.forecast_id: number for number, member in enumerate(members)}
     bands = np.empty((len(members), horizon, len(levels)))
     instants = np.empty((len(members), horizon), "datetime64[us]")
-    written = np.empty((len(members), horizon), object)
-    shared: dict[str, str] = {}
     # A few at a time, since a float takes four times the memory in a list.
     for first in range(0, len(members), _ITEMS_PER_QUERY):
         ids = [member.forecast_id for member in members[first : first + _ITEMS_PER_QUERY]]
@@ -102,16 +100,15 @@ def read_bands(session: Session, batch: Batch) -> tuple[list[str], Iterator[Row]
         )
         for forecast_id, rows in groupby(paths, lambda row: row.forecast_id):
             bands[place[forecast_id]] = np.transpose([row.path for row in rows])
-        for forecast_id, dated, times in session.execute(
-            select(Member.forecast_id, Member.dated, Member.times).where(
-                Member.forecast_id.in_(ids)
-            )
+        for forecast_id, times in session.execute(
+            select(Member.forecast_id, Member.times).where(Member.forecast_id.in_(ids))
         ):
-            index = from_stored(times, dated)
-            instants[place[forecast_id]] = index.to_numpy("datetime64[us]")
-            written[place[forecast_id]] = [shared.setdefault(t, t) for t in format_times(index)]
-    order = (divmod(int(cell), horizon) for cell in instants.argsort(axis=None, kind="stable"))
+            instants[place[forecast_id]] = from_stored(times, False).to_numpy("datetime64[us]")
+    distinct, ranks = np.unique(instants.ravel(), return_inverse=True)
+    # A column has one type, so among intraday series a date is written as its midnight.
+    written = format_times(from_stored(distinct, all(member.dated for member in members)))
+    order = ((ranks[cell], *divmod(int(cell), horizon)) for cell in ranks.argsort(kind="stable"))
     return ["time", "step", "series_id", *map(level_name, levels)], (
-        (written[item, step], step + 1, members[item].series_id, *bands[item, step].tolist())
-        for item, step in order
+        (written[rank], step + 1, members[item].series_id, *bands[item, step].tolist())
+        for rank, item, step in order
     )

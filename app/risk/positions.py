@@ -3,7 +3,7 @@
 import uuid
 from functools import partial
 
-from sqlalchemy import Double, func, select
+from sqlalchemy import Grouping, func, select
 from sqlalchemy.orm import Session
 
 from app.forecasts.models import FLOATS, Member
@@ -54,9 +54,9 @@ def load_position(
 
 def _last_observations(session: Session, members: list[Member]) -> dict[int, float]:
     """Picked out in Postgres, since a history can have millions of values."""
-    seen = func.array_remove(Member.history_values, None, type_=FLOATS)
+    seen = Grouping(func.array_remove(Member.history_values, None, type_=FLOATS))
     rows = session.execute(
-        select(Member.member, seen[func.cardinality(seen)].cast(Double)).where(
+        select(Member.member, seen[func.cardinality(seen)]).where(
             Member.forecast_id == members[0].forecast_id,
             Member.member.in_([member.member for member in members]),
         )

@@ -113,7 +113,8 @@ def _cells(column: np.ndarray) -> list[Any]:
 
 
 def _quantiles(held: risk.Position, levels: list[float]) -> Columns:
-    found, columns = risk.quantiles(held, levels), {}
+    found = risk.quantiles(held, levels)
+    columns: Columns = {}
     for name, value, error in zip(map(level_name, levels), found.value, found.error, strict=True):
         columns |= {name: value, f"{name}_error": error}
     return columns | _resolution(found)

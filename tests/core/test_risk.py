@@ -1,9 +1,12 @@
 """Risk figures against closed forms, and their stated errors against the spread over seeds."""
 
+import re
 import subprocess
 import sys
+from pathlib import Path
 
 import numpy as np
+import pandas as pd
 import pytest
 from scipy import stats
 
@@ -215,6 +218,21 @@ def test_a_bad_position_is_refused(units, shares, value, words):
 def test_a_bad_level_is_refused(level):
     with pytest.raises(OptionError, match="between 0 and 1"):
         risk.expected_shortfall(walk(100), level)
+
+
+def test_a_joint_forecast_is_held_by_name():
+    frame = pd.DataFrame(100 * np.exp(0.01 * shocks(300, 2, paired=False).cumsum(axis=0)))
+    joint = volt_core.forecast_joint(frame.set_axis(["a", "b"], axis=1), 5, n_paths=100)
+    held = risk.position(joint, units={"b": 2, "a": -1})
+    np.testing.assert_allclose(held.paths, joint.paths @ [-1, 2])
+    assert held.start == pytest.approx(frame.iloc[-1] @ [-1, 2])
+    assert held.unbounded_shorts == ("a",)
+
+
+def test_the_example_in_the_docs_runs():
+    page, names = (Path(__file__).parents[2] / "docs/risk.md").read_text(), {}
+    exec(re.findall(r"```python\n(.*?)```", page, re.DOTALL)[0], names)
+    assert names["var"].value[0] == pytest.approx(23_300, rel=0.3)
 
 
 def test_it_loads_no_numerical_runtime():

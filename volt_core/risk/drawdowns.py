@@ -19,7 +19,7 @@ def drawdown(position: Position, *, relative: bool = True) -> Position:
             "Set relative to false, or give the position as shares."
         )
     deepest = np.empty(position.paths.shape)
-    for rows in blocks(*deepest.shape):
+    for rows in blocks(*position.paths.shape):
         paths = position.paths[rows]
         peak = np.maximum.accumulate(paths, axis=1).clip(min=position.start)
         fall = (peak - paths) / peak if relative else peak - paths

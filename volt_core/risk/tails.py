@@ -89,7 +89,7 @@ def _checked(levels: ArrayLike) -> np.ndarray:
     if not wanted.size or not (np.minimum(wanted, 1 - wanted) >= _SMALLEST_TAIL).all():
         raise OptionError(
             f"Levels lie between 0 and 1, such as 0.99, and at least {_SMALLEST_TAIL:g} from "
-            f"each; got {levels}."
+            f"each; got {wanted.tolist()}."
         )
     return wanted
 
