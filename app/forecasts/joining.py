@@ -79,9 +79,9 @@ def join(forecast: Forecast) -> None:
     _check_bridge(forecast, dict(zip(panel.names, panel.behind, strict=True)))
 
     stored_past, stored_future = to_stored(frame.index), to_stored(to_index(future, zone))
-    for member, column in zip(members, values.T, strict=True):
-        first = int(np.isnan(column).argmin())
-        member.history_times, member.history_values = stored_past[first:], nullable(column[first:])
+    for member, seen in zip(members, values.T, strict=True):
+        first = int(np.isnan(seen).argmin())
+        member.history_times, member.history_values = stored_past[first:], nullable(seen[first:])
         member.times = stored_future
 
 

@@ -8,24 +8,29 @@ import numpy as np
 from fastapi import Response
 from sqlalchemy.orm import Session
 
-from app.forecasts.models import Member
+from app.forecasts.models import Forecast, Member
 from app.forecasts.results import load_paths
 from app.parquet import CELLS_PER_GROUP
+from app.problems import Problem
 from app.tables import Block, Format, Row, wide_table
 from app.times import format_times, from_stored
 
+# Writing Parquet takes kilobytes of memory for each column of each row group.
+MAX_PARQUET_PATHS = 10_000
+
 
 def paths_table(
-    session: Session, members: list[Member], limit: int | None, format: Format, *, long: bool
+    session: Session, members: list[Member], wanted: slice, format: Format, *, long: bool
 ) -> Response:
     """Paths are stored by series and sent by time, so they are sorted through a temporary file.
 
     That also frees the connection before a slow client starts to read.
     """
+    numbers = _numbers(session.get_one(Forecast, members[0].forecast_id), wanted, format)
     file = tempfile.TemporaryFile()  # noqa: SIM115 (the response closes it)
     try:
         for position, member in enumerate(members):
-            paths = load_paths(session, member)[:limit]
+            paths = load_paths(session, member)[wanted]
             for step, row in enumerate(paths.T):
                 file.seek((step * len(members) + position) * row.nbytes)
                 file.write(row.tobytes())
@@ -37,8 +42,21 @@ def paths_table(
         for step, time in enumerate(format_times(from_stored(members[0].times, member.dated)), 1)
         for member in members
     ]
-    names = ["time", *["series_id"] * long, "step", *(f"path_{n}" for n in range(len(paths)))]
-    return wide_table(names, _blocks(file, keys, len(paths)), format)
+    names = ["time", *["series_id"] * long, "step", *(f"path_{n}" for n in numbers)]
+    return wide_table(names, _blocks(file, keys, len(numbers)), format)
+
+
+def _numbers(forecast: Forecast, wanted: slice, format: Format) -> range:
+    numbers = range(forecast.n_paths)[wanted]
+    if not numbers:
+        raise Problem(422, f"This forecast has {forecast.n_paths:,} paths. Use a lower offset.")
+    if format == "parquet" and len(numbers) > MAX_PARQUET_PATHS:
+        raise Problem(
+            422,
+            f"One Parquet file holds at most {MAX_PARQUET_PATHS:,} paths, not {len(numbers):,}. "
+            f"Take them in parts with limit={MAX_PARQUET_PATHS} and offset, or use format=csv.",
+        )
+    return numbers
 
 
 def _blocks(file: IO[bytes], keys: list[Row], width: int) -> Iterator[Block]:

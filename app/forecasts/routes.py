@@ -117,14 +117,16 @@ def get_paths(
     request: Request,
     forecast_id: UUID,
     series_id: OneSeries = None,
-    limit: Annotated[int | None, Query(ge=1, description="Only the first so many paths.")] = None,
+    limit: Annotated[int | None, Query(ge=1, description="Only so many paths.")] = None,
+    offset: Annotated[int, Query(ge=0, description="The number of the first path.")] = 0,
     format: Format = "json",
 ) -> Response:
     """The sample paths that the bands come from, one column each. 410 once they have expired."""
     with snapshot(request.app.state.engine) as session:
         members = store.finished_members(session, forecast_id, series_id)
         long = is_long(session, members, series_id)
-        return paths_table(session, members, limit, format, long=long)
+        wanted = slice(offset, None if limit is None else offset + limit)
+        return paths_table(session, members, wanted, format, long=long)
 
 
 @router.get("/forecasts/{forecast_id}/volatility", responses=table_of(VolatilityRow))

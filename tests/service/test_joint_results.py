@@ -159,6 +159,16 @@ def test_the_worker_drops_only_old_paths(client, working_app, name):
     assert len(get(client, f"{old}/actuals")) == len(get(client, f"{recent}/paths")) == 10
 
 
+def test_very_many_paths_come_as_parquet_in_parts(client, name):
+    upload(client, name, prices(60))
+    url = run_forecast(client, series_id=name, n_paths=10_002, horizon=1) + "/paths"
+    assert "offset" in problem(client.get(url, params={"format": "parquet"}), 422)
+    assert "10,002 paths" in problem(client.get(url, params={"offset": 10_002}), 422)
+    part = read_parquet(client, url, offset=10_000, limit=10_000)
+    assert list(part) == ["time", "step", "path_10000", "path_10001"]
+    assert part["path_10001"][0] == get(client, url)[0]["path_10001"]
+
+
 def test_parquet_holds_every_row_group_and_an_empty_table(monkeypatch):
     monkeypatch.setattr(parquet, "CELLS_PER_GROUP", 2)
     names, chunks = ["time", "value"], [[("2024-01-01", None)], [("2024-01-02", 1.5)]]
