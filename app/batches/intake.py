@@ -11,6 +11,7 @@ from app.batches.models import Batch, Item
 from app.batches.request import OPTIONS, BatchRequest
 from app.forecasts.intake import accept_forecast
 from app.forecasts.request import ForecastRequest
+from app.jobs.models import Job
 from app.jobs.store import create_children, create_job
 from app.problems import Problem
 from app.settings import Settings
@@ -43,8 +44,10 @@ def accept_batch(session: Session, request: BatchRequest) -> tuple[Batch, list[u
 
 def start_item(session: Session, job_id: uuid.UUID, settings: Settings) -> None:
     """Give the item's job its forecast, unless an earlier attempt has."""
+    # This lock holds off a deletion, but neither a cancel nor the renewal of the lease.
+    job = session.get(Job, job_id, with_for_update={"read": True, "key_share": True})
     item = session.scalar(select(Item).where(Item.job_id == job_id))
-    if item is None or item.job is None:
+    if job is None or item is None:
         raise DataError("The batch was deleted before this item could run.")
     if item.forecast is not None:
         return
@@ -55,8 +58,8 @@ def start_item(session: Session, job_id: uuid.UUID, settings: Settings) -> None:
     except Problem as problem:
         raise DataError(problem.detail) from None
     # The item already has a job, so the forecast's own is dropped before anyone can see it.
-    spare, forecast.job = forecast.job, item.job
-    item.job.result_url = spare.result_url
+    spare, forecast.job = forecast.job, job
+    job.result_url = spare.result_url
     session.flush()
     session.delete(spare)
 

@@ -44,7 +44,6 @@ class Item(Base):
     )
 
     batch: Mapped[Batch] = relationship()
-    job: Mapped[Job | None] = relationship()
     # None until a worker starts the item, and for ever if its series is refused then.
     forecast: Mapped[Forecast | None] = relationship(
         primaryjoin="foreign(Item.job_id) == Forecast.job_id", viewonly=True

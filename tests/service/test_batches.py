@@ -6,11 +6,12 @@ import uuid
 
 import pandas as pd
 import pytest
-from sqlalchemy import event
+from sqlalchemy import event, select
 
 from app.batches.intake import start_item
 from app.db import transaction
 from app.jobs import queue, store
+from app.jobs.models import Job
 from tests.service.api_rig import get, prices, problem, run_forecast, upload
 from tests.service.jobs_rig import open_rig, until
 
@@ -127,6 +128,23 @@ def test_a_retried_item_keeps_its_one_forecast(idle, idle_app, name):
             start_item(session, job_id, idle_app.state.settings)
     assert [each["job_id"] for each in get(idle, "/forecasts", series_id=name)] == [str(job_id)]
     assert get(idle, "/jobs") == jobs
+
+
+def test_an_item_that_is_starting_cannot_be_deleted_under_its_worker(idle, idle_app, name):
+    upload(idle, name, prices())
+    url, _ = submit(idle, series_ids=[name])
+    job_id, engine = uuid.UUID(get(idle, f"{url}/items")[0]["job_id"]), idle_app.state.engine
+    deletable = select(Job.id).filter_by(id=job_id).with_for_update(skip_locked=True)
+    found = []
+
+    def look(*_):
+        with transaction(engine) as other:
+            found.append(other.scalar(deletable))
+
+    with transaction(engine) as session:
+        event.listen(session, "before_flush", look, once=True)
+        start_item(session, job_id, idle_app.state.settings)
+    assert found == [None]
 
 
 def test_the_largest_batch_takes_a_handful_of_statements(idle, idle_app, name):
