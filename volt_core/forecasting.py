@@ -20,8 +20,10 @@ from volt_core.options import (
     resolve_lookback,
     resolve_model,
 )
-from volt_core.result import Forecast
+from volt_core.result import Forecast, Simulation
 from volt_core.sampling import Sampler
+
+NOT_CONVERGED = "The fit did not converge, so treat these bands with care."
 
 
 def forecast(
@@ -69,23 +71,27 @@ def forecast_history(
     rng = np.random.Generator(np.random.SFC64(seed))  # the quickest of numpy's generators
     sampler = Sampler(int(horizon), int(n_paths), rng, device)
     simulation = load_model(options.name)(history, options, sampler)
+    checked = check_simulation(simulation, history, options)
+    return Forecast(**vars(checked), model=options, history=history, seed=seed, device=device.name)
+
+
+def check_simulation(simulation: Simulation, history: History, options: ModelOptions) -> Simulation:
+    """Refuse what is not finite, and add the warnings that apply to any model."""
     parameters = {name: float(value) for name, value in simulation.parameters.items()}
-    if not (np.isfinite(simulation.paths).all() and np.isfinite(list(parameters.values())).all()):
-        raise FitError(
-            f"Model {options.name!r} gave no finite forecast for this series. Look for bad values "
-            "in it, or try another model."
-        )
+    check_finite(options, simulation.paths, np.array(list(parameters.values())))
     warnings = simulation.warnings + history_warnings(history)
     warnings += check_bands(history, simulation.paths)
     if not simulation.converged:
-        warnings += ("The fit did not converge, so treat these bands with care.",)
-    return Forecast(
-        **vars(replace(simulation, parameters=parameters, warnings=warnings)),
-        model=options,
-        history=history,
-        seed=seed,
-        device=device.name,
-    )
+        warnings += (NOT_CONVERGED,)
+    return replace(simulation, parameters=parameters, warnings=warnings)
+
+
+def check_finite(options: ModelOptions, *arrays: np.ndarray) -> None:
+    if not all(np.isfinite(array).all() for array in arrays):
+        raise FitError(
+            f"Model {options.name!r} gave no finite forecast. Look for bad values in the data, or "
+            "try another model."
+        )
 
 
 def warm_up(device: str | None = None) -> str:

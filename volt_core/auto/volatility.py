@@ -12,10 +12,9 @@ from volt_core.device import Array
 from volt_core.options.auto import AutoOptions
 from volt_core.sampling import Sampler
 
-TEMPER = 0.5
+# The model is not the truth, so the evidence for each candidate counts for half.
+_TEMPER = 0.5
 _SLOW_YEARS = 0.5
-# The variance that the level gains in that time, so that old regimes fade from a long history.
-FORGETTING = 0.01
 _SLOW_STEPS_BOUNDS = (12, 500)
 # The median of a squared Student-t variable with a usual number of degrees of freedom.
 _MEDIAN_SQUARE = 0.5
@@ -68,6 +67,13 @@ class VolatilityFit:
             "degrees_of_freedom": 1 / mean(1 / dynamics.freedom),
         }
 
+    def central_variance(self, horizon: int) -> np.ndarray:
+        """A return's variance at each future step, if no more shocks came to the volatility."""
+        dynamics, ahead = self.dynamics, np.arange(horizon)[:, None]
+        level, slow, fast = self.means.T
+        log_scale = level + slow * dynamics.slow_keep**ahead + fast * dynamics.fast_keep**ahead
+        return (np.exp(log_scale) * _deviation(dynamics.freedom)) ** 2 @ self.weights
+
     def draw(self, sampler: Sampler) -> Shocks:
         device, put = sampler.device, sampler.device.put
         which = assign_to_paths(self.weights, sampler.n_paths, sampler.rng)
@@ -109,13 +115,13 @@ def fit_volatility(
         options.volatility, options.heavy_tails, bool(options.leverage), slow_steps
     )
     start = np.log(np.median(squared[~np.isnan(squared)]) / _MEDIAN_SQUARE) / 2
-    log_scales, forgetting = np.empty(len(squared)), FORGETTING / slow_steps
+    log_scales = np.empty(len(squared))
     likelihoods, means, covariances = run_filter(
-        squared, signs, elapsed, start, forgetting, dynamics, log_scales
+        squared, signs, elapsed, start, dynamics, log_scales
     )
-    weights = posterior_weights(likelihoods, TEMPER, options.parameter_uncertainty)
-    best = dynamics.take(weights.argmax(keepdims=True))
-    run_filter(squared, signs, elapsed, start, forgetting, best, log_scales)
+    weights = posterior_weights(likelihoods, _TEMPER, options.parameter_uncertainty)
+    best = dynamics.take(weights.argmax(axis=0, keepdims=True))
+    run_filter(squared, signs, elapsed, start, best, log_scales)
     fitted = np.exp(log_scales) * _deviation(best.freedom)
     return VolatilityFit(dynamics, weights, means, covariances, fitted)
 

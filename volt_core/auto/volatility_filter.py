@@ -43,14 +43,13 @@ def run_filter(
     signs: np.ndarray,
     elapsed: np.ndarray,
     start: float,
-    forgetting: float,
     dynamics: Dynamics,
     log_scales: np.ndarray,
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """Each candidate's log likelihood, and the mean and covariance of its next step's state.
 
-    A NaN in `squared` is a return that says nothing. `forgetting` is the variance that the level
-    gains each step. `log_scales` is filled with the last candidate's filtered log volatility.
+    A NaN in `squared` is a return that says nothing. `log_scales` is filled with the last
+    candidate's filtered log volatility.
     """
     count = len(dynamics.freedom)
     likelihoods, means, covariances = np.empty(count), np.empty((count, 3)), np.empty((count, 3, 3))
@@ -69,7 +68,6 @@ def run_filter(
                 slow, fast = far_s * slow, far_f * fast
                 ss, ff = far_s * far_s * ss + added_s, far_f * far_f * ff + added_f
                 ls, lf, sf = far_s * ls, far_f * lf, far_s * far_f * sf
-            ll += forgetting * elapsed[t]
             numerator = 0.0
             if not math.isnan(squared[t]):
                 with_l, with_s, with_f = ll + ls + lf, ls + ss + sf, lf + sf + ff

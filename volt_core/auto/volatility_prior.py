@@ -36,22 +36,18 @@ def prior_candidates(
     slow_time, none = slow_steps * slow_factor, np.zeros(CANDIDATES)
     if structure == "one_scale":
         slow_time, slow_spread = np.sqrt(slow_time * fast_steps), np.hypot(slow_spread, fast_spread)
-    slow, fast = _reverting(slow_time, slow_spread), _reverting(fast_steps, fast_spread)
+    slow = _reverting(slow_time, slow_spread)
+    fast = _reverting(fast_steps, fast_spread)
     if structure == "brownian":
         volvol = math.sqrt(VOLVOL_BOUNDS[1]) * slow_spread / slow_spread.max()
         slow = (none + 1, volvol, volvol)
     # With two parts, both this correlated with the return, the three must stay a valid covariance.
     lean = -np.minimum(lean, 0.65) if leverage else none
-    two = structure == "two_scale"
-    return Dynamics(
-        *slow,
-        *(fast if two else (none, none, none)),
-        slow_leverage=lean,
-        fast_leverage=lean if two else none,
-        freedom=np.maximum(2 + freedom, _LEAST_FREEDOM)
-        if heavy_tails
-        else none + _GAUSSIAN_FREEDOM,
-    )
+    fast_lean = lean
+    if structure != "two_scale":
+        fast, fast_lean = (none, none, none), none
+    freedom = np.maximum(2 + freedom, _LEAST_FREEDOM) if heavy_tails else none + _GAUSSIAN_FREEDOM
+    return Dynamics(*slow, *fast, lean, fast_lean, freedom)
 
 
 def _reverting(steps: np.ndarray, spread: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:

@@ -9,7 +9,7 @@ import numpy as np
 
 from volt_core.auto.levels import LevelFit
 from volt_core.auto.prices import PriceFit
-from volt_core.errors import VoltError
+from volt_core.joint.common_factor import forecast_strength
 from volt_core.joint.coupling import CoupledSampler, SharedNoise
 from volt_core.joint.dependence import (
     ONE_BAND,
@@ -28,10 +28,8 @@ from volt_core.sampling import Sampler
 
 Fit = PriceFit | LevelFit
 
-HALF_LIFE = 250.0
-TURMOIL = 1.0
-OWN_VOL = True
-TAILS = 1.0
+# A year of trading days. From 80 steps to no decay at all scored alike.
+_HALF_LIFE = 250.0
 # A filtered volatility forgets in about this many steps.
 _VOLATILITY_MEMORY = 20.0
 
@@ -49,18 +47,21 @@ def simulate(
     even = np.ones(len(surprises))
     volatility = estimate_dependence(log_volatility, even, ONE_BAND, distances, _VOLATILITY_MEMORY)
     if panel.histories[0].kind in PRICE_KINDS:
-        weights = 0.5 ** (np.arange(len(surprises))[::-1] / HALF_LIFE)
-        weights *= np.exp(2 * TURMOIL * np.nan_to_num(log_volatility).mean(axis=1))
+        weights = 0.5 ** (np.arange(len(surprises))[::-1] / _HALF_LIFE)
+        # A sum's variance comes mostly from turbulent days, so they count for more.
+        weights *= np.exp(2 * np.nan_to_num(log_volatility).mean(axis=1))
         returns = estimate_dependence(surprises, weights, ONE_BAND, distances)
-        shared_tails = TAILS
+        year = panel.histories[0].steps_per_year
+        strength = forecast_strength(
+            surprises, weights, returns.one_step, year, options, sampler.horizon
+        )
+        shared_tails = 1.0
     else:
         returns = estimate_dependence(surprises, even, SLOW_AND_FAST, distances)
-        shared_tails = _mean_correlation(returns.one_step)
-    if not OWN_VOL:
-        volatility = returns
+        strength, shared_tails = None, _mean_correlation(returns.one_step)
     leverage = np.array([fit.volatility.leverage for fit in fits])
     moves = _less_leverage(returns, volatility.one_step, leverage)
-    noise = SharedNoise(moves, volatility.one_step, shared_tails, sampler)
+    noise = SharedNoise(moves, volatility.one_step, shared_tails, strength, sampler)
     return JointSimulation(
         members=_draw(fits, panel, noise, sampler),
         correlations={"volatility": volatility.one_step, "returns": returns.one_step},

@@ -10,6 +10,7 @@ from scipy.fft import idct
 from scipy.special import gammaincinv, ndtr
 
 from volt_core.device import Array
+from volt_core.joint.common_factor import strengthen
 from volt_core.joint.dependence import Dependence
 from volt_core.sampling import Sampler
 
@@ -20,25 +21,32 @@ class SharedNoise:
     """Every series makes the same sequence of draws; the first to ask makes each one for all.
 
     Arrays are (steps, series, pairs). `shared_tails` is the share of a step's wildness that is
-    the same for every series.
+    the same for every series, and `strength` scales their common factor at each step.
     """
 
     def __init__(
-        self, moves: Dependence, volatility: np.ndarray, shared_tails: float, sampler: Sampler
+        self,
+        moves: Dependence,
+        volatility: np.ndarray,
+        shared_tails: float,
+        strength: np.ndarray | None,
+        sampler: Sampler,
     ) -> None:
-        self._moves, self._volatility_factor = moves, np.linalg.cholesky(volatility)
+        self._moves, self._volatility, self._strength = moves, volatility, strength
         self._sampler, self._shared_tails = sampler, shared_tails
         self._draws: dict[int, np.ndarray] = {}
         self._tail_driver = sampler.rng.standard_normal((sampler.horizon, sampler.pairs))
 
     def volatility_normals(self, draw: int, steps: int | None) -> np.ndarray:
         if draw not in self._draws:
-            self._draws[draw] = self._volatility_factor @ self._white(steps)
+            normals = np.linalg.cholesky(self._volatility) @ self._white(steps)
+            self._draws[draw] = normals if steps else self._strengthened(normals, self._volatility)
         return self._draws[draw]
 
     def move_normals(self, draw: int) -> np.ndarray:
         if draw not in self._draws:
-            self._draws[draw] = _correlate(self._white(None), self._moves)
+            normals = _correlate(self._white(None), self._moves)
+            self._draws[draw] = self._strengthened(normals, self._moves.one_step)
         return self._draws[draw]
 
     def tail_driver(self) -> np.ndarray:
@@ -48,9 +56,14 @@ class SharedNoise:
         own = self._sampler.rng.standard_normal(self._tail_driver.shape)
         return self._shared_tails**0.5 * self._tail_driver + (1 - self._shared_tails) ** 0.5 * own
 
+    def _strengthened(self, normals: np.ndarray, correlation: np.ndarray) -> np.ndarray:
+        if self._strength is None:
+            return normals
+        return strengthen(normals, correlation, self._strength)
+
     def _white(self, steps: int | None) -> np.ndarray:
         sampler = self._sampler
-        shape = steps or sampler.horizon, len(self._volatility_factor), sampler.pairs
+        shape = steps or sampler.horizon, len(self._volatility), sampler.pairs
         return sampler.rng.standard_normal(shape)
 
 

@@ -51,17 +51,24 @@ def estimate_dependence(
     steps = together**2 / np.maximum(squares, 1e-300) / memory
     terms = filled if edges == ONE_BAND else dct(filled, axis=0, norm="ortho")
     frequencies = np.arange(len(terms)) / len(terms)
-    bands, shrinkages = [], []
+    bands: list[np.ndarray] = []
+    shrinkages = []
     for top, bottom in zip((1.0, *edges), edges, strict=False):
         inside = (frequencies >= bottom) & (frequencies < top)
         if bands and inside.sum() < _FEWEST_TERMS:
-            bands.append(bands[-1])
+            bands.append(_one_band_slower(bands))
             continue
         sample = np.clip(_cosines(terms[inside]) / overlap, -1, 1)
         matrix, shrinkage = _shrink(sample, np.maximum(steps * (top - bottom), 1e-3), distances)
         bands.append(matrix)
         shrinkages.append(shrinkage)
     return Dependence(edges, bands, shrinkages[0])
+
+
+def _one_band_slower(bands: list[np.ndarray]) -> np.ndarray:
+    """For a band too slow for the history to show: what is not shared shrinks as it last did."""
+    last, before = (np.sum(1 - band) for band in (bands[-1], bands[-2:][0]))
+    return 1 - (1 - bands[-1]) * np.clip(last / max(before, 1e-9), 0.5, 1)
 
 
 def _cosines(columns: np.ndarray) -> np.ndarray:

@@ -10,19 +10,17 @@ import pandas as pd
 
 from volt_core.device import Device, resolve_device
 from volt_core.errors import FitError
-from volt_core.forecasting import check_draw
+from volt_core.forecasting import NOT_CONVERGED, check_draw, check_finite, check_simulation
 from volt_core.history import History
 from volt_core.joint.panel import Panel, Place, check_joint_model, distances, prepare_panel
 from volt_core.joint.result import JointForecast, JointSimulation
 from volt_core.kinds import Kind
-from volt_core.oddities import check_bands, history_warnings
 from volt_core.options import DEFAULT_MODEL, Model, ModelOptions, resolve_lookback, resolve_model
 from volt_core.result import Forecast, Simulation
 from volt_core.sampling import Sampler
 
 # Model name -> module with `simulate(panel, options, sampler, distances) -> JointSimulation`.
 _MODULES = {"auto": "auto", "volt": "volt", "magpie": "volt"}
-_NOT_CONVERGED = "The fit did not converge, so treat these bands with care."
 
 
 def forecast_joint(
@@ -73,7 +71,7 @@ def forecast_panel(
     simulate = import_module(f"{__package__}.{_MODULES[options.name]}").simulate
     joint: JointSimulation = simulate(panel, options, sampler, apart)
     parameters = {name: float(value) for name, value in joint.parameters.items()}
-    _check_finite(options, *joint.correlations.values(), np.array(list(parameters.values())))
+    check_finite(options, *joint.correlations.values(), np.array(list(parameters.values())))
 
     # Each series is contiguous in memory, laid out as a single forecast is.
     paths = np.empty((len(panel.names), horizon, n_paths)).T
@@ -82,7 +80,7 @@ def forecast_panel(
     for series, history in enumerate(panel.histories):
         try:
             moved = _move_into(paths[..., series], next(simulations), history)
-            checked = _checked(moved, history, options)
+            checked = check_simulation(moved, history, options)
         except FitError as error:
             raise FitError(f"Series {panel.names[series]!r}: {error}") from None
         members.append(
@@ -95,7 +93,7 @@ def forecast_panel(
         members=members,
         correlations=joint.correlations,
         parameters=parameters,
-        warnings=joint.warnings + _late_warnings(panel) + (() if converged else (_NOT_CONVERGED,)),
+        warnings=joint.warnings + _late_warnings(panel) + (() if converged else (NOT_CONVERGED,)),
         converged=converged,
         model=options,
         seed=seed,
@@ -122,24 +120,6 @@ def _density_after(
     log_density: Callable[[np.ndarray], np.ndarray], filler: np.ndarray, values: np.ndarray
 ) -> np.ndarray:
     return log_density(np.concatenate([filler, values]))[len(filler) :]
-
-
-def _checked(simulation: Simulation, history: History, options: ModelOptions) -> Simulation:
-    parameters = {name: float(value) for name, value in simulation.parameters.items()}
-    _check_finite(options, simulation.paths, np.array(list(parameters.values())))
-    warnings = simulation.warnings + history_warnings(history)
-    warnings += check_bands(history, simulation.paths)
-    if not simulation.converged:
-        warnings += (_NOT_CONVERGED,)
-    return replace(simulation, parameters=parameters, warnings=warnings)
-
-
-def _check_finite(options: ModelOptions, *arrays: np.ndarray) -> None:
-    if not all(np.isfinite(array).all() for array in arrays):
-        raise FitError(
-            f"Model {options.name!r} gave no finite forecast. Look for bad values in the data, or "
-            "try another model."
-        )
 
 
 def _late_warnings(panel: Panel) -> tuple[str, ...]:

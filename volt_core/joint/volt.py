@@ -5,27 +5,22 @@ Volatilities are fitted and drawn together. Given them, each series is on its ow
 """
 
 import math
-from dataclasses import dataclass
-from functools import partial
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from volt_core.device import Array
-from volt_core.engines.interface import Mean
-from volt_core.engines.linear.local_level import fit_data_gp
-from volt_core.engines.linear.rollouts import roll_out, roll_out_log_volatility
-from volt_core.feedback import feedback_warnings
+from volt_core.engines.linear.rollouts import roll_out_log_volatility
 from volt_core.joint.gpcv import fit_gpcv
 from volt_core.joint.intertask import Correlation, Geodesic, RankOne
 from volt_core.joint.panel import Panel
 from volt_core.joint.result import JointSimulation
 from volt_core.joint.volatility_gp import fit_volatility_gp
 from volt_core.kinds import MODEL_SCALE
-from volt_core.magpie import Magpie
+from volt_core.models.volt import simulate_given_volatility
 from volt_core.options.paper import MagpieOptions, VoltOptions
 from volt_core.result import Simulation
 from volt_core.returns import Standardised
-from volt_core.rollout import Rollout
 from volt_core.sampling import Sampler
 
 
@@ -82,33 +77,14 @@ class _Fit:
         options: VoltOptions | MagpieOptions,
         sampler: Sampler,
     ) -> Simulation:
-        data, device, theta = self.data[series], sampler.device, options.theta or 0.0
-        times, steps = data.times, self.panel.histories[series].steps
+        history = self.panel.histories[series]
         # The first observation has no return of its own, so it borrows the second's volatility.
-        fitted = self._volatility_at(series, np.r_[steps[1], steps[1:]])
-        step_variances = fitted**2 * np.diff(times, prepend=0.0)
-        gp = fit_data_gp(data.values, times, step_variances, _mean(options))
-
-        volatility = self._draw_volatility(series, volatility_shocks, sampler)
-        respond = partial(roll_out, gp, volatility, theta=theta, device=device)
-        shocks = sampler.normal(len(volatility))
-        rollout = Rollout(respond, shocks, data.origin, data.unit, self.transform, device)
-        parameters = self._own_parameters(series) | {
-            "scale": gp.scale,
-            "noise": math.sqrt(gp.noise) * data.unit,
-            "data_log_marginal": gp.log_marginal - len(times) * math.log(data.unit),
-        }
-        if not isinstance(gp.mean, Magpie):
-            parameters["intercept"] = data.origin + gp.intercept * data.unit
-            parameters["drift"] = gp.drift * data.unit
-        return Simulation(
-            paths=rollout.paths(),
-            log_density=rollout.log_density,
-            parameters=parameters,
-            volatility=fitted * data.unit,
-            volatility_paths=sampler.by_path(volatility * data.unit),
-            warnings=feedback_warnings(gp.mean, len(volatility), theta),
+        fitted = self._volatility_at(series, np.r_[history.steps[1], history.steps[1:]])
+        ahead = self._draw_volatility(series, volatility_shocks, sampler)
+        drawn = simulate_given_volatility(
+            history, self.data[series], fitted, ahead, options, sampler
         )
+        return replace(drawn, parameters=self._own_parameters(series) | drawn.parameters)
 
     def _volatility_at(self, series: int, steps: np.ndarray) -> np.ndarray:
         return np.exp(np.interp(steps, self.steps, self.log_volatility[:, series]))
@@ -134,10 +110,3 @@ class _Fit:
 
 def _of_gpcv(parameters: dict[str, float]) -> dict[str, float]:
     return {f"gpcv_{name}": value for name, value in parameters.items()}
-
-
-def _mean(options: VoltOptions | MagpieOptions) -> Mean:
-    if isinstance(options, VoltOptions):
-        return options.mean
-    assert options.k is not None
-    return Magpie(options.mean, options.k)
