@@ -1,11 +1,16 @@
 """What to draw, and the random numbers to draw it with."""
 
 from dataclasses import dataclass
+from functools import lru_cache
 
 import numpy as np
+from scipy.special import gammaincinv, ndtr
 
 from volt_core.compiled import compiled
 from volt_core.device import Array, Device
+
+# Student-t factors are tabulated at normal scores within this reach: all but 2 in a billion.
+_REACH, _POINTS = 6.0, 385
 
 
 @dataclass(frozen=True)
@@ -38,21 +43,54 @@ class Sampler:
 
     def student_factors(self, freedom: np.ndarray) -> Array:
         """What turns a normal into a Student-t with each path's degrees of freedom."""
-        return self.device.put(_paired(self._pair_factors(freedom[::2]), self.n_paths, 1.0))
+        distinct, which = np.unique(freedom[::2], return_inverse=True)
+        table = np.array([_factor_quantiles(nu) for nu in distinct.tolist()])
+        factors = _interpolate(table, which, self._pair_wildness())
+        return self.device.put(_paired(factors, self.n_paths, 1.0))
 
     def by_path(self, array: Array) -> np.ndarray:
         """A (steps, n_paths) array of the device as numpy (n_paths, steps)."""
         return self.device.get(array).T
 
     def _pair_normals(self, steps: int | None) -> np.ndarray:
-        return self.rng.standard_normal((steps or self.horizon, self.pairs))
+        return standard_normals(self.rng, steps or self.horizon, self.pairs)
 
-    def _pair_factors(self, freedom: np.ndarray) -> np.ndarray:
-        shape = freedom / 2
-        return np.sqrt(shape / self.rng.standard_gamma(shape, (self.horizon, self.pairs)))
+    def _pair_wildness(self) -> np.ndarray:
+        """The normal score of each Student-t factor."""
+        return standard_normals(self.rng, self.horizon, self.pairs)
 
     def _antithetic(self, half: np.ndarray) -> Array:
         return self.device.put(_paired(half, self.n_paths, -1.0))
+
+
+@compiled
+def standard_normals(rng: np.random.Generator, rows: int, columns: int) -> np.ndarray:
+    """The numbers that `rng.standard_normal` gives, in a third of its time."""
+    normals = np.empty((rows, columns))
+    for row in range(rows):
+        for column in range(columns):
+            normals[row, column] = rng.standard_normal()
+    return normals
+
+
+@lru_cache(maxsize=256)
+def _factor_quantiles(freedom: float) -> np.ndarray:
+    """sqrt(freedom / chi-squared) at evenly spaced normal scores."""
+    shape = freedom / 2
+    return np.sqrt(shape / gammaincinv(shape, ndtr(np.linspace(-_REACH, _REACH, _POINTS))))
+
+
+@compiled
+def _interpolate(table: np.ndarray, rows: np.ndarray, scores: np.ndarray) -> np.ndarray:
+    found = np.empty(scores.shape)
+    for step in range(len(scores)):
+        for pair, row in enumerate(rows):
+            place = (scores[step, pair] + _REACH) * ((_POINTS - 1) / (2 * _REACH))
+            place = min(max(place, 0.0), _POINTS - 1.001)
+            knot = int(place)
+            below = table[row, knot]
+            found[step, pair] = below + (place - knot) * (table[row, knot + 1] - below)
+    return found
 
 
 @compiled

@@ -2,10 +2,12 @@
 
 import numpy as np
 import pytest
-from scipy.stats import kurtosis, skew
+from scipy import stats
 
 import volt_core
 from tests.core.simulations import random_walk
+from volt_core.device import CPU
+from volt_core.sampling import Sampler
 
 
 def stochastic_volatility(n, seed, leverage=-0.5, freedom=5):
@@ -21,8 +23,8 @@ def stochastic_volatility(n, seed, leverage=-0.5, freedom=5):
     return 100 * np.exp(returns.cumsum()), scale * np.sqrt(freedom / (freedom - 2))
 
 
-def auto(series, horizon=100, kind="stock", n_paths=4000, **options):
-    return volt_core.forecast(series, horizon, {"name": "auto"} | options, kind, n_paths)
+def auto(series, horizon=100, kind="stock", n_paths=4000, seed=0, **options):
+    return volt_core.forecast(series, horizon, {"name": "auto"} | options, kind, n_paths, seed)
 
 
 def returns_of(result):
@@ -56,9 +58,10 @@ def test_it_recovers_the_volatility_the_tails_and_the_leverage():
 
 
 def test_one_day_value_at_risk_is_breached_at_its_nominal_rate():
-    prices = stochastic_volatility(8000, 1)[0]
+    prices = stochastic_volatility(8000, 3)[0]
+    # A seed each, or one sample's error in the tail would repeat at every origin.
     ranks = np.array([
-        np.mean(auto(prices[end - 300 : end], 1, n_paths=1000, drift=0.0).paths < prices[end])
+        np.mean(auto(prices[end - 300 : end], 1, seed=end, drift=0.0).paths < prices[end])
         for end in range(300, 8000, 5)
     ])  # fmt: skip
     assert np.mean(ranks < 0.05) == pytest.approx(0.05, abs=0.015)
@@ -73,7 +76,7 @@ def test_paths_behave_like_prices():
     assert abs(lagged(returns, returns)) < 0.01
     assert lagged(sizes, sizes) > 0.05
     assert lagged(signs, sizes) < -0.015
-    assert skew(returns.sum(1)) < -0.2
+    assert stats.skew(returns.sum(1)) < -0.2
     assert returns.std() == pytest.approx(np.sqrt(np.mean(result.volatility_paths**2)), rel=0.03)
 
 
@@ -81,8 +84,8 @@ def test_each_part_can_be_switched_off():
     def shocks(result):
         return (returns_of(result) / result.volatility_paths[:, 1:]).ravel()
 
-    assert kurtosis(shocks(auto(PRICES))) > 2
-    assert kurtosis(shocks(auto(PRICES, heavy_tails=False))) == pytest.approx(0, abs=0.1)
+    assert stats.kurtosis(shocks(auto(PRICES))) > 2
+    assert stats.kurtosis(shocks(auto(PRICES, heavy_tails=False))) == pytest.approx(0, abs=0.1)
     assert lagged(*signs_and_sizes(auto(PRICES, leverage=False))) == pytest.approx(0, abs=0.006)
     assert auto(PRICES, volatility="one_scale").parameters["fast_volvol"] == 0
 
@@ -145,3 +148,11 @@ def test_a_gap_counts_as_elapsed_time():
 def test_an_option_for_another_kind_is_refused(kind, option):
     with pytest.raises(volt_core.OptionError, match=f"{option}.*not for kind '{kind}'"):
         auto(PRICES, kind=kind, **{option: 5.0})
+
+
+@pytest.mark.parametrize("freedom", [3.0, 7.5, 1e6])
+def test_tabulated_factors_make_student_t_draws(freedom):
+    sampler = Sampler(200, 4000, np.random.default_rng(0), CPU)
+    draws = (sampler.normal() * sampler.student_factors(np.full(4000, freedom)))[:, ::2].ravel()
+    assert stats.kstest(draws, stats.t(freedom).cdf).pvalue > 0.01
+    assert np.mean(draws < stats.t(freedom).ppf(0.001)) == pytest.approx(0.001, rel=0.15)

@@ -3,6 +3,7 @@
 import math
 from dataclasses import replace
 from functools import partial
+from itertools import pairwise
 
 import numpy as np
 
@@ -104,4 +105,12 @@ def _noiseless_gp(data: Standardised, mean: Mean, drift: float) -> DataGp:
 
 
 def _respond(gp: DataGp, shocks: Shocks, theta: float, device: Device, normals: Array) -> Array:
-    return roll_out(gp, shocks.scale, shocks.numerators(normals), theta, device)
+    numerators = shocks.numerators(normals)
+    if theta or isinstance(gp.mean, Magpie):
+        return roll_out(gp, shocks.scale, numerators, theta, device)
+    # Nothing feeds back, so the rollout is a running sum. `cumsum` is slow along this axis.
+    moves = numerators * shocks.scale
+    moves += gp.drift
+    for before, now in pairwise(moves):
+        now += before
+    return moves

@@ -2,19 +2,15 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass, field
-from functools import lru_cache
 from itertools import count
 
 import numpy as np
 from scipy.fft import idct
-from scipy.special import gammaincinv, ndtr
 
 from volt_core.device import Array
 from volt_core.joint.common_factor import strengthen
 from volt_core.joint.dependence import Dependence
-from volt_core.sampling import Sampler
-
-_REACH, _POINTS = 6.0, 193
+from volt_core.sampling import Sampler, standard_normals
 
 
 class SharedNoise:
@@ -53,7 +49,7 @@ class SharedNoise:
         """(steps, pairs) standard normals that say how wild each step of one series is."""
         if self._shared_tails == 1:
             return self._tail_driver
-        own = self._sampler.rng.standard_normal(self._tail_driver.shape)
+        own = standard_normals(self._sampler.rng, *self._tail_driver.shape)
         return self._shared_tails**0.5 * self._tail_driver + (1 - self._shared_tails) ** 0.5 * own
 
     def _strengthened(self, normals: np.ndarray, correlation: np.ndarray) -> np.ndarray:
@@ -63,8 +59,9 @@ class SharedNoise:
 
     def _white(self, steps: int | None) -> np.ndarray:
         sampler = self._sampler
-        shape = steps or sampler.horizon, len(self._volatility), sampler.pairs
-        return sampler.rng.standard_normal(shape)
+        steps, series = steps or sampler.horizon, len(self._volatility)
+        white = standard_normals(sampler.rng, steps * series, sampler.pairs)
+        return white.reshape(steps, series, -1)
 
 
 def _correlate(white: np.ndarray, dependence: Dependence) -> np.ndarray:
@@ -94,23 +91,9 @@ class CoupledSampler(Sampler):
     def _pair_normals(self, steps: int | None) -> np.ndarray:
         return self._with_lead_in(self.noise.move_normals(next(self._draws))[:, self.series])
 
-    def _pair_factors(self, freedom: np.ndarray) -> np.ndarray:
-        distinct, which = np.unique(freedom, return_inverse=True)
-        table = np.concatenate([_factor_quantiles(nu) for nu in distinct.tolist()])
-        driver = self._with_lead_in(self.noise.tail_driver())
-        place = ((driver + _REACH) * ((_POINTS - 1) / (2 * _REACH))).clip(0, _POINTS - 1.001)
-        knot = place.astype(np.intp)
-        flat = knot + which * _POINTS
-        below = table[flat]
-        return below + (place - knot) * (table[flat + 1] - below)
+    def _pair_wildness(self) -> np.ndarray:
+        return self._with_lead_in(self.noise.tail_driver())
 
     def _with_lead_in(self, shared: np.ndarray) -> np.ndarray:
         own = self.rng.standard_normal((self.horizon - len(shared), self.pairs))
         return np.concatenate([own, shared])
-
-
-@lru_cache(maxsize=256)
-def _factor_quantiles(freedom: float) -> np.ndarray:
-    """sqrt(freedom / chi-squared) at evenly spaced normal scores."""
-    shape = freedom / 2
-    return np.sqrt(shape / gammaincinv(shape, ndtr(np.linspace(-_REACH, _REACH, _POINTS))))
