@@ -1,0 +1,150 @@
+"""The way in: send data, and get a handle on the job."""
+
+import os
+from collections.abc import Mapping
+from typing import Any, Self, TypeVar, Unpack
+from uuid import UUID
+
+from volt_client._forecast import Forecast
+from volt_client._frames import View
+from volt_client._groups import Backtest, Batch
+from volt_client._jobs import Job
+from volt_client._options import BacktestOptions, BatchOptions, ForecastOptions, plain
+from volt_client._sources import Data, Kind, Named, SeriesId, Source, Uploader, series_path, view_of
+from volt_client._transport import Transport
+
+DEFAULT_URL = "http://127.0.0.1:8000"
+
+Handle = TypeVar("Handle", bound=Job)
+
+
+class Client:
+    """A Volt service. `url` and `api_key` default to VOLT_URL and VOLT_API_KEY.
+
+    `request_timeout` is the seconds of silence that fail one attempt, and `retries` how many more
+    follow. By default, `progress` bars show only on a terminal or in a notebook.
+    """
+
+    def __init__(
+        self,
+        url: str | None = None,
+        *,
+        api_key: str | None = None,
+        retries: int = 5,
+        request_timeout: float = 120,
+        progress: bool | None = None,
+    ) -> None:
+        self._transport = Transport(
+            url or os.environ.get("VOLT_URL") or DEFAULT_URL,
+            os.environ.get("VOLT_API_KEY") if api_key is None else api_key,
+            retries,
+            request_timeout,
+        )
+        self._progress = progress
+
+    def __repr__(self) -> str:
+        return f"Client({self._transport.url!r})"
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *error: object) -> None:
+        self.close()
+
+    def close(self) -> None:
+        self._transport.close()
+
+    def forecast(self, data: Data, horizon: int, **options: Unpack[ForecastOptions]) -> Forecast:
+        """Queue a forecast. A list, or a frame of several columns, gives a joint one.
+
+        `data` is a Series, a DataFrame, a file's path, a ticker, a station or a stored id.
+        """
+        series, body = self._prepare(data, horizon, options, ForecastOptions)
+        if len(series) == 1 and not isinstance(data, list | tuple):
+            body[series[0].named_by] = series[0].name
+        else:
+            body[f"{self._joint_field(series)}s"] = [each.name for each in series]
+        if "coordinates" in body:
+            view = view_of(series)
+            body["coordinates"] = {view.series_id(k): at for k, at in body["coordinates"].items()}
+        return self._submit(Forecast, series, body)
+
+    def batch(self, data: Data, horizon: int, **options: Unpack[BatchOptions]) -> Batch:
+        """Queue an independent forecast of each column, or of each entry of a list."""
+        series, body = self._prepare(data, horizon, options, BatchOptions)
+        for each in series:
+            body.setdefault(f"{each.named_by}s", []).append(each.name)
+        return self._submit(Batch, series, body)
+
+    def backtest(self, data: Data, horizon: int, **options: Unpack[BacktestOptions]) -> Backtest:
+        """Queue a comparison of `models`. A name must be that of a stored series."""
+        series, body = self._prepare(data, horizon, options, BacktestOptions)
+        return self._submit(Backtest, series, body | {"series_ids": [each.name for each in series]})
+
+    def get_forecast(self, id: str) -> Forecast:
+        return self._find(Forecast, id)
+
+    def get_batch(self, id: str) -> Batch:
+        return self._find(Batch, id)
+
+    def get_backtest(self, id: str) -> Backtest:
+        return self._find(Backtest, id)
+
+    def upload(
+        self,
+        data: Source,
+        id: str,
+        *,
+        kind: Kind = "stock",
+        merge: bool = False,
+        calendar: str | None = None,
+        file_options: Mapping[str, Any] | None = None,
+    ) -> SeriesId:
+        """Store one series under an id of your own. One that is taken needs `merge=True`."""
+        uploader = Uploader(self._transport, kind, calendar, file_options or {})
+        return SeriesId(uploader.upload(data, id, merge)[0].name)
+
+    def request(
+        self, method: str, path: str, *, params: Mapping[str, Any] | None = None, json: Any = None
+    ) -> Any:
+        """Call any JSON route, with the same key, retries and errors."""
+        if not path.startswith("/") or path.startswith("//"):
+            raise ValueError("Pass a path on the service, such as /schedules, and not a URL.")
+        return self._transport.json(method.upper(), path, params=plain(params), json=plain(json))
+
+    def _prepare(
+        self, data: Data, horizon: int, options: Mapping[str, Any], allowed: type
+    ) -> tuple[list[Named], dict[str, Any]]:
+        """Upload what needs it. Returns the series, and the request without their names."""
+        if unknown := options.keys() - allowed.__annotations__.keys():
+            known = ", ".join(sorted(allowed.__annotations__))
+            raise TypeError(f"There is no option {min(unknown)!r}. The options are {known}.")
+        given = {name: value for name, value in options.items() if value is not None}
+        body = plain(given | {"horizon": horizon})
+        reading = (body.pop("kind", "stock"), body.pop("calendar", None))
+        series = Uploader(self._transport, *reading, body.pop("file_options", {})).resolve(data)
+        if "calendar" in given and not any(each.uploaded for each in series):
+            raise ValueError("calendar applies to uploads. Use PUT /series/{id}/calendar.")
+        if "as_of" in body:
+            body["as_of"] = view_of(series).write_time(given["as_of"])
+        return series, body
+
+    def _joint_field(self, series: list[Named]) -> str:
+        """A joint request has one list of names. Each kind of list also takes stored ids."""
+        fetched = {each.named_by for each in series} - {"series_id"}
+        if not fetched:
+            return "series_id"
+        for each in series:
+            if each.named_by == "series_id":  # If it were missing, it would be fetched.
+                self._transport.send("GET", series_path(each.name))
+        return "ticker" if "ticker" in fetched else "station_id"
+
+    def _submit(self, handle: type[Handle], series: list[Named], body: dict[str, Any]) -> Handle:
+        key = body.pop("idempotency_key", None)
+        accepted = self._transport.json("POST", handle._route, json=body, idempotency_key=key)
+        ids = (accepted[f"{handle.__name__.lower()}_id"], accepted["job_id"])
+        return handle(self._transport, *ids, view_of(series), self._progress)
+
+    def _find(self, handle: type[Handle], id: str) -> Handle:
+        record = self._transport.json("GET", f"{handle._route}/{UUID(str(id))}")
+        return handle(self._transport, record["id"], record["job_id"], View(), self._progress)

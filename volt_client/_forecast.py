@@ -1,0 +1,127 @@
+"""A forecast on the service, and the questions that it answers."""
+
+import io
+from collections.abc import Hashable, Iterable, Mapping, Sequence
+from typing import Any, Literal, TypedDict, Unpack
+
+import pandas as pd
+
+from volt_client._jobs import Job
+
+
+class Position(TypedDict, total=False):
+    """What a risk question is about. A joint forecast needs one of the first four."""
+
+    series: Hashable
+    units: Mapping[Any, float]
+    shares: Mapping[Any, float]
+    portfolio: Literal["total", "equal"]
+    value: float
+    step: int
+
+
+class Forecast(Job):
+    """Tables are indexed by time. A joint forecast's are indexed by series, and then time."""
+
+    _route = "/forecasts"
+
+    def bands(self) -> pd.DataFrame:
+        """A column for each quantile: `p5`, `p50`, `p97_5` and so on."""
+        return self._view.timed(self._table("/bands").drop(columns="step"))
+
+    def paths(self, limit: int | None = None) -> pd.DataFrame:
+        """A column for each sample path, or for the first `limit`."""
+        record, tables = self._record(), []
+        # As CSV, a series at a time: JSON would take a Python object for each value.
+        for member in record["members"]:
+            series_id = member["series_id"] if record["joint"] else None
+            query = {"format": "csv", "limit": limit, "series_id": series_id}
+            text = self._transport.send("GET", f"/forecasts/{self.id}/paths", params=query).content
+            table = pd.read_csv(io.BytesIO(text), float_precision="round_trip").drop(columns="step")
+            tables.append(table.copy().assign(series_id=series_id) if series_id else table)
+        return self._view.timed(pd.concat(tables))
+
+    def volatility(self) -> pd.DataFrame:
+        """Inferred up to `step` 0, and forecast after it."""
+        return self._view.timed(self._table("/volatility"))
+
+    def calibration(self, series: Hashable = None) -> dict[str, Any]:
+        """How the model did on the series' past. A joint forecast needs `series`."""
+        if series is None and self._record()["joint"]:
+            raise ValueError("A joint forecast has a report for each series. Name one.")
+        return self.wait()._get("/calibration", series_id=self._series_id(series))
+
+    def correlations(self, of: Literal["returns", "volatility"] = "returns") -> pd.DataFrame:
+        """A joint forecast's square matrix."""
+        if of not in ("returns", "volatility"):
+            raise ValueError(f"There are correlations of 'returns' and 'volatility', not {of!r}.")
+        pairs = self._table("/correlations")
+        ids = pairs["series_id"].unique()
+        matrix = pairs.pivot(index="series_id", columns="other_series_id", values=of).loc[ids, ids]
+        labels = [self._view.label(id) for id in ids]
+        return pd.DataFrame(matrix.to_numpy(), labels, labels)
+
+    def quantiles(
+        self, levels: Sequence[float] | None = None, **position: Unpack[Position]
+    ) -> pd.DataFrame:
+        """Any quantiles of a series, a portfolio or a total, with their Monte Carlo errors."""
+        return self._ask("/quantiles", position, level=_floats(levels))
+
+    def value_at_risk(self, level: float = 0.99, **position: Unpack[Position]) -> pd.DataFrame:
+        """With the expected shortfall. Both are losses from the origin."""
+        return self._ask("/value-at-risk", position, level=level)
+
+    def probability(
+        self,
+        *,
+        above: float | None = None,
+        below: float | None = None,
+        touch: bool = False,
+        **position: Unpack[Position],
+    ) -> pd.DataFrame:
+        """Of being past a level at each step or, with `touch`, at any step up to it."""
+        return self._ask("/probability", position, above=above, below=below, touch=touch)
+
+    def drawdown(
+        self,
+        levels: Sequence[float] | None = None,
+        *,
+        relative: bool = True,
+        **position: Unpack[Position],
+    ) -> pd.DataFrame:
+        """Quantiles of the deepest fall from a peak, up to each step."""
+        return self._ask("/drawdown", position, level=_floats(levels), relative=relative)
+
+    def drawdown_probability(
+        self, above: float, *, relative: bool = True, **position: Unpack[Position]
+    ) -> pd.DataFrame:
+        """Of having fallen at least so far from a peak by each step."""
+        return self._ask("/drawdown/probability", position, above=above, relative=relative)
+
+    def _ask(self, path: str, position: Position, **question: Any) -> pd.DataFrame:
+        query: dict[str, Any] = dict(position)
+        query["series_id"] = self._series_id(query.pop("series", None))
+        for name in ("units", "shares"):
+            if query.get(name) is not None:
+                held = query[name].items()
+                query[name] = [f"{self._series_id(each)}:{float(n)!r}" for each, n in held]
+        return self._view.timed(self._table(path, **query, **question))
+
+    def _series_id(self, label: Hashable) -> str | None:
+        return None if label is None else self._view.series_id(label)
+
+    def _record(self) -> dict[str, Any]:
+        record = self.wait()._result
+        assert record is not None
+        return record
+
+    def _warnings(self, record: dict[str, Any]) -> Iterable[str]:
+        yield from record["warnings"]
+        for member in record["members"] if record["joint"] else ():
+            for note in member["warnings"]:
+                if not any(note in shown for shown in record["warnings"]):
+                    yield f"{self._view.label(member['series_id'])}: {note}"
+
+
+def _floats(levels: Sequence[float] | None) -> list[float] | None:
+    return None if levels is None else [float(level) for level in levels]

@@ -1,0 +1,121 @@
+"""From pandas to the service's rows, and back in the user's own names and time zone."""
+
+from collections.abc import Hashable, Mapping
+from contextlib import suppress
+from dataclasses import dataclass, field
+from datetime import date, datetime, tzinfo
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+
+@dataclass(frozen=True)
+class Clock:
+    """How the user writes times. With no `zone`, they are naive."""
+
+    zone: tzinfo | str | None
+    # Dates and instants in one table cannot be put back into one zone.
+    dated: bool
+
+
+@dataclass(frozen=True)
+class View:
+    """What the user calls each series id, and their clock if all the series share one."""
+
+    labels: Mapping[str, Hashable] = field(default_factory=dict)
+    clock: Clock | None = None
+
+    def label(self, series_id: str) -> Hashable:
+        return self.labels.get(series_id, series_id)
+
+    def series_id(self, label: Hashable) -> str:
+        return next((id for id, known in self.labels.items() if known == label), str(label))
+
+    def write_time(self, time: str | date) -> str:
+        """A time with no zone is in that of the data."""
+        if self.clock is None or self.clock.zone is None:
+            return time if isinstance(time, str) else time.isoformat()
+        stamp = pd.Timestamp(datetime.fromisoformat(time) if isinstance(time, str) else time)
+        if stamp.tz is None:
+            stamp = stamp.tz_localize(self.clock.zone, True, "shift_forward")
+        return stamp.tz_convert(self.clock.zone).isoformat()
+
+    def timed(self, rows: pd.DataFrame) -> pd.DataFrame:
+        """A table indexed by time, or by series and then time if it has several series."""
+        times = self._read_times(rows["time"])
+        table = rows.drop(columns="time").set_axis(times)
+        if "series_id" not in table:
+            return table
+        ids = table.pop("series_id").to_numpy()
+        codes, found = pd.factorize(ids)
+        names = pd.Index([self.label(id) for id in found])
+        table.index = pd.MultiIndex.from_arrays([names[codes], times], names=["series", "time"])
+        return table.iloc[np.argsort(codes, kind="stable")]
+
+    def _read_times(self, texts: pd.Series) -> pd.DatetimeIndex:
+        times = pd.DatetimeIndex(pd.to_datetime(texts, format="ISO8601"), name="time")
+        if self.clock is None:
+            return times
+        if times.tz is not None:
+            return times.tz_convert(self.clock.zone)
+        # Some zones change their clocks at midnight.
+        return times.tz_localize(self.clock.zone, np.ones(len(times), bool), "shift_forward")
+
+
+def table_of(rows: list[dict[str, Any]]) -> pd.DataFrame:
+    """A column of nothing but nulls holds NaN, so that arithmetic on it works."""
+    table = pd.DataFrame(rows)
+    return table.astype({name: float for name in table if table[name].isna().all()})
+
+
+def columns_of(data: pd.Series | pd.DataFrame) -> pd.DataFrame:
+    """A column of floats for each series, indexed by time and oldest first."""
+    frame = data
+    if isinstance(data, pd.Series):
+        frame = data.to_frame(data.name if isinstance(data.name, str | int) else "series")
+    if frame.columns.nlevels > 1 or frame.index.nlevels > 1 or frame.columns.has_duplicates:
+        raise ValueError(
+            "Give each series one column with a name of its own, and each time one row. "
+            'Select one level, as in frame["Close"], or unstack the frame.'
+        )
+    if frame.empty:
+        raise ValueError("The data is empty. Pass at least one column of values, with its times.")
+    frame = _indexed_by_time(frame)
+    if frame.index.hasnans:
+        raise ValueError("Some rows have no time (NaT). Drop them, or give each its time.")
+    for name, column in frame.items():
+        if column.dtype.kind not in "iuf":
+            raise ValueError(
+                f"Column {name!r} holds {column.dtype}, not numbers. Drop or convert it. "
+                "If it names each row's series, pivot the frame to a column for each."
+            )
+    values = frame.astype(float).sort_index(kind="stable")
+    if (infinite := np.isinf(values).any()).any():
+        raise ValueError(f"Column {infinite.idxmax()!r} has an infinite value. Make it NaN.")
+    return values
+
+
+def _indexed_by_time(frame: pd.DataFrame) -> pd.DataFrame:
+    if (times := _as_times(frame.index)) is not None:
+        return frame.set_axis(times)
+    found = {name: _as_times(pd.Index(column)) for name, column in frame.items()}
+    names = [name for name, times in found.items() if times is not None]
+    if len(names) != 1 or len(found) == 1:
+        raise ValueError(
+            "The data needs its times in the index, or in exactly one column beside the values. "
+            "Convert them with pandas.to_datetime, and then use set_index."
+        )
+    return frame.drop(columns=names).set_axis(found[names[0]])
+
+
+def _as_times(index: pd.Index) -> pd.DatetimeIndex | None:
+    if isinstance(index, pd.DatetimeIndex):
+        return index
+    if isinstance(index, pd.PeriodIndex):
+        return index.to_timestamp()
+    if index.inferred_type in ("date", "datetime", "datetime64", "string"):
+        # Only ISO 8601, since 01/02/2024 would be a guess.
+        with suppress(ValueError):
+            return pd.DatetimeIndex(pd.to_datetime(index, format="ISO8601"))
+    return None

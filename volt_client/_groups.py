@@ -1,0 +1,65 @@
+"""Jobs over many series: batches of forecasts, and backtests of models."""
+
+from collections.abc import Hashable, Iterable
+from typing import Any, Literal
+
+import pandas as pd
+
+from volt_client._forecast import Forecast
+from volt_client._jobs import Job
+from volt_client.errors import JobFailedError, NotFoundError
+
+
+class Batch(Job):
+    """Independent forecasts. It succeeds if any does, and warns of those that did not."""
+
+    _route = "/batches"
+
+    def bands(self) -> pd.DataFrame:
+        """The quantiles of each series that succeeded, indexed by series and then time."""
+        if self._result is None and self.status() == "cancelled":
+            rows = pd.DataFrame(self._get("/bands"))  # What had ended by then is kept.
+            if not rows.empty:
+                return self._view.timed(rows.drop(columns="step"))
+        return self._view.timed(self._table("/bands").drop(columns="step"))
+
+    def items(self) -> pd.DataFrame:
+        """Each series' `status` and `error` so far. It does not wait."""
+        table = pd.DataFrame(self._get("/items"))
+        names = pd.Index([self._view.label(name) for name in table["name"]], name="series")
+        return table.drop(columns=["position", "name"]).set_axis(names)
+
+    def forecast(self, series: Hashable) -> Forecast:
+        """One series' own forecast, once the batch has ended."""
+        self._poll(float("inf"))
+        name = self._view.series_id(series)
+        item = next((row for row in self._get("/items") if row["name"] == name), None)
+        if item is None:
+            raise NotFoundError(404, f"{self!r} has no series {series!r}. See its items().")
+        if item["forecast_id"] is None:
+            raise JobFailedError(item["error"] or f"The item {series!r} was {item['status']}.")
+        ids = (item["forecast_id"], item["job_id"])
+        return Forecast(self._transport, *ids, self._view, self._progress)
+
+    def _warnings(self, record: dict[str, Any]) -> Iterable[str]:
+        if lost := record["size"] - record["counts"]["succeeded"]:
+            yield f"{lost} of {record['size']} series have no forecast. items() says why."
+
+
+class Backtest(Job):
+    """A comparison of models on the past of some series."""
+
+    _route = "/backtests"
+
+    def table(
+        self, name: Literal["scores", "by_lead", "by_series", "value_at_risk", "curve"] = "scores"
+    ) -> pd.DataFrame:
+        """One of the result's tables, indexed by model."""
+        table = self._table(f"/{name}")
+        if "series" in table:
+            table["series"] = table["series"].map(self._view.label, na_action="ignore")
+        return table.set_index("model") if "model" in table else table
+
+    def _warnings(self, record: dict[str, Any]) -> Iterable[str]:
+        for skipped in record["skipped_series"]:
+            yield f"{self._view.label(skipped['series'])} was left out: {skipped['reason']}"

@@ -1,0 +1,50 @@
+"""The keywords that requests take. The service checks them, and has their defaults."""
+
+from collections.abc import Mapping, Sequence
+from datetime import date
+from typing import Any, TypeAlias, TypedDict
+
+import numpy as np
+import pandas as pd
+
+from volt_client._sources import Kind
+
+Model: TypeAlias = str | Mapping[str, Any]
+
+
+class Shared(TypedDict, total=False):
+    # The first three apply to data that is uploaded.
+    kind: Kind
+    calendar: str | None
+    file_options: Mapping[str, Any] | None
+    idempotency_key: str | None
+    n_paths: int
+    seed: int | None
+    as_of: str | date | None
+    lookback: int | None
+
+
+class BatchOptions(Shared, total=False):
+    model: Model
+    quantiles: Sequence[float]
+    backtest_origins: int
+
+
+class ForecastOptions(BatchOptions, total=False):
+    coordinates: Mapping[Any, Sequence[float]]
+
+
+class BacktestOptions(Shared, total=False):
+    models: Sequence[Model]
+    baseline: Model | None
+    origins: int
+    stride: int | None
+
+
+def plain(value: Any) -> Any:
+    """Without the numpy and pandas types that JSON refuses."""
+    if isinstance(value, np.generic | np.ndarray | pd.Series | pd.Index):
+        return value.tolist()
+    if isinstance(value, Mapping):
+        return {key: plain(each) for key, each in value.items()}
+    return [plain(each) for each in value] if isinstance(value, list | tuple) else value

@@ -1,0 +1,164 @@
+"""Turn whatever the user passes into names that the service knows, uploading where needed."""
+
+import hashlib
+import json
+import math
+import os
+import re
+from collections.abc import Hashable, Mapping, Sequence
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any, Literal, TypeAlias
+from urllib.parse import quote
+
+import pandas as pd
+
+from volt_client._frames import Clock, View, columns_of
+from volt_client._jobs import warn
+from volt_client._transport import Transport
+from volt_client.errors import ConflictError, NotFoundError
+
+Kind: TypeAlias = Literal["stock", "fx", "wind", "generic"]
+Source: TypeAlias = pd.Series | pd.DataFrame | str | os.PathLike[str]
+Data: TypeAlias = Source | Sequence[Source]
+
+# By its spelling alone: what a name means must not depend on the working directory.
+_FILE = re.compile(r"[/\\]|\.(csv|tsv|txt|xlsx?|parquet|jsonl?|gz|zip)$", re.IGNORECASE)
+MAX_NAME_LENGTH = 100
+
+
+class SeriesId(str):
+    """The id of a stored series. Unlike a plain string, it is never taken for a ticker or file."""
+
+
+@dataclass(frozen=True)
+class Named:
+    named_by: Literal["ticker", "station_id", "series_id"]
+    name: str
+    label: Hashable
+    clock: Clock | None = None
+    uploaded: bool = False
+
+
+def view_of(series: Sequence[Named]) -> View:
+    # By name, since one zone can be held in objects of several types.
+    clocks = {each.clock and (str(each.clock.zone), each.clock.dated) for each in series}
+    labels = {each.name: each.label for each in series}
+    return View(labels, series[0].clock if len(clocks) == 1 else None)
+
+
+def series_path(series_id: str) -> str:
+    return f"/series/{quote(series_id, safe='')}"
+
+
+@dataclass(frozen=True)
+class Uploader:
+    transport: Transport
+    kind: Kind
+    calendar: str | None = None
+    file_options: Mapping[str, Any] = field(default_factory=dict)
+
+    def resolve(self, data: Data) -> list[Named]:
+        sources = data if isinstance(data, list | tuple) else [data]
+        series = [each for source in sources for each in self._resolve(source)]
+        if not series:
+            raise ValueError("The list is empty. Name at least one series.")
+        if len({each.label for each in series}) < len(series):
+            raise ValueError("Two of the series have the same name. Rename one, or leave it out.")
+        return series
+
+    def _resolve(self, source: Any) -> list[Named]:
+        if isinstance(source, SeriesId):
+            return [Named("series_id", source, source)]
+        if isinstance(source, str) and not _FILE.search(source):
+            return [Named("station_id" if source.isdecimal() else "ticker", source, source)]
+        return self.upload(source)
+
+    def upload(self, source: Source, id: str | None = None, merge: bool = False) -> list[Named]:
+        """Without `id`, a series' id starts with a hash of all that is sent.
+
+        So it can merge only with a copy of itself, and sending it twice changes nothing. The name
+        comes last because the service reads a suffix such as .DE as a hint of the calendar.
+        """
+        if id is not None and not merge:
+            self._require_free(id)
+        settings = {"kind": self.kind} | ({"calendar": self.calendar} if self.calendar else {})
+        if isinstance(source, pd.Series | pd.DataFrame):
+            return self._upload_frame(columns_of(source), settings, id, merge)
+        if isinstance(source, str | os.PathLike):
+            return self._upload_file(Path(source).expanduser(), settings, id, merge)
+        raise TypeError(
+            f"Volt cannot use a value of type {type(source).__name__}. Pass a pandas Series or "
+            "DataFrame with times, a file's path, or a ticker or station as a string."
+        )
+
+    def _upload_frame(
+        self, frame: pd.DataFrame, settings: dict[str, Any], id: str | None, merge: bool
+    ) -> list[Named]:
+        if id is not None and frame.shape[1] > 1:
+            raise ValueError("An id names one series. Upload each column under its own.")
+        timestamps = [time.isoformat() for time in frame.index]
+        rows, series = frame.index.nunique(), []
+        for label, column in frame.items():
+            values = [None if math.isnan(value) else value for value in column.tolist()]
+            body = settings | {"timestamps": timestamps, "values": values}
+            wanted = id if id is not None else _prefix([repr(label), body]) + _tidy(label)
+            receipt = self.transport.json("POST", "/series", json=body | {"id": wanted})
+            _check(receipt, None if merge else rows)
+            clock = Clock(frame.index.tz, "T" not in receipt["end"])
+            series.append(Named("series_id", receipt["id"], label, clock, uploaded=True))
+        return series
+
+    def _upload_file(
+        self, path: Path, settings: dict[str, Any], id: str | None, merge: bool
+    ) -> list[Named]:
+        if taken := self.file_options.keys() & {"id", "kind", "file", "preview"}:
+            raise ValueError(f"{min(taken)!r} is not about reading. Take it out of file_options.")
+        several = bool(self.file_options.get("all_series"))
+        if id is not None and several:
+            raise ValueError("An id names one series. Choose it with the file option `series`.")
+        content, form = path.read_bytes(), {**self.file_options, **settings}
+        prefix = _prefix([hashlib.sha256(content).hexdigest(), form])
+        form["id"] = id if id is not None else prefix + ("{}" if several else _tidy(path.stem))
+        answer = self.transport.json("POST", "/series", data=form, files={"file": ("f", content)})
+        series = []
+        for receipt in answer if several else [answer]:
+            _check(receipt, None if merge else receipt["read"]["observations"])
+            zone = self.file_options.get("timezone")
+            clock = Clock(zone, dated=False) if zone and "T" in receipt["end"] else None
+            label = receipt["id"].removeprefix(prefix)
+            series.append(Named("series_id", receipt["id"], label, clock, uploaded=True))
+        return series
+
+    def _require_free(self, series_id: str) -> None:
+        if not series_id.strip(".") or "/" in series_id:
+            raise ValueError(f"{series_id!r} cannot be an id. Use a name with no slash.")
+        try:
+            stored = self.transport.json("GET", series_path(series_id))
+        except NotFoundError:
+            return
+        raise ConflictError(
+            409,
+            f"Series {series_id!r} already holds {stored['observations']:,} observations, from "
+            f"{stored['start']} to {stored['end']}. Pass merge=True to add to it, or use another id.",
+        )
+
+
+def _check(receipt: dict[str, Any], rows: int | None) -> None:
+    """Pass on the warnings, and see that the series holds only the `rows` that were sent."""
+    warn(receipt["warnings"])
+    if rows is not None and receipt["observations"] != rows:
+        raise ConflictError(
+            409,
+            f"Series {receipt['id']!r} now has {receipt['observations']:,} rows, but this upload "
+            f"had {rows:,}, so something else writes to it too. Delete it, or rename your data.",
+        )
+
+
+def _prefix(content: Any) -> str:
+    return hashlib.sha256(json.dumps(content, sort_keys=True).encode()).hexdigest()[:16] + "~"
+
+
+def _tidy(label: Hashable) -> str:
+    name = "".join(letter for letter in str(label) if letter.isprintable() and letter != "/")
+    return name[:MAX_NAME_LENGTH].strip()
