@@ -12,8 +12,11 @@ from app.backtests import routes as backtests
 from app.batches import routes as batches
 from app.body_limit import BodyLimit
 from app.calendars import routes as calendars
+from app.charts import routes as charts
+from app.forecasts import calibration_tables
 from app.forecasts import routes as forecasts
 from app.health import routes as health
+from app.idempotency.header import install_replays
 from app.jobs import queue
 from app.jobs import routes as jobs
 from app.live import routes as live
@@ -22,6 +25,7 @@ from app.risk import routes as risk
 from app.schedules import routes as schedules
 from app.series import routes as series
 from app.settings import Settings
+from app.web import routes as web
 
 DESCRIPTION = """
 Calibrated probabilistic forecasts of stock prices, exchange rates and wind speed.
@@ -50,6 +54,9 @@ def create_app(settings: Settings | None = None) -> FastAPI:
         version=version("volt-forecast"),
         description=DESCRIPTION,
         responses=problems.RESPONSES,
+        # FastAPI's own pages load from a CDN. app.web serves /docs from the package.
+        docs_url=None,
+        redoc_url=None,
         lifespan=_lifespan,
         generate_unique_id_function=lambda route: route.name,
     )
@@ -57,6 +64,7 @@ def create_app(settings: Settings | None = None) -> FastAPI:
     app.state.engine = db.connect(settings)
     app.state.redis = queue.connect(settings)
     problems.install_handlers(app)
+    install_replays(app)
     app.add_middleware(
         BodyLimit, upload_path=series.router.prefix, upload_bytes=settings.max_body_bytes
     )
@@ -65,6 +73,8 @@ def create_app(settings: Settings | None = None) -> FastAPI:
         calendars,
         providers,
         forecasts,
+        calibration_tables,
+        charts,
         risk,
         batches,
         live,
@@ -72,6 +82,7 @@ def create_app(settings: Settings | None = None) -> FastAPI:
         backtests,
         jobs,
         health,
+        web,
     ):
         app.include_router(domain.router)
     return app

@@ -1,0 +1,50 @@
+// Numbers and times as text. A time never passes through the browser's time zone.
+
+const LOCALE = "en-US";
+const MONTHS = "Jan Feb Mar Apr May Jun Jul Aug Sep Oct Nov Dec".split(" ");
+export const NONE = "–";
+
+/** A formatter with the decimals that suit values of this size: 2,506.85 and 1.0842. */
+export function numbersLike(size) {
+  const magnitude = size ? Math.floor(Math.log10(Math.abs(size))) : 0;
+  const decimals = magnitude >= 5 ? 0 : Math.max(2, 4 - magnitude);
+  const { format } = new Intl.NumberFormat(
+    LOCALE,
+    magnitude < -6 || magnitude > 11
+      ? { notation: "scientific", maximumFractionDigits: 4 }
+      : { minimumFractionDigits: decimals, maximumFractionDigits: decimals },
+  );
+  return (value) => (value == null ? NONE : format(value));
+}
+
+export function number(value, digits = 4) {
+  if (value == null) return NONE;
+  const extreme = value && Math.abs(Math.log10(Math.abs(value)) - 2) > 7;
+  const notation = extreme ? "scientific" : "standard";
+  return value.toLocaleString(LOCALE, { notation, maximumSignificantDigits: digits });
+}
+
+export function percent(share, decimals = 0, signDisplay = "negative") {
+  if (share == null) return NONE;
+  const digits = { minimumFractionDigits: decimals, maximumFractionDigits: decimals };
+  return share.toLocaleString(LOCALE, { style: "percent", signDisplay, ...digits });
+}
+
+export const signedPercent = (share) => percent(share, 1, "exceptZero");
+
+export const count = (n, noun) => `${n.toLocaleString(LOCALE)} ${noun}${n === 1 ? "" : "s"}`;
+
+export const month = (iso) => MONTHS[iso.slice(5, 7) - 1];
+export const day = (iso) => `${Number(iso.slice(8, 10))} ${month(iso)}`;
+export const clock = (iso) => iso.slice(11, 19).replace(/:00$/, "");
+
+/** The API sends a bare date for daily data, and otherwise a time in UTC. */
+export function time(iso) {
+  const date = `${day(iso)} ${iso.slice(0, 4)}`;
+  return iso.length > 10 ? `${date} ${clock(iso)} UTC` : date;
+}
+
+export function names(ids, most = 4) {
+  const rest = ids.length > most ? ` and ${ids.length - most} more` : "";
+  return ids.slice(0, most).join(", ") + rest;
+}

@@ -1,0 +1,56 @@
+// Puts the page together, and shows the view that the URL names.
+
+import { get, Problem } from "./api.js";
+import { askForKey } from "./forms/key.js";
+import { requestForm } from "./forms/request.js";
+import { currentRoute, remember } from "./route.js";
+import { slot } from "./slot.js";
+import { comparisonView } from "./views/comparison.js";
+import { forecastView } from "./views/forecast.js";
+import { jobView } from "./views/job.js";
+import { pastResults } from "./views/past.js";
+import { welcomeView } from "./views/welcome.js";
+
+const VIEWS = { forecasts: forecastView, backtests: comparisonView };
+const RESULT = /^(forecasts|backtests)\/[0-9a-f-]{36}$/i;
+
+const main = document.getElementById("view");
+const view = slot();
+const request = requestForm();
+const past = pastResults();
+
+async function build(signal) {
+  document.title = "Volt";
+  if (!currentRoute().path) {
+    const [newest] = await get("forecasts", { status: "succeeded", limit: 1 }, signal);
+    if (!newest) return welcomeView(request);
+    remember({}, `forecasts/${newest.id}`);
+  }
+  const { path } = currentRoute();
+  const kind = path.match(RESULT)?.[1].toLowerCase();
+  if (!kind) throw new Problem(404, "This link names no forecast. Check that it was copied whole.");
+  const record = await get(path, {}, signal);
+  if (record.status === "succeeded") return VIEWS[kind](record, signal);
+  return jobView(record, signal, refresh);
+}
+
+async function refresh({ focus = main.contains(document.activeElement) } = {}) {
+  await view.show(build);
+  if (focus && !document.querySelector("dialog")) main.focus({ preventScroll: true });
+  past.refresh();
+  request.refresh();
+}
+
+main.append(view.element);
+document.getElementById("request").append(request.element);
+document.getElementById("past").append(past.element);
+document.getElementById("skip").addEventListener("click", () => main.focus());
+document.getElementById("key").addEventListener("click", async () => {
+  if (await askForKey()) refresh();
+});
+addEventListener("hashchange", async () => {
+  await refresh({ focus: true });
+  const { top } = main.getBoundingClientRect();
+  if (top < 0 || top > innerHeight / 2) main.scrollIntoView();
+});
+refresh();

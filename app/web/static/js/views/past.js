@@ -1,0 +1,105 @@
+// The lists of past forecasts and comparisons.
+
+import { read, send } from "../api.js";
+import { fill, h } from "../dom.js";
+import { count, names, time } from "../format.js";
+import { currentRoute } from "../route.js";
+import { button, card } from "../widgets.js";
+
+const PAGE = 30;
+const MOST = 1000;
+const POLL_MS = 3000;
+
+export const idsOf = (record) =>
+  record.series_ids ?? record.members.map((member) => member.series_id);
+export const isOpen = ({ status }) => status === "queued" || status === "running";
+
+const forecastNote = ({ origin, horizon, model }) => [
+  origin && time(origin),
+  count(horizon, "step"),
+  model.name,
+];
+const comparisonNote = ({ models, horizon }) => [
+  count(models.length, "model"),
+  count(horizon, "step"),
+];
+
+function pastList(title, path, noteOf, empty) {
+  const list = h("ul.list");
+  const note = h("p.muted");
+  const more = button("Show more", () => refresh((limit = Math.min(2 * limit, MOST))), ".link");
+  more.hidden = true;
+  let limit = PAGE;
+  let latest = 0;
+  let drawn, timer;
+
+  function entry(record) {
+    const own = `${path}/${record.id}`;
+    const badge = record.status === "succeeded" ? record.joint && "joint" : record.status;
+    return h(
+      "li",
+      h(
+        "a",
+        {
+          href: `#/${own}`,
+          "aria-current": own === currentRoute().path && "page",
+          title: `Requested ${new Date(record.created_at).toLocaleString()}`,
+        },
+        h("b", names(idsOf(record))),
+        badge && h(`span.badge.${badge}`, badge),
+        h("small", noteOf(record).filter(Boolean).join(" · ")),
+      ),
+    );
+  }
+
+  function draw(records) {
+    const state = JSON.stringify([
+      currentRoute().path,
+      records.map(({ id, status, origin }) => [id, status, origin]),
+    ]);
+    if (state === drawn) return;
+    drawn = state;
+    const focused = list.querySelector(":focus")?.href;
+    fill(list, records.map(entry));
+    [...list.querySelectorAll("a")].find((link) => link.href === focused)?.focus();
+  }
+
+  async function refresh() {
+    clearTimeout(timer);
+    const own = ++latest;
+    try {
+      const response = await send(path, { query: { limit } });
+      const records = await read(response);
+      if (own !== latest) return;
+      draw(records);
+      note.textContent = records.length ? "" : empty;
+      more.hidden = limit >= Math.min(response.headers.get("X-Total-Count"), MOST);
+      if (records.some(isOpen)) timer = setTimeout(refresh, POLL_MS);
+    } catch {
+      note.textContent = "The list could not be loaded.";
+    }
+    note.hidden = !note.textContent;
+    list.hidden = !list.firstChild;
+  }
+
+  return { element: card(title, list, note, more), refresh };
+}
+
+export function pastResults() {
+  const lists = [
+    pastList("Forecasts", "forecasts", forecastNote, "None yet."),
+    pastList(
+      "Comparisons",
+      "backtests",
+      comparisonNote,
+      "None yet. Open a forecast, and choose Compare models.",
+    ),
+  ];
+  return {
+    element: h(
+      "div.stack.loose",
+      lists.map((list) => list.element),
+    ),
+    refresh: () => lists.forEach((list) => list.refresh()),
+  };
+}

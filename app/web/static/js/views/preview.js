@@ -1,0 +1,73 @@
+// How the server read a file.
+
+import { h } from "../dom.js";
+import { count, names, number, time } from "../format.js";
+import { disclosure, facts, table, warnings } from "../widgets.js";
+
+const SEPARATORS = { ",": "commas", ";": "semicolons", "\t": "tabs", "|": "bars", " ": "spaces" };
+const DATE_ORDERS = { dmy: "Day first", mdy: "Month first", ymd: "Year first" };
+
+const total = (counts) => Object.values(counts).reduce((sum, n) => sum + n, 0);
+
+/** `merged` are the previews whose id is that of a stored series. */
+export function previewOf(previews, merged) {
+  const notes = previews.flatMap((preview) => preview.warnings);
+  if (merged.length)
+    notes.push(
+      `Already stored: ${names(merged.map(({ id }) => id))}. This file’s values will replace those at the same times.`,
+    );
+  return [previews.length > 1 ? several(previews) : one(previews[0]), warnings(notes)];
+}
+
+function one({ read, rows, calendar }) {
+  const format = [read.format, read.encoding, SEPARATORS[read.separator] ?? read.separator];
+  const skipped = read.skipped.map(
+    ({ reason, count: n, rows }) =>
+      `Skipped ${count(n, "row")} (${rows.join(", ")}${n > rows.length ? ", …" : ""}): ${reason}.`,
+  );
+  return [
+    h(
+      "p.verdict",
+      { role: "status" },
+      `Read ${count(read.observations, "row")} of “${read.column}”, from ${time(read.start)} to ${time(read.end)}.`,
+    ),
+    facts([
+      ["Format", format.filter(Boolean).join(", ")],
+      ["Sheet", read.sheet],
+      ["Series", read.series],
+      ["Times from", read.time_columns.join(", ") || null],
+      ["Date order", DATE_ORDERS[read.date_order]],
+      ["Time zone", read.timezone],
+      ["Decimal mark", { ".": "Point", ",": "Comma" }[read.decimal]],
+      ["Frequency", read.frequency],
+      ["Calendar", calendar],
+      ["Missing values", total(read.missing)],
+    ]),
+    skipped.map((text) => h("p.muted", text)),
+    Object.assign(
+      disclosure("First and last rows", () =>
+        table(
+          "First and last rows",
+          ["Time", "Value"],
+          rows.map((row) => [time(row.time), number(row.value, 10)]),
+        ),
+      ),
+      { open: innerHeight > 800 },
+    ),
+  ];
+}
+
+const several = (previews) => [
+  h("p.verdict", { role: "status" }, `Read ${previews.length} series.`),
+  table(
+    "Series in the file",
+    ["Series", "Rows", "Missing", "From", "To"],
+    previews.map(({ id, read }) => [
+      id,
+      number(read.observations, 10),
+      total(read.missing),
+      time(read.start),
+      time(read.end),
+    ]),
+  ),
+];

@@ -1,0 +1,110 @@
+// Loads what a fan chart is about: one series of a forecast, or a portfolio of them all.
+
+import { get, optional } from "../api.js";
+import { levelsOf } from "../charts/levels.js";
+import { numbersLike } from "../format.js";
+import { idsOf } from "./past.js";
+
+export const PORTFOLIO_VALUE = 100;
+// With more, a portfolio has equal weights and no history, which would be a large download.
+export const MOST_WEIGHTED = 12;
+
+export const isPriced = ({ kind }) => kind === "stock" || kind === "fx";
+
+function subjectOf(record, parts) {
+  const { history, bands } = parts;
+  const last = history.findLast((row) => row.value != null);
+  const start = last?.value ?? parts.start;
+  const size = Math.max(
+    Math.abs(start ?? 0),
+    ...levelsOf(bands[0]).columns.map((name) => Math.abs(bands[0][name]) / 2),
+  );
+  // Wind is measured to a few digits, however light it is.
+  const format = numbersLike(record.kind === "wind" ? 100 : size);
+  return {
+    ...parts,
+    record,
+    path: `forecasts/${record.id}`,
+    isPrice: isPriced(record),
+    start,
+    startTime: last?.time ?? record.origin,
+    format,
+  };
+}
+
+export async function loadSeries(record, id, signal) {
+  const query = { series_id: record.joint ? id : null };
+  const table = (name) => get(`forecasts/${record.id}/${name}`, query, signal);
+  const [history, bands, volatility, outcomes] = await Promise.all([
+    table("history"),
+    table("bands"),
+    optional(table("volatility")),
+    optional(table("actuals")),
+  ]);
+  return subjectOf(record, {
+    name: id,
+    id,
+    query,
+    table: "bands",
+    history,
+    bands,
+    volatility,
+    outcomes: outcomes ?? [],
+  });
+}
+
+/** For prices, `weights` are percents of the value at the origin. Other kinds are summed. */
+export async function loadPortfolio(record, weights, signal) {
+  const ids = idsOf(record);
+  const priced = isPriced(record);
+  const held = weights
+    ? { shares: ids.map((id, n) => `${id}:${Number((weights[n] / 100).toPrecision(12))}`) }
+    : { portfolio: "equal" };
+  const query = priced ? { ...held, value: PORTFOLIO_VALUE } : { portfolio: "total" };
+  const table = (name, query) => get(`forecasts/${record.id}/${name}`, query, signal);
+  const few = ids.length <= MOST_WEIGHTED;
+  const [bands, [risk], observed, actuals] = await Promise.all([
+    table("quantiles", query),
+    priced ? table("value-at-risk", { ...query, level: 0.95, step: record.horizon }) : [],
+    few ? table("history") : [],
+    few ? optional(table("actuals")) : null,
+  ]);
+
+  const latest = new Map(
+    observed.filter((row) => row.value != null).map((row) => [row.series_id, row.value]),
+  );
+  const share = (n) => (weights ? weights[n] / 100 : 1 / ids.length);
+  const worth = (values) => {
+    if (!ids.every((id) => values?.has(id))) return null;
+    const sum = (term) => ids.reduce((total, id, n) => total + term(values.get(id), id, n), 0);
+    return priced
+      ? PORTFOLIO_VALUE * (1 + sum((x, id, n) => share(n) * (x / latest.get(id) - 1)))
+      : sum((x) => x);
+  };
+  const history = [...byTime(observed, "value")].map(([time, values]) => ({
+    time,
+    value: worth(values),
+  }));
+  // The API values the position at each series' last observation, even a late one's.
+  if (history.length) history.at(-1).value = worth(latest);
+  const known = byTime(actuals ?? [], "outcome");
+  return subjectOf(record, {
+    name: priced ? "the portfolio" : "the total",
+    query,
+    table: "quantiles",
+    history,
+    bands,
+    risk,
+    start: priced ? PORTFOLIO_VALUE : null,
+    outcomes: bands.map(({ time }) => ({ time, outcome: worth(known.get(time)) })),
+  });
+}
+
+function byTime(rows, column) {
+  const times = new Map();
+  for (const row of rows) {
+    if (!times.has(row.time)) times.set(row.time, new Map());
+    if (row[column] != null) times.get(row.time).set(row.series_id, row[column]);
+  }
+  return times;
+}

@@ -1,0 +1,113 @@
+// How the model did on this series: in a backtest, and live.
+
+import { get, optional } from "../api.js";
+import { calibrationChart } from "../charts/calibration.js";
+import { h } from "../dom.js";
+import { count, number, percent, signedPercent } from "../format.js";
+import { slot } from "../slot.js";
+import { card, facts, gauge, table } from "../widgets.js";
+
+export function trustCard({ path, query, id }, signal) {
+  const evidence = slot(signal);
+  evidence.show(async (signal) => {
+    const [backtest, live] = await Promise.all([
+      get(`${path}/calibration`, query, signal),
+      optional(get(`series/${encodeURIComponent(id)}/calibration`, {}, signal)),
+    ]);
+    const curves = [
+      { name: "Backtest", color: "accent", points: backtest.curve },
+      { name: "Live", color: "actual", points: live?.curve ?? [] },
+    ].filter(({ points }) => points.length);
+    return [
+      h("div.columns", backtestPart(backtest), livePart(live)),
+      curves.length > 0 &&
+        h(
+          "div.columns",
+          calibrationChart(curves, signal),
+          h(
+            "div.stack",
+            h(
+              "p.muted",
+              "Well calibrated forecasts follow the diagonal: a tenth of outcomes fall below the 10% quantile, and so on. A curve that is flatter in the middle means bands that were too narrow, and a steeper one bands that were too wide.",
+            ),
+            scores(backtest, live),
+          ),
+        ),
+    ];
+  });
+  return card("Can I trust this?", evidence.element);
+}
+
+function coverageTable(label, coverage, color) {
+  const rows = Object.entries(coverage).map(([width, share]) => [
+    `${width}% band`,
+    gauge({ to: share, mark: width / 100, color }),
+    percent(share),
+  ]);
+  return table(label, ["Promised", h("span.unseen", "Held against promised"), "Held"], rows);
+}
+
+/** The server's own sentence follows this one, with the figures and how thin they are. */
+function verdict({ coverage, origins, baseline, skill_low, skill_high }) {
+  const rival = `the ${baseline.replaceAll("_", " ")} baseline`;
+  const held = `In ${count(origins, "past forecast")}, the 90% band held ${percent(coverage[90])} of outcomes.`;
+  if (skill_low == null) return held;
+  if (skill_low > 0) return `${held} The model beat ${rival}.`;
+  return `${held} The model ${skill_high < 0 ? "did worse than" : "could not be told apart from"} ${rival}.`;
+}
+
+function backtestPart(report) {
+  return h(
+    "div.stack",
+    h("h3", "Backtest"),
+    report.origins
+      ? [
+          h("p.verdict", verdict(report)),
+          coverageTable("Coverage in the backtest", report.coverage, "accent"),
+          h("small", report.summary, " ", report.backtest_of),
+        ]
+      : h("p.verdict", report.reason),
+  );
+}
+
+function livePart(live) {
+  return h(
+    "div.stack",
+    h("h3", "Live record"),
+    h("p.verdict", live?.summary ?? "This series was deleted, and its live record with it."),
+    live?.points > 0 && [
+      coverageTable("Live coverage", live.coverage, "actual"),
+      h(
+        "small",
+        `${count(live.forecasts, "forecast")} of this series, made before Volt had their outcomes, by ${live.by_model.map(({ model }) => model).join(", ")}.`,
+      ),
+    ],
+  );
+}
+
+function scores(backtest, live) {
+  const { skill, skill_low, skill_high, baseline } = backtest;
+  const rows = [
+    ["CRPS", "crps"],
+    ["Calibration error", "calibration_error"],
+    ["Independent windows", "independent_windows"],
+  ];
+  return [
+    table(
+      "Scores",
+      ["Score", "Backtest", "Live"],
+      rows.map(([name, key]) => [
+        name,
+        ...[backtest, live].map((report) => number(report?.points ? report[key] : null, 3)),
+      ]),
+    ),
+    skill != null &&
+      facts([
+        [`Skill over ${baseline}`, signedPercent(skill)],
+        [
+          "Its 95% interval",
+          skill_low == null ? null : `${signedPercent(skill_low)} to ${signedPercent(skill_high)}`,
+        ],
+      ]),
+  ];
+}
