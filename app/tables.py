@@ -1,20 +1,21 @@
 """Tables over HTTP: a flat JSON array of rows, CSV or Parquet."""
 
-import csv
-import io
-from collections.abc import Iterable, Iterator, Sequence
-from itertools import islice
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from dataclasses import dataclass
+from itertools import chain, islice
 from typing import Annotated, Any, Literal
 
 import numpy as np
 import pandas as pd
-from fastapi import Query, Response
+from fastapi import Depends, Query, Request, Response
 from fastapi.responses import StreamingResponse
 from pydantic import BaseModel
 from pydantic_core import to_json
 
-from app.backtests.cells import inert
+from app.downloads import NOT_MODIFIED, conditional, disposition
 from app.parquet import as_parquet, from_block, from_rows
+from app.ranges import FROM, TO, TimeRange
+from app.spreadsheets import csv_lines
 from app.times import format_times
 
 CELLS_PER_CHUNK = 100_000
@@ -29,6 +30,55 @@ Format = Annotated[
 ]
 
 
+@dataclass(frozen=True)
+class TableReply:
+    """A table as it was asked for. `state` is as in `app.downloads.conditional`."""
+
+    request: Request
+    format: Format
+    range: TimeRange
+
+    def rows(
+        self, read: Callable[[], tuple[Sequence[str], Iterable[Row]]], state: Any = None
+    ) -> Response:
+        """Those of `read`'s rows that are in the range. It is not called for a 304."""
+
+        def respond() -> Response:
+            names, rows = read()
+            if not self.range.is_everything:
+                holds, column = self.range.matcher(), names.index("time")
+                rows = (row for row in rows if holds(row[column]))
+            return table(names, rows, self.format)
+
+        return self.send(respond, state)
+
+    def send(self, respond: Callable[[], Response], state: Any = None) -> Response:
+        """For a table that applies the format and the range itself."""
+        response = conditional(self.request, state, respond)
+        if self.format != "json" and response.status_code == 200:
+            path = f"{self.request.scope['path']}.{self.format}"
+            response.headers["Content-Disposition"] = disposition("attachment", path)
+        return response
+
+
+async def _plain_reply(request: Request, format: Format = "json") -> TableReply:
+    return TableReply(request, format, TimeRange())
+
+
+async def _timed_reply(
+    request: Request,
+    format: Format = "json",
+    start: Annotated[str | None, Query(alias="from", description=FROM)] = None,
+    end: Annotated[str | None, Query(alias="to", description=TO)] = None,
+) -> TableReply:
+    return TableReply(request, format, TimeRange.parse(start, end))
+
+
+# The parameters of a table without a `time` column, and of one with it.
+PlainTable = Annotated[TableReply, Depends(_plain_reply)]
+TimedTable = Annotated[TableReply, Depends(_timed_reply)]
+
+
 def table(names: Sequence[str], rows: Iterable[Row], format: Format) -> Response:
     """Rows of plain Python values, sent in chunks. None is null, or an empty CSV cell."""
     remaining, size = iter(rows), max(CELLS_PER_CHUNK // len(names), 1)
@@ -36,7 +86,7 @@ def table(names: Sequence[str], rows: Iterable[Row], format: Format) -> Response
     if format == "json":
         return StreamingResponse(_as_json(names, chunks), media_type="application/json")
     if format == "csv":
-        return StreamingResponse(_as_csv(names, chunks), media_type="text/csv")
+        return StreamingResponse(map(csv_lines, chain([[names]], chunks)), media_type="text/csv")
     return StreamingResponse(as_parquet(names, from_rows(names, chunks)), media_type=PARQUET)
 
 
@@ -49,9 +99,9 @@ def wide_table(names: Sequence[str], blocks: Iterable[Block], format: Format) ->
     return table(names, rows, format)
 
 
-def series_table(series: pd.Series, format: Format) -> Response:
+def series_table(series: pd.Series) -> tuple[list[str], Iterator[Row]]:
     rows = zip(format_times(series.index), nullable(series.to_numpy()), strict=True)
-    return table(("time", "value"), rows, format)
+    return ["time", "value"], rows
 
 
 def nullable(values: np.ndarray) -> list[Any]:
@@ -60,9 +110,9 @@ def nullable(values: np.ndarray) -> list[Any]:
 
 
 def table_of(row: type[BaseModel]) -> dict[int | str, dict[str, Any]]:
-    """The OpenAPI `responses` of a route that answers with `table`."""
+    """The OpenAPI `responses` of a route that answers with a table."""
     files = {"text/csv": {"schema": {"type": "string"}}, PARQUET: {}}
-    return {200: {"model": list[row], "content": files}}  # type: ignore[valid-type]
+    return {200: {"model": list[row], "content": files}, **NOT_MODIFIED}  # type: ignore[valid-type]
 
 
 def _as_json(names: Sequence[str], chunks: Iterable[list[Row]]) -> Iterator[bytes]:
@@ -71,20 +121,3 @@ def _as_json(names: Sequence[str], chunks: Iterable[list[Row]]) -> Iterator[byte
         yield separator + to_json([dict(zip(names, row, strict=True)) for row in chunk])[1:-1]
         separator = b","
     yield b"[]" if separator == b"[" else b"]"
-
-
-def _as_csv(names: Sequence[str], chunks: Iterable[list[Row]]) -> Iterator[str]:
-    yield _csv_lines([names])
-    for chunk in chunks:
-        rows = [list(row) for row in chunk]
-        # Only a column of text can hold what a spreadsheet would run.
-        for column in (n for n, cell in enumerate(chunk[0]) if not isinstance(cell, int | float)):
-            for row in rows:
-                row[column] = inert(row[column])
-        yield _csv_lines(rows)
-
-
-def _csv_lines(rows: Iterable[Row]) -> str:
-    text = io.StringIO()
-    csv.writer(text, lineterminator="\n").writerows(rows)
-    return text.getvalue()

@@ -1,45 +1,48 @@
 """Request, list, read and delete backtests."""
 
-import io
 from collections.abc import Iterable, Sequence
-from typing import Annotated, Any
+from typing import TYPE_CHECKING, Annotated
 from uuid import UUID
 
 from fastapi import APIRouter, Body, Request, Response
 from sqlalchemy import select
 
 from app.backtests import schemas, store
-from app.backtests.cells import inert
 from app.backtests.intake import accept_backtest
 from app.backtests.models import Backtest
 from app.backtests.request import EXAMPLES, BacktestRequest
+from app.charts.pictures import Picture, Suffix, picture_of
 from app.db import snapshot, transaction
+from app.downloads import conditional
+from app.idempotency.header import Once
 from app.jobs.models import Job, Status
 from app.jobs.queue import enqueue
 from app.jobs.store import delete_job
 from app.paging import Page
 from app.series.schemas import SeriesId
-from app.tables import Format, Row, nullable, table, table_of
-from app.times import format_times
-from volt_core.reports import Comparison, TableName
+from app.tables import PlainTable, Row, TableReply, TimedTable, series_table, table_of
+from volt_core.reports import TableName
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
 
 router = APIRouter(prefix="/backtests", tags=["backtests"])
-
-SVG, PNG = "image/svg+xml", "image/png"
 
 
 @router.post("", status_code=202)
 def request_backtest(
     request: Request,
-    response: Response,
+    once: Once,
     body: Annotated[BacktestRequest, Body(openapi_examples=EXAMPLES)],
 ) -> schemas.BacktestAccepted:
     """Queue a comparison on the series as they stand now. `Location` is the job to wait for."""
     with transaction(request.app.state.engine) as session:
+        once.claim(session)
         backtest = accept_backtest(session, body, request.app.state.settings.job_timeout)
+        accepted = schemas.BacktestAccepted(job_id=backtest.job.id, backtest_id=backtest.id)
+        once.answer(session, accepted, f"/jobs/{backtest.job.id}")
     enqueue(request.app.state.redis, backtest.job)
-    response.headers["Location"] = f"/jobs/{backtest.job_id}"
-    return schemas.BacktestAccepted(job_id=backtest.job_id, backtest_id=backtest.id)
+    return accepted
 
 
 @router.get("")
@@ -77,86 +80,82 @@ def delete_backtest(request: Request, backtest_id: UUID) -> None:
 
 
 @router.get("/{backtest_id}/scores", responses=table_of(schemas.ScoreRow))
-def get_backtest_scores(request: Request, backtest_id: UUID, format: Format = "json") -> Response:
+def get_backtest_scores(backtest_id: UUID, reply: PlainTable) -> Response:
     """Each model, over all series and leads."""
-    return _results(request, backtest_id, "scores", format)
+    return _results(reply, backtest_id, "scores")
 
 
 @router.get("/{backtest_id}/by_lead", responses=table_of(schemas.LeadRow))
-def get_backtest_by_lead(request: Request, backtest_id: UUID, format: Format = "json") -> Response:
+def get_backtest_by_lead(backtest_id: UUID, reply: PlainTable) -> Response:
     """Each model at each step after the origin."""
-    return _results(request, backtest_id, "by_lead", format)
+    return _results(reply, backtest_id, "by_lead")
 
 
 @router.get("/{backtest_id}/by_series", responses=table_of(schemas.SeriesRow))
-def get_backtest_by_series(
-    request: Request, backtest_id: UUID, format: Format = "json"
-) -> Response:
+def get_backtest_by_series(backtest_id: UUID, reply: PlainTable) -> Response:
     """Each model on each series, on that series' own scale."""
-    return _results(request, backtest_id, "by_series", format)
+    return _results(reply, backtest_id, "by_series")
 
 
 @router.get("/{backtest_id}/value_at_risk", responses=table_of(schemas.VarRow))
-def get_backtest_var(request: Request, backtest_id: UUID, format: Format = "json") -> Response:
+def get_backtest_var(backtest_id: UUID, reply: PlainTable) -> Response:
     """Breaches of one-step value at risk, with Kupiec's and Christoffersen's tests."""
-    return _results(request, backtest_id, "value_at_risk", format)
+    return _results(reply, backtest_id, "value_at_risk")
 
 
 @router.get("/{backtest_id}/curve", responses=table_of(schemas.CurveRow))
-def get_backtest_curve(request: Request, backtest_id: UUID, format: Format = "json") -> Response:
+def get_backtest_curve(backtest_id: UUID, reply: PlainTable) -> Response:
     """Each model's calibration curve."""
-    return _results(request, backtest_id, "curve", format)
+    return _results(reply, backtest_id, "curve")
 
 
 @router.get("/{backtest_id}/history", responses=table_of(schemas.HistoryRow))
-def get_backtest_history(request: Request, backtest_id: UUID, format: Format = "json") -> Response:
+def get_backtest_history(backtest_id: UUID, reply: TimedTable) -> Response:
     """The observations that the backtest was given, whatever the series hold now."""
-    with snapshot(request.app.state.engine) as session:
-        histories = store.find_backtest(session, backtest_id).histories()
-    rows = (
-        (name, *row)
-        for name, values in histories.items()
-        for row in zip(format_times(values.index), nullable(values.to_numpy()), strict=True)
-    )
-    return _table(("series", "time", "value"), rows, format)
+    with snapshot(reply.request.app.state.engine) as session:
+        backtest = store.find_backtest(session, backtest_id)
+
+        def read() -> tuple[Sequence[str], Iterable[Row]]:
+            histories = backtest.histories().items()
+            rows = ((name, *row) for name, values in histories for row in series_table(values)[1])
+            return ("series", "time", "value"), rows
+
+        return reply.rows(read)
 
 
-def _image_of(media_type: str) -> dict[str, Any]:
-    return {"response_class": Response, "responses": {200: {"content": {media_type: {}}}}}
-
-
-@router.get("/{backtest_id}/plot.svg", **_image_of(SVG))
+@router.get("/{backtest_id}/plot.svg", **picture_of("svg"))
 def get_backtest_svg(request: Request, backtest_id: UUID) -> Response:
     """The calibration curves, and skill by lead."""
-    return Response(_plot(_report(request, backtest_id), "svg"), media_type=SVG)
+    return _plot(request, backtest_id, "svg")
 
 
-@router.get("/{backtest_id}/plot.png", **_image_of(PNG))
+@router.get("/{backtest_id}/plot.png", **picture_of("png"))
 def get_backtest_png(request: Request, backtest_id: UUID) -> Response:
     """The calibration curves, and skill by lead."""
-    return Response(_plot(_report(request, backtest_id), "png"), media_type=PNG)
+    return _plot(request, backtest_id, "png")
 
 
-def _report(request: Request, backtest_id: UUID) -> Comparison:
+def _results(reply: TableReply, backtest_id: UUID, name: TableName) -> Response:
+    with snapshot(reply.request.app.state.engine) as session:
+
+        def read() -> tuple[Sequence[str], Iterable[Row]]:
+            rows = store.read_report(session, backtest_id).table(name)
+            return list(rows[0]) if rows else ["model"], (list(row.values()) for row in rows)
+
+        return reply.rows(read, store.find_backtest(session, backtest_id).job.status)
+
+
+def _plot(request: Request, backtest_id: UUID, suffix: Suffix) -> Response:
     with snapshot(request.app.state.engine) as session:
-        return store.read_report(session, backtest_id)
 
+        def respond() -> Response:
+            report = store.read_report(session, backtest_id)
 
-def _results(request: Request, backtest_id: UUID, name: TableName, format: Format) -> Response:
-    rows = _report(request, backtest_id).table(name)
-    names = list(rows[0]) if rows else ["model"]
-    return _table(names, (list(row.values()) for row in rows), format)
+            def draw() -> "Figure":
+                from app.charts.calibration import calibration_chart
 
+                return calibration_chart(report)
 
-def _table(names: Sequence[str], rows: Iterable[Row], format: Format) -> Response:
-    if format == "csv":
-        rows = ([inert(cell) for cell in row] for row in rows)
-    return table(names, rows, format)
+            return Picture(request, suffix, draw)
 
-
-def _plot(report: Comparison, format: str) -> bytes:
-    from app.charts.calibration import calibration_chart  # matplotlib is slow to import
-
-    image = io.BytesIO()
-    calibration_chart(report).savefig(image, format=format)
-    return image.getvalue()
+        return conditional(request, store.find_backtest(session, backtest_id).job.status, respond)

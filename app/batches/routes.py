@@ -12,11 +12,12 @@ from app.batches.models import Batch
 from app.batches.request import EXAMPLES, BatchRequest
 from app.batches.schemas import BatchAccepted, BatchBandRow, BatchState, ItemRow, ItemStatus
 from app.db import snapshot, transaction
+from app.idempotency.header import Once
 from app.jobs.models import Job, Status
 from app.jobs.queue import enqueue_all
 from app.jobs.store import delete_job
 from app.paging import Page
-from app.tables import Format, table, table_of
+from app.tables import PlainTable, TimedTable, table_of
 
 router = APIRouter(prefix="/batches", tags=["batches"])
 
@@ -24,15 +25,17 @@ router = APIRouter(prefix="/batches", tags=["batches"])
 @router.post("", status_code=202)
 def request_batch(
     request: Request,
-    response: Response,
+    once: Once,
     body: Annotated[BatchRequest, Body(openapi_examples=EXAMPLES)],
 ) -> BatchAccepted:
     """Queue a forecast of each series. `Location` is the one job to wait for, or to cancel."""
     with transaction(request.app.state.engine) as session:
+        once.claim(session)
         batch, item_jobs = accept_batch(session, body)
+        accepted = BatchAccepted(job_id=batch.job.id, batch_id=batch.id)
+        once.answer(session, accepted, f"/jobs/{batch.job.id}")
     enqueue_all(request.app.state.redis, item_jobs)
-    response.headers["Location"] = f"/jobs/{batch.job_id}"
-    return BatchAccepted(job_id=batch.job_id, batch_id=batch.id)
+    return accepted
 
 
 @router.get("")
@@ -61,17 +64,19 @@ def delete_batch(request: Request, batch_id: UUID) -> None:
 
 @router.get("/{batch_id}/items", responses=table_of(ItemRow))
 def get_batch_items(
-    request: Request, batch_id: UUID, status: ItemStatus | None = None, format: Format = "json"
+    batch_id: UUID, reply: PlainTable, status: ItemStatus | None = None
 ) -> Response:
     """Each series' outcome so far, with its forecast or the reason that it has none."""
-    with snapshot(request.app.state.engine) as session:
-        return table(
-            *store.read_items(session, store.find_batch(session, batch_id), status), format
-        )
+    with snapshot(reply.request.app.state.engine) as session:
+        items = store.read_items(session, store.find_batch(session, batch_id), status)
+    return reply.rows(lambda: items, items)
 
 
 @router.get("/{batch_id}/bands", responses=table_of(BatchBandRow))
-def get_batch_bands(request: Request, batch_id: UUID, format: Format = "json") -> Response:
+def get_batch_bands(batch_id: UUID, reply: TimedTable) -> Response:
     """The quantiles of every item that succeeded, once the batch has ended."""
-    with snapshot(request.app.state.engine) as session:
-        return table(*store.read_bands(session, store.find_batch(session, batch_id)), format)
+    with snapshot(reply.request.app.state.engine) as session:
+        batch = store.find_batch(session, batch_id)
+        # Once the batch has ended, its bands change only when an item's forecast is deleted.
+        (state,) = store.read_states(session, [batch])
+        return reply.rows(lambda: store.read_bands(session, batch), (state.status, state.counts))

@@ -1,3 +1,1 @@
-"""Charts, as matplotlib figures."""
-
-from app.charts.fan import fan_chart as fan_chart
+"""Charts. matplotlib is slow to import, so only the modules that draw load it."""

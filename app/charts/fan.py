@@ -6,18 +6,27 @@ from matplotlib import dates
 from matplotlib.axes import Axes
 from matplotlib.colors import to_rgb
 from matplotlib.figure import Figure
+from matplotlib.text import Text
 
 from app.charts.style import BLUE, INK, MUTED, new_figure, quiet_frame
 
 _LEAST_HISTORY = 40
 
 
-def fan_chart(history: pd.Series, bands: pd.DataFrame, *, title: str, subtitle: str) -> Figure:
+def fan_chart(
+    history: pd.Series,
+    bands: pd.DataFrame,
+    *,
+    title: str,
+    subtitle: str,
+    past_steps: int | None = None,
+    pixels: tuple[int, int] | None = None,
+) -> Figure:
     """The end of `history`, followed by `bands`: a row for each time, a column for each level."""
-    figure = new_figure()
+    figure = new_figure(pixels)
     axes = figure.subplots()
     # Enough of the past to judge the fan's width by, but not so much as to squeeze it.
-    past = history.dropna().iloc[-max(2 * len(bands), _LEAST_HISTORY) :]
+    past = history.dropna().iloc[-(past_steps or max(2 * len(bands), _LEAST_HISTORY)) :]
     past_times = _wall_clock(past.index)
     axes.plot(past_times, past.to_numpy(), color=INK, linewidth=1.2, label="History")
     axes.axvline(past_times[-1], color=MUTED, linewidth=0.7, linestyle=":")
@@ -27,11 +36,21 @@ def fan_chart(history: pd.Series, bands: pd.DataFrame, *, title: str, subtitle: 
     _draw_fan(axes, times, curves)
 
     # A `$` in a file's name is not mathematics.
-    axes.set_title(title, loc="left", size=14, weight="bold", color=INK, pad=24, parse_math=False)
+    heading = axes.set_title(
+        title, loc="left", size=14, weight="bold", color=INK, pad=24, parse_math=False
+    )
     axes.text(0, 1.025, subtitle, transform=axes.transAxes, color=MUTED, parse_math=False)
+    _shorten(heading, 0.88 * figure.bbox.width)
     _style(axes)
-    figure.legend(loc="outside lower center", ncols=7, frameon=False, labelcolor=INK)
+    columns = 7 if figure.get_figwidth() > 9.5 else 3
+    figure.legend(loc="outside lower center", ncols=columns, frameon=False, labelcolor=INK)
     return figure
+
+
+def _shorten(text: Text, room: float) -> None:
+    while (width := text.get_window_extent().width) > room:
+        words = text.get_text()
+        text.set_text(words[: int(len(words) * room / width) - 1] + "…")
 
 
 def _wall_clock(index: pd.Index) -> pd.DatetimeIndex:
@@ -59,7 +78,9 @@ def _percent(level: float) -> str:
 
 
 def _style(axes: Axes) -> None:
-    locator = dates.AutoDateLocator()
+    locator = dates.AutoDateLocator(
+        minticks=3, maxticks=max(int(axes.bbox.width / axes.figure.dpi * 1.3), 7)
+    )
     axes.xaxis.set_major_locator(locator)
     formats = ["%Y", "%b", "%b %d", "%H:%M", "%H:%M", "%H:%M:%S"]  # years down to seconds
     axes.xaxis.set_major_formatter(

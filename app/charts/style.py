@@ -9,8 +9,13 @@ MUTED = "#6b7280"
 BLUE = "#1d5fb4"
 
 
-def new_figure() -> Figure:
-    return Figure(figsize=(10, 5.2), dpi=150, layout=ConstrainedLayoutEngine(h_pad=0.15, w_pad=0.2))
+def new_figure(pixels: tuple[int, int] | None = None) -> Figure:
+    """A larger picture has larger text. A small one keeps its text readable instead."""
+    width, height = pixels or (1500, 780)
+    dpi = max(min(width / 10, height / 5.2), 80)
+    # The renderer rounds down, so a size just short of whole pixels would lose one.
+    inches = ((width + 0.01) / dpi, (height + 0.01) / dpi)
+    return Figure(figsize=inches, dpi=dpi, layout=ConstrainedLayoutEngine(h_pad=0.15, w_pad=0.2))
 
 
 def quiet_frame(axes: Axes) -> None:

@@ -6,9 +6,9 @@ from typing import Any
 import pandas as pd
 import typer
 
-from app.backtests.cells import inert
 from app.cli.bands import save_figure
 from app.cli.text import aligned
+from app.spreadsheets import inert
 from volt_core.reports import Comparison
 
 # Left to the CSV, so that a table fits a terminal.

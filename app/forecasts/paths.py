@@ -1,6 +1,7 @@
 """The table of sample paths, which can be larger than the API should hold in memory."""
 
 import tempfile
+from bisect import bisect_left, bisect_right
 from collections.abc import Iterator
 from typing import IO
 
@@ -12,6 +13,7 @@ from app.forecasts.models import Forecast, Member
 from app.forecasts.results import load_paths
 from app.parquet import CELLS_PER_GROUP
 from app.problems import Problem
+from app.ranges import TimeRange
 from app.tables import Block, Format, Row, wide_table
 from app.times import format_times, from_stored
 
@@ -20,17 +22,26 @@ MAX_PARQUET_PATHS = 10_000
 
 
 def paths_table(
-    session: Session, members: list[Member], wanted: slice, format: Format, *, long: bool
+    session: Session,
+    members: list[Member],
+    wanted: slice,
+    within: TimeRange,
+    format: Format,
+    *,
+    long: bool,
 ) -> Response:
     """Paths are stored by series and sent by time, so they are sorted through a temporary file.
 
     That also frees the connection before a slow client starts to read.
     """
     numbers = _numbers(session.get_one(Forecast, members[0].forecast_id), wanted, format)
+    times, dated = members[0].times, members[0].dated
+    start, end = within.stored(dated)
+    steps = slice(bisect_left(times, start), bisect_right(times, end))
     file = tempfile.TemporaryFile()  # noqa: SIM115 (the response closes it)
     try:
         for position, member in enumerate(members):
-            paths = load_paths(session, member)[wanted]
+            paths = load_paths(session, member)[wanted, steps]
             for step, row in enumerate(paths.T):
                 file.seek((step * len(members) + position) * row.nbytes)
                 file.write(row.tobytes())
@@ -39,7 +50,7 @@ def paths_table(
         raise
     keys: list[Row] = [
         (time, member.series_id, step) if long else (time, step)
-        for step, time in enumerate(format_times(from_stored(members[0].times, member.dated)), 1)
+        for step, time in list(enumerate(format_times(from_stored(times, dated)), 1))[steps]
         for member in members
     ]
     names = ["time", *["series_id"] * long, "step", *(f"path_{n}" for n in numbers)]

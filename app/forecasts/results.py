@@ -3,10 +3,11 @@
 import io
 import math
 from collections.abc import Iterator
+from datetime import datetime, timedelta
 
 import numpy as np
 import pandas as pd
-from sqlalchemy import select
+from sqlalchemy import ColumnElement, Integer, func, select
 from sqlalchemy.orm import Session
 
 from app.forecasts.levels import level_name
@@ -14,7 +15,8 @@ from app.forecasts.members import history_of
 from app.forecasts.models import CalibrationRecord, Member, QuantilePath, Result
 from app.forecasts.schemas import Calibrated, NotCalibrated, StepRow, VolatilityRow
 from app.problems import Problem
-from app.tables import Row, nullable
+from app.ranges import TimeRange
+from app.tables import Row, nullable, series_table
 from app.times import format_times, from_stored
 from volt_core.history import prepare
 
@@ -58,9 +60,34 @@ def read_bands(session: Session, member: Member) -> Table:
     return ["time", "step", *(level_name(level) for level, _ in quantiles)], rows
 
 
-def read_history(session: Session, member: Member) -> Table:
-    times = format_times(from_stored(member.history_times, member.dated))
-    return ["time", "value"], zip(times, member.history_values, strict=True)
+def read_history(session: Session, member: Member, within: TimeRange) -> Table:
+    start, end = within.stored(member.dated)
+    first = _position(start - timedelta(microseconds=1)) + 1
+    history = _history_between(session, member, first, _position(end))
+    return series_table(history)
+
+
+def load_recent_history(session: Session, member: Member, steps: int) -> pd.Series:
+    """So many steps, up to its last observation."""
+    last = _position(member.origin)
+    return _history_between(session, member, last - (steps - 1), last)
+
+
+def _position(time: datetime) -> ColumnElement[int]:
+    """How many of the history's times are at or before this one, by bisection."""
+    return func.width_bucket(time, Member.history_times, type_=Integer)
+
+
+def _history_between(
+    session: Session, member: Member, first: ColumnElement[int], last: ColumnElement[int]
+) -> pd.Series:
+    """Cut out in Postgres, since a history can have millions of values. Positions count from 1."""
+    times, values = session.execute(
+        select(Member.history_times[first:last], Member.history_values[first:last]).where(
+            Member.forecast_id == member.forecast_id, Member.member == member.member
+        )
+    ).one()
+    return pd.Series(values, from_stored(times, member.dated), dtype=float)
 
 
 def read_volatility(session: Session, member: Member) -> Table:

@@ -1,11 +1,13 @@
 """Request, list, read and delete forecasts."""
 
+from collections.abc import Callable
+from functools import partial
 from typing import Annotated
-from urllib.parse import urlencode
 from uuid import UUID
 
 from fastapi import APIRouter, Body, Query, Request, Response
 from sqlalchemy import select
+from sqlalchemy.orm import Session
 
 from app.db import snapshot, transaction
 from app.forecasts import results, store
@@ -16,6 +18,7 @@ from app.forecasts.joint_results import (
     read_member_calibration,
     read_members,
 )
+from app.forecasts.latest import answer_latest
 from app.forecasts.models import Forecast, JointResult, Member, Result
 from app.forecasts.paths import paths_table
 from app.forecasts.request import EXAMPLES, ForecastRequest
@@ -33,13 +36,13 @@ from app.forecasts.schemas import (
     PathRow,
     VolatilityRow,
 )
+from app.idempotency.header import Once
 from app.jobs.models import Job, Status
 from app.jobs.queue import enqueue
 from app.jobs.store import delete_job
 from app.paging import Page
 from app.series.schemas import SeriesId
-from app.series.store import find_series
-from app.tables import Format, table, table_of
+from app.tables import PlainTable, TableReply, TimedTable, table_of
 
 router = APIRouter(tags=["forecasts"])
 
@@ -50,15 +53,17 @@ MemberReport = MemberCalibrated | MemberNotCalibrated
 @router.post("/forecasts", status_code=202)
 def request_forecast(
     request: Request,
-    response: Response,
+    once: Once,
     body: Annotated[ForecastRequest, Body(openapi_examples=EXAMPLES)],
 ) -> Accepted:
     """Queue a forecast, which first fetches new or stale data. `Location` is the job."""
     with transaction(request.app.state.engine) as session:
+        once.claim(session)
         forecast = accept_forecast(session, body, request.app.state.settings)
+        accepted = Accepted(job_id=forecast.job.id, forecast_id=forecast.id)
+        once.answer(session, accepted, f"/jobs/{forecast.job.id}")
     enqueue(request.app.state.redis, forecast.job)
-    response.headers["Location"] = f"/jobs/{forecast.job_id}"
-    return Accepted(job_id=forecast.job_id, forecast_id=forecast.id)
+    return accepted
 
 
 @router.get("/forecasts")
@@ -103,50 +108,42 @@ def delete_forecast(request: Request, forecast_id: UUID) -> None:
 
 
 @router.get("/forecasts/{forecast_id}/bands", responses=table_of(BandRow))
-def get_bands(
-    request: Request, forecast_id: UUID, series_id: OneSeries = None, format: Format = "json"
-) -> Response:
+def get_bands(forecast_id: UUID, reply: TimedTable, series_id: OneSeries = None) -> Response:
     """The quantiles at each step."""
-    with snapshot(request.app.state.engine) as session:
-        members = store.finished_members(session, forecast_id, series_id)
-        return table(*read_members(session, members, series_id, results.read_bands), format)
+    return _results(reply, forecast_id, series_id, results.read_bands)
 
 
 @router.get("/forecasts/{forecast_id}/paths", responses=table_of(PathRow))
 def get_paths(
-    request: Request,
     forecast_id: UUID,
+    reply: TimedTable,
     series_id: OneSeries = None,
     limit: Annotated[int | None, Query(ge=1, description="Only so many paths.")] = None,
     offset: Annotated[int, Query(ge=0, description="The number of the first path.")] = 0,
-    format: Format = "json",
 ) -> Response:
     """The sample paths that the bands come from, one column each. 410 once they have expired."""
-    with snapshot(request.app.state.engine) as session:
+    with snapshot(reply.request.app.state.engine) as session:
         members = store.finished_members(session, forecast_id, series_id)
         long = is_long(session, members, series_id)
         wanted = slice(offset, None if limit is None else offset + limit)
-        return paths_table(session, members, wanted, format, long=long)
+        return reply.send(
+            lambda: paths_table(session, members, wanted, reply.range, reply.format, long=long),
+            store.count_with_paths(session, forecast_id),
+        )
 
 
 @router.get("/forecasts/{forecast_id}/volatility", responses=table_of(VolatilityRow))
-def get_volatility(
-    request: Request, forecast_id: UUID, series_id: OneSeries = None, format: Format = "json"
-) -> Response:
+def get_volatility(forecast_id: UUID, reply: TimedTable, series_id: OneSeries = None) -> Response:
     """The volatility inferred at each fitted observation, and then forecast at each step."""
-    with snapshot(request.app.state.engine) as session:
-        members = store.finished_members(session, forecast_id, series_id)
-        return table(*read_members(session, members, series_id, results.read_volatility), format)
+    return _results(reply, forecast_id, series_id, results.read_volatility)
 
 
 @router.get("/forecasts/{forecast_id}/correlations", responses=table_of(CorrelationRow))
-def get_correlations(
-    request: Request, forecast_id: UUID, series_id: OneSeries = None, format: Format = "json"
-) -> Response:
+def get_correlations(forecast_id: UUID, reply: PlainTable, series_id: OneSeries = None) -> Response:
     """A joint forecast's correlation matrices, with a row for each ordered pair of series."""
-    with snapshot(request.app.state.engine) as session:
+    with snapshot(reply.request.app.state.engine) as session:
         members = store.finished_members(session, forecast_id, series_id)
-        return table(*read_correlations(session, members), format)
+        return reply.rows(lambda: read_correlations(session, members))
 
 
 @router.get("/forecasts/{forecast_id}/calibration")
@@ -166,24 +163,31 @@ def get_calibration(
 
 
 @router.get("/forecasts/{forecast_id}/history", responses=table_of(HistoryRow))
-def get_history(
-    request: Request, forecast_id: UUID, series_id: OneSeries = None, format: Format = "json"
-) -> Response:
+def get_history(forecast_id: UUID, reply: TimedTable, series_id: OneSeries = None) -> Response:
     """The observations given to the fit and the backtest, whatever the series holds now."""
-    with snapshot(request.app.state.engine) as session:
+    read = partial(results.read_history, within=reply.range)
+    with snapshot(reply.request.app.state.engine) as session:
         members = store.copied_members(session, forecast_id, series_id)
-        return table(*read_members(session, members, series_id, results.read_history), format)
+        return reply.rows(lambda: read_members(session, members, series_id, read))
 
 
 @router.get("/series/{series_id}/forecasts/latest/bands", responses=table_of(BandRow))
-def get_latest_bands(request: Request, series_id: SeriesId, format: Format = "json") -> Response:
+def get_latest_bands(series_id: SeriesId, reply: TimedTable) -> Response:
     """The bands of the succeeded forecast with the newest origin. `Content-Location` names it."""
-    with snapshot(request.app.state.engine) as session:
-        member = store.latest_member(session, find_series(session, series_id))
-        response = table(*results.read_bands(session, member), format)
-        joint = store.find_forecast(session, member.forecast_id).joint
-    chosen = {"series_id": series_id} if joint else {}
-    query = urlencode(chosen | ({} if format == "json" else {"format": format}))
-    location = f"/forecasts/{member.forecast_id}/bands?{query}"
-    response.headers["Content-Location"] = location.removesuffix("?")
-    return response
+
+    def answer(session: Session, member: Member) -> Response:
+        return reply.rows(lambda: results.read_bands(session, member), member.forecast_id)
+
+    return answer_latest(reply.request, series_id, answer)
+
+
+def _results(
+    reply: TableReply,
+    forecast_id: UUID,
+    series_id: str | None,
+    read: Callable[[Session, Member], results.Table],
+) -> Response:
+    """Results never change, so the URL alone decides the ETag."""
+    with snapshot(reply.request.app.state.engine) as session:
+        members = store.finished_members(session, forecast_id, series_id)
+        return reply.rows(lambda: read_members(session, members, series_id, read))

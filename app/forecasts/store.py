@@ -2,10 +2,10 @@
 
 import uuid
 
-from sqlalchemy import select
+from sqlalchemy import func, select
 from sqlalchemy.orm import Session
 
-from app.forecasts.models import Forecast, Member
+from app.forecasts.models import Forecast, Member, Result
 from app.jobs.models import Job
 from app.jobs.store import require_success
 from app.problems import Problem
@@ -46,6 +46,12 @@ def _chosen(forecast: Forecast, series_id: str | None) -> list[Member]:
     return members
 
 
+def count_with_paths(session: Session, forecast_id: uuid.UUID) -> int:
+    """How many of its series still have their paths. It reads none of them."""
+    query = select(func.count()).where(Result.forecast_id == forecast_id, Result.paths.is_not(None))
+    return session.scalars(query).one()
+
+
 def latest_member(session: Session, series: Series) -> Member:
     """Of the succeeded forecasts, the one with the newest origin, and then the newest request."""
     member = session.scalar(
@@ -53,7 +59,7 @@ def latest_member(session: Session, series: Series) -> Member:
         .join(Forecast)
         .join(Job)
         .where(Member.series_key == series.key, Job.status == "succeeded")
-        .order_by(Member.origin.desc(), Forecast.created_at.desc())
+        .order_by(Member.origin.desc(), Forecast.created_at.desc(), Forecast.id.desc())
         .limit(1)
     )
     if member is None:

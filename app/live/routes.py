@@ -4,18 +4,21 @@ from typing import Annotated
 from uuid import UUID
 
 from fastapi import APIRouter, Query, Request, Response
+from sqlalchemy import select
 
 from app.db import transaction
 from app.forecasts.joint_results import read_members
+from app.forecasts.results import Table
 from app.forecasts.routes import OneSeries
 from app.forecasts.store import finished_members
 from app.live.report import read_actuals, read_record
 from app.live.schemas import ActualRow, LiveCalibration
 from app.live.updating import update_scores
 from app.problems import Problem
+from app.series.models import Series
 from app.series.schemas import SeriesId
 from app.series.store import find_series
-from app.tables import Format, table, table_of
+from app.tables import TimedTable, table_of
 from app.times import parse_time, stored_time
 
 router = APIRouter(tags=["live record"])
@@ -44,15 +47,22 @@ def get_live_calibration(
 
 
 @router.get("/forecasts/{forecast_id}/actuals", responses=table_of(ActualRow))
-def get_actuals(
-    request: Request, forecast_id: UUID, series_id: OneSeries = None, format: Format = "json"
-) -> Response:
+def get_actuals(forecast_id: UUID, reply: TimedTable, series_id: OneSeries = None) -> Response:
     """What happened at each step, where it fell in the forecast, and its score."""
-    with transaction(request.app.state.engine) as session:
+    with transaction(reply.request.app.state.engine) as session:
         members = finished_members(session, forecast_id, series_id)
         # A deleted series has no outcomes, which is a fault only if no other has any.
         members = [member for member in members if member.series_key is not None] or members
         # In order of key, so that two readers cannot each wait for a lock that the other holds.
-        for key in sorted(filter(None, (member.series_key for member in members))):
-            update_scores(session, key)
-        return table(*read_members(session, members, series_id, read_actuals), format)
+        versions = session.execute(
+            select(Series.key, Series.updated_at)
+            .where(Series.key.in_([member.series_key for member in members]))
+            .order_by(Series.key)
+        ).all()
+
+        def read() -> Table:
+            for key, _ in versions:
+                update_scores(session, key)
+            return read_members(session, members, series_id, read_actuals)
+
+        return reply.rows(read, [tuple(version) for version in versions])

@@ -6,6 +6,7 @@ from pydantic import BaseModel, ConfigDict, Field, field_validator, model_valida
 
 from app.forecasts.levels import DEFAULT_LEVELS
 from app.forecasts.request import LEVEL_DECIMALS
+from app.ranges import FROM, TO
 from app.series.schemas import SeriesId
 from app.tables import Format
 
@@ -58,6 +59,8 @@ class Question(BaseModel):
     value: float | None = Field(None, gt=0, description="What shares divide. By default 1.")
     step: int | None = Field(None, ge=1, description="Only this step's row.")
     format: Format = "json"
+    start: str | None = Field(None, alias="from", description=FROM)
+    end: str | None = Field(None, alias="to", description=TO)
 
     @field_validator("units", "shares")
     @classmethod

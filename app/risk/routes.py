@@ -11,10 +11,13 @@ from fastapi import APIRouter, Query, Request, Response
 
 from app.db import snapshot
 from app.forecasts.levels import level_name
+from app.forecasts.results import Table
+from app.forecasts.store import count_with_paths
+from app.ranges import TimeRange
 from app.risk import questions
 from app.risk.positions import load_position
 from app.risk.schemas import ProbabilityRow, QuantileRow, VarRow
-from app.tables import nullable, table, table_of
+from app.tables import TableReply, nullable, table_of
 from volt_core import risk
 
 router = APIRouter(prefix="/forecasts/{forecast_id}", tags=["risk"])
@@ -97,13 +100,20 @@ async def _answer(
     question: questions.Question,
     ask: Callable[[risk.Position], Columns],
 ) -> Response:
+    reply = TableReply(request, question.format, TimeRange.parse(question.start, question.end))
+
     def answer() -> Response:
+        with snapshot(request.app.state.engine) as session:
+            kept = count_with_paths(session, forecast_id)
+        return reply.rows(read, kept)
+
+    def read() -> Table:
         with snapshot(request.app.state.engine) as session:
             held, times = load_position(session, forecast_id, question)
         columns = {"time": times, "step": np.arange(1, len(times) + 1), **ask(held)}
         steps = slice(question.step - 1, question.step) if question.step else slice(None)
         cells = [_cells(np.broadcast_to(each, len(times))[steps]) for each in columns.values()]
-        return table(list(columns), zip(*cells, strict=True), question.format)
+        return list(columns), zip(*cells, strict=True)
 
     return await asyncio.wrap_future(_ANSWERING.submit(answer))
 

@@ -7,6 +7,7 @@ import pandas as pd
 from sqlalchemy import text
 from sqlalchemy.orm import Session
 
+from app.ranges import TimeRange
 from app.series.models import Series
 from app.times import from_stored
 
@@ -33,7 +34,7 @@ PACK = """
     )
     FROM observations WHERE series_key = :key
 """
-LOAD_ALL = text(PACK)
+LOAD_RANGE = text(f"{PACK} AND time BETWEEN :start AND :end")
 LOAD_LATEST = text(f"""
     WITH latest AS (
         SELECT time FROM observations
@@ -66,9 +67,11 @@ def write_observations(session: Session, series: Series, values: pd.Series) -> i
     return written
 
 
-def load_observations(session: Session, series: Series) -> pd.Series:
+def load_observations(session: Session, series: Series, within: TimeRange) -> pd.Series:
     """Oldest first, with NaN for a missing value."""
-    return _unpack(session.scalar(LOAD_ALL, {"key": series.key}), series)
+    start, end = within.stored(series.dated)
+    parameters = {"key": series.key, "start": start, "end": end}
+    return _unpack(session.scalar(LOAD_RANGE, parameters), series)
 
 
 def load_latest(session: Session, series: Series, count: int, until: datetime | None) -> pd.Series:

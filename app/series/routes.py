@@ -24,7 +24,7 @@ from app.series.schemas import (
     UploadReceipt,
 )
 from app.series.uploads import describe_bodies, receive_upload
-from app.tables import Format, series_table, table_of
+from app.tables import TimedTable, series_table, table, table_of
 from volt_core.kinds import Kind
 
 router = APIRouter(prefix="/series", tags=["series"])
@@ -91,8 +91,13 @@ def delete_series(request: Request, series_id: SeriesId) -> None:
 
 
 @router.get("/{series_id}/observations", responses=table_of(ObservationRow))
-def get_observations(request: Request, series_id: SeriesId, format: Format = "json") -> Response:
-    """Every observation, oldest first."""
-    with snapshot(request.app.state.engine) as session:
-        observations = load_observations(session, store.find_series(session, series_id))
-    return series_table(observations, format)
+def get_observations(series_id: SeriesId, reply: TimedTable) -> Response:
+    """The observations, oldest first."""
+    with snapshot(reply.request.app.state.engine) as session:
+        series = store.find_series(session, series_id)
+
+        def respond() -> Response:
+            observations = load_observations(session, series, reply.range)
+            return table(*series_table(observations), reply.format)
+
+        return reply.send(respond, (series.key, series.updated_at))

@@ -61,9 +61,13 @@ def prepare_panel(frame: pd.DataFrame, kind: Kind, lookback: int) -> Panel:
     faults |= _stale(_without(histories, faults))
     faults |= _isolated(_without(histories, faults))
     if faults:
-        reasons = [f"{name!r}: {faults[name]}" for name in dict.fromkeys(names) if name in faults]
+        unusable = [name for name in dict.fromkeys(names) if name in faults]
         count = sum(name in faults for name in names)
-        raise DataError(f"{count} of the {len(names)} series cannot be used. {' '.join(reasons)}")
+        # The names come first, since a long message is cut short.
+        raise DataError(
+            f"{count} of the {len(names)} series cannot be used: {', '.join(map(repr, unusable))}. "
+            + " ".join(f"{name!r}: {faults[name]}" for name in unusable)
+        )
     ends = [int(history.steps[-1]) for history in histories.values()]
     return Panel(names, list(histories.values()), [max(ends) - end for end in ends])
 
