@@ -3,10 +3,11 @@
 from typing import Annotated
 from uuid import UUID
 
-from fastapi import APIRouter, Body, Request, Response
+from fastapi import APIRouter, Body, Request
 from sqlalchemy import select
 
 from app.db import snapshot, transaction
+from app.idempotency.header import Once
 from app.paging import Page
 from app.schedules import store
 from app.schedules.models import Schedule
@@ -18,14 +19,14 @@ router = APIRouter(prefix="/schedules", tags=["schedules"])
 @router.post("", status_code=201)
 def create_schedule(
     request: Request,
-    response: Response,
+    once: Once,
     body: Annotated[NewSchedule, Body(openapi_examples=EXAMPLES)],
 ) -> ScheduleDetail:
     """Repeat a forecast request. It is checked now, as POST /forecasts would check it."""
     with transaction(request.app.state.engine) as session:
+        once.claim(session)
         schedule = store.create_schedule(session, body, request.app.state.settings)
-        response.headers["Location"] = f"/schedules/{schedule.id}"
-        return ScheduleDetail.of(schedule)
+        return once.answer(session, ScheduleDetail.of(schedule), f"/schedules/{schedule.id}")
 
 
 @router.get("")
