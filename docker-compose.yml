@@ -93,6 +93,37 @@ services:
       postgres:
         condition: service_healthy
 
+  # See docs/dashboards.md.
+  grafana:
+    image: grafana/grafana:13.0.1
+    profiles: [grafana]
+    environment:
+      GF_SECURITY_ADMIN_PASSWORD: ${GRAFANA_ADMIN_PASSWORD:-}
+      GF_SECURITY_SECRET_KEY: ${GRAFANA_SECRET_KEY:-}
+      VOLT_GRAFANA_API_KEY: ${VOLT_GRAFANA_API_KEY:-}
+      GF_PLUGINS_PREINSTALL_SYNC: yesoreyeram-infinity-datasource@3.10.1
+      GF_DASHBOARDS_DEFAULT_HOME_DASHBOARD_PATH: /etc/grafana/dashboards/forecasts.json
+    # Compose would demand a required variable even with the profile off, so the container checks.
+    # Left empty, the first two would be Grafana's own well-known defaults.
+    entrypoint:
+      - sh
+      - -c
+      - |
+        : "$${GF_SECURITY_ADMIN_PASSWORD:?Set GRAFANA_ADMIN_PASSWORD, for example in a .env file}"
+        : "$${GF_SECURITY_SECRET_KEY:?Set GRAFANA_SECRET_KEY, for example in a .env file}"
+        : "$${VOLT_GRAFANA_API_KEY:?Set VOLT_GRAFANA_API_KEY, for example in a .env file}"
+        exec /run.sh
+    ports: ["127.0.0.1:${GRAFANA_PORT:-3000}:3000"]
+    volumes:
+      - ./grafana/provisioning/datasources:/etc/grafana/provisioning/datasources:ro
+      - ./grafana/provisioning/dashboards:/etc/grafana/provisioning/dashboards:ro
+      - ./grafana/dashboards:/etc/grafana/dashboards:ro
+      - grafana:/var/lib/grafana
+    depends_on: [api]
+    restart: unless-stopped
+    cap_drop: [ALL]
+    security_opt: ["no-new-privileges:true"]
+
   postgres:
     image: postgres:16
     environment:
@@ -124,3 +155,4 @@ networks:
 
 volumes:
   postgres:
+  grafana:

@@ -55,5 +55,5 @@ def _render(draw: Callable[[], "Figure"], suffix: Suffix) -> bytes:
     if suffix == "png":
         return image.getvalue()
     # matplotlib sizes an SVG in points. In pixels, it is as large as the PNG.
-    size = b'width="%d" height="%d"' % tuple(figure.bbox.size.round())
+    size = b'width="%d" height="%d"' % (round(figure.bbox.width), round(figure.bbox.height))
     return re.sub(rb'width="[\d.]+pt" height="[\d.]+pt"', size, image.getvalue(), count=1)

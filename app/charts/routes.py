@@ -1,6 +1,7 @@
 """A forecast's fan chart, by URL."""
 
 from dataclasses import dataclass
+from functools import partial
 from typing import TYPE_CHECKING, Annotated
 from uuid import UUID
 
@@ -57,13 +58,13 @@ def get_chart_png(forecast_id: UUID, chart: Chart, series_id: OneSeries = None) 
 @router.get("/series/{series_id}/forecasts/latest/chart.svg", **picture_of("svg"))
 def get_latest_chart_svg(series_id: SeriesId, chart: Chart) -> Response:
     """The fan chart of the latest forecast. `Content-Location` names it."""
-    return answer_latest(chart.request, series_id, lambda *found: _answer(*found, chart, "svg"))
+    return answer_latest(chart.request, series_id, partial(_answer, chart=chart, suffix="svg"))
 
 
 @router.get("/series/{series_id}/forecasts/latest/chart.png", **picture_of("png"))
 def get_latest_chart_png(series_id: SeriesId, chart: Chart) -> Response:
     """The fan chart of the latest forecast. `Content-Location` names it."""
-    return answer_latest(chart.request, series_id, lambda *found: _answer(*found, chart, "png"))
+    return answer_latest(chart.request, series_id, partial(_answer, chart=chart, suffix="png"))
 
 
 def _of_forecast(id: UUID, series_id: str | None, chart: Options, suffix: Suffix) -> Response:

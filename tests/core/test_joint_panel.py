@@ -54,6 +54,7 @@ def test_one_error_names_every_unusable_series():
     ):
         assert message.count(reason) == 1
     assert "'fine':" not in message
+    assert "used: 'short', 'flat', 'minus', 'stale', 'apart', 'twin', 'text'. " in message[:100]
 
 
 @pytest.mark.parametrize(

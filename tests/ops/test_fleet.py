@@ -66,10 +66,10 @@ def test_the_compose_commands_make_a_healthy_service(make_settings, tmp_path):
             assert worker.wait(60) == 0
 
 
-def test_compose_publishes_only_the_api_and_only_on_loopback():
+def test_compose_publishes_only_the_api_and_grafana_and_only_on_loopback():
     published = {name: service["ports"] for name, service in SERVICES.items() if "ports" in service}
-    assert list(published) == ["api"]
-    assert all(port.startswith("127.0.0.1:") for port in published["api"])
+    assert list(published) == ["api", "grafana"]
+    assert all(port.startswith("127.0.0.1:") for ports in published.values() for port in ports)
 
 
 def test_compose_has_no_default_password():

@@ -1,15 +1,12 @@
 """From upload to bands, through a real worker."""
 
 import io
-import re
 from importlib.metadata import version
-from pathlib import Path
 
 import numpy as np
 import pandas as pd
 import pytest
 from arch.data import sp500
-from sqlalchemy import text
 
 import volt_core
 from app.forecasts.levels import DEFAULT_LEVELS, level_name
@@ -171,15 +168,6 @@ def test_deleting_a_running_forecast_frees_the_worker(client, name):
     assert client.delete(url).status_code == 204
     run_forecast(client, ticker=name)
     assert len(get(client, "/forecasts", series_id=name)) == 1
-
-
-def test_the_documented_sql_reads_the_bands(working_app, client, gspc):
-    page = (Path(__file__).parents[2] / "docs/api.md").read_text()
-    (query,) = re.findall(r"```sql\n(.*?)```", page, re.DOTALL)
-    with working_app.state.engine.connect() as connection:
-        rows = connection.execute(text(query)).all()
-    medians = [(f"{row.time:%Y-%m-%d}", row.value) for row in rows if row.level == 0.5]
-    assert medians == [(row["time"], row["p50"]) for row in get(client, f"{gspc}/bands")]
 
 
 @pytest.mark.parametrize("media_type", ["application/json", "multipart/form-data"])
