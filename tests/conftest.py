@@ -13,6 +13,8 @@ from app import db
 from app.embedded.servers import run_servers
 from app.settings import Settings
 
+pytest.register_assert_rewrite("tests.service.api_rig", "tests.docs.examples")
+
 
 @pytest.fixture(scope="session", autouse=True)
 def _ignore_the_developers_own_servers():

@@ -1,9 +1,9 @@
 """A forecast on the service, and the questions that it answers."""
 
-import io
 from collections.abc import Hashable, Iterable, Mapping, Sequence
 from typing import Any, Literal, TypedDict, Unpack
 
+import numpy as np
 import pandas as pd
 
 from volt_client._jobs import Job
@@ -31,15 +31,13 @@ class Forecast(Job):
 
     def paths(self, limit: int | None = None) -> pd.DataFrame:
         """A column for each sample path, or for the first `limit`."""
-        record, tables = self._record(), []
-        # As CSV, a series at a time: JSON would take a Python object for each value.
-        for member in record["members"]:
-            series_id = member["series_id"] if record["joint"] else None
-            query = {"format": "csv", "limit": limit, "series_id": series_id}
-            text = self._transport.send("GET", f"/forecasts/{self.id}/paths", params=query).content
-            table = pd.read_csv(io.BytesIO(text), float_precision="round_trip").drop(columns="step")
-            tables.append(table.copy().assign(series_id=series_id) if series_id else table)
-        return self._view.timed(pd.concat(tables))
+        record = self._record()
+        if not record["joint"]:
+            return self._view.timed(self._paths(limit, None))
+        ids = [member["series_id"] for member in record["members"]]
+        return self._view.timed(
+            pd.concat(self._paths(limit, id).assign(series_id=id) for id in ids)
+        )
 
     def volatility(self) -> pd.DataFrame:
         """Inferred up to `step` 0, and forecast after it."""
@@ -97,6 +95,15 @@ class Forecast(Job):
     ) -> pd.DataFrame:
         """Of having fallen at least so far from a peak by each step."""
         return self._ask("/drawdown/probability", position, above=above, relative=relative)
+
+    def _paths(self, limit: int | None, series_id: str | None) -> pd.DataFrame:
+        """JSON would take a Python object for each value, and pandas' CSV reader may round."""
+        query = {"format": "csv", "limit": limit, "series_id": series_id}
+        answer = self._transport.send("GET", f"{self._route}/{self.id}/paths", params=query)
+        header, *lines = answer.text.splitlines()
+        names = header.split(",")[2:]  # After time and step.
+        values = np.loadtxt(lines, delimiter=",", usecols=range(2, 2 + len(names)), ndmin=2)
+        return pd.DataFrame(values, columns=names).assign(time=[n.split(",", 1)[0] for n in lines])
 
     def _ask(self, path: str, position: Position, **question: Any) -> pd.DataFrame:
         query: dict[str, Any] = dict(position)

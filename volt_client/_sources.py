@@ -140,7 +140,8 @@ class Uploader:
         raise ConflictError(
             409,
             f"Series {series_id!r} already holds {stored['observations']:,} observations, from "
-            f"{stored['start']} to {stored['end']}. Pass merge=True to add to it, or use another id.",
+            f"{stored['start']} to {stored['end']}. "
+            "Pass merge=True to add to it, or use another id.",
         )
 
 

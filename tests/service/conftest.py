@@ -7,10 +7,8 @@ import uuid
 
 import pytest
 
-pytest.register_assert_rewrite("tests.service.api_rig")
-
-from app.api import create_app  # noqa: E402
-from tests.service.api_rig import serve  # noqa: E402
+from app.api import create_app
+from tests.service.api_rig import serve
 
 
 @pytest.fixture(scope="session")

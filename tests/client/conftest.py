@@ -1,0 +1,46 @@
+import pytest
+
+from app.api import create_app
+from tests.client.rig import serve_with_worker
+from tests.service.api_rig import serve
+from volt_client import Client
+
+
+@pytest.fixture(autouse=True)
+def _ignore_the_developers_own_service(monkeypatch):
+    monkeypatch.delenv("VOLT_URL", raising=False)
+    monkeypatch.delenv("VOLT_API_KEY", raising=False)
+    monkeypatch.setenv("no_proxy", "127.0.0.1")
+
+
+@pytest.fixture(scope="package")
+def http(make_settings):
+    with make_settings() as settings, serve_with_worker(settings) as http:
+        yield http
+
+
+@pytest.fixture
+def volt(http):
+    with Client(str(http.base_url)) as client:
+        yield client
+
+
+@pytest.fixture(scope="package")
+def idle_app(make_settings):
+    with make_settings() as settings:
+        app = create_app(settings)
+
+        @app.middleware("http")
+        async def name_the_caller(request, call_next):
+            if "X-Test-Caller" in request.headers:
+                request.state.key_id = request.headers["X-Test-Caller"]
+            return await call_next(request)
+
+        yield app
+
+
+@pytest.fixture(scope="package")
+def idle(idle_app):
+    """An HTTP client of a service that has no worker."""
+    with serve(idle_app) as http:
+        yield http
