@@ -133,6 +133,6 @@ def test_the_pandas_example(client, forecasts, monkeypatch):
     monkeypatch.setenv("no_proxy", "127.0.0.1")
     (code,), found = re.findall(r"```python\n(.*?)```", PAGE, re.S), {}
     address = str(client.base_url).rstrip("/")
-    exec(code.replace("http://127.0.0.1:8000", address).replace("%5EGSPC", ID), found)
+    exec(code.replace("http://127.0.0.1:8000", address).replace("AAPL", ID), found)
     assert list(found["bands"].index) == list(SERIES.index[150:])
     assert len(found["history"]) == 157
