@@ -3,12 +3,13 @@ PYTHON ?= python3
 BIN := .venv/bin
 INSTALL := $(BIN)/python -m pip install --constraint constraints.txt
 
-.PHONY: demo test lint lock
+.PHONY: demo test lint lock vendor
 
 demo: .venv/installed
 	exec $(BIN)/volt demo $(ARGS)
 
 test: .venv/installed-dev
+	@bash .ci/install-chromium || echo 'Chromium was not installed. See Testing in docs/web.md.'
 	$(BIN)/pytest $(ARGS)
 
 lint: .venv/installed-dev
@@ -21,6 +22,10 @@ lint: .venv/installed-dev
 lock:
 	$(BIN)/python -m pip freeze --exclude-editable > .venv/frozen
 	{ echo '# Written by `make lock`.'; sed 's/+.*//' .venv/frozen; } > constraints.txt
+
+# Refreshes the web page's libraries. Only this target needs npm.
+vendor:
+	bash app/web/vendor.sh
 
 $(BIN)/pip:
 	@$(PYTHON) -c 'import sys; sys.version_info < (3, 11) and sys.exit("Volt needs Python 3.11 or later. Name one, as in: make demo PYTHON=python3.11")'

@@ -1,4 +1,6 @@
-"""Runs the main job outside the checkout, from a built wheel and from `pip install git+file://`.
+"""Runs the demo outside the checkout, from a built wheel and from `pip install git+file://`.
+
+The demo's test also compares each file of the web page, as served, with the checkout's.
 
 Installing torch and the rest twice more would take minutes. So each scratch environment links to
 this one's copies of Volt's declared dependencies and of nothing else: neither the checkout nor the

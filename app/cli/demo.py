@@ -1,13 +1,22 @@
 from contextlib import suppress
+from typing import Annotated
+
+import typer
 
 from app.cli.options import DEFAULT_PORT, DataDir, Port
 
 
-def demo(port: Port = DEFAULT_PORT, data_dir: DataDir = None) -> None:
-    """Serve, and forecast the S&P 500 and the NASDAQ over HTTP."""
+def demo(
+    port: Port = DEFAULT_PORT,
+    data_dir: DataDir = None,
+    browser: Annotated[bool, typer.Option(help="Open the page, if run on a desktop.")] = True,
+) -> None:
+    """Serve, and fill the web page with forecasts of the S&P 500, the NASDAQ and oil."""
     from app.cli.stack import run_stack
-    from app.cli.tour import show_forecasts
+    from app.cli.tour import open_page, show_forecasts
 
     with suppress(KeyboardInterrupt), run_stack(port, data_dir) as stack:
         show_forecasts(stack)
+        if browser:
+            open_page(stack.url)
         stack.keep_running()

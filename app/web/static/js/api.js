@@ -2,7 +2,7 @@
 
 import { apiUrl } from "./address.js";
 import { announce } from "./dom.js";
-import { askForKey } from "./forms/key.js";
+import { needKey } from "./forms/key.js";
 import { getKey } from "./key.js";
 
 const MAX_PATIENCE_SECONDS = 10;
@@ -24,8 +24,7 @@ export async function send(path, { query, headers, ...options } = {}) {
       headers: { ...headers, ...(key && { Authorization: `Bearer ${key}` }) },
     }).catch(unreachable);
     if (response.ok) return response;
-    if (response.status === 401 && (key !== getKey() || (await askForKey({ refused: !!key }))))
-      continue;
+    if (response.status === 401 && (key !== getKey() || (await needKey(Boolean(key))))) continue;
     const seconds = Number(response.headers.get("Retry-After")) || 1;
     if (response.status !== 429 || seconds > MAX_PATIENCE_SECONDS || ++waits > MAX_WAITS) {
       throw await problemOf(response, seconds);

@@ -1,15 +1,15 @@
 // Puts the page together, and shows the view that the URL names.
 
-import { get, Problem } from "./api.js";
-import { askForKey } from "./forms/key.js";
+import { get, optional } from "./api.js";
+import { changeKey } from "./forms/key.js";
 import { requestForm } from "./forms/request.js";
 import { currentRoute, remember } from "./route.js";
 import { slot } from "./slot.js";
 import { comparisonView } from "./views/comparison.js";
+import { missingView, welcomeView } from "./views/empty.js";
 import { forecastView } from "./views/forecast.js";
 import { jobView } from "./views/job.js";
 import { pastResults } from "./views/past.js";
-import { welcomeView } from "./views/welcome.js";
 
 const VIEWS = { forecasts: forecastView, backtests: comparisonView };
 const RESULT = /^(forecasts|backtests)\/[0-9a-f-]{36}$/i;
@@ -28,8 +28,9 @@ async function build(signal) {
   }
   const { path } = currentRoute();
   const kind = path.match(RESULT)?.[1].toLowerCase();
-  if (!kind) throw new Problem(404, "This link names no forecast. Check that it was copied whole.");
-  const record = await get(path, {}, signal);
+  if (!kind) return missingView();
+  const record = await optional(get(path, {}, signal));
+  if (!record) return missingView();
   if (record.status === "succeeded") return VIEWS[kind](record, signal);
   return jobView(record, signal, refresh);
 }
@@ -38,16 +39,18 @@ async function refresh({ focus = main.contains(document.activeElement) } = {}) {
   await view.show(build);
   if (focus && !document.querySelector("dialog")) main.focus({ preventScroll: true });
   past.refresh();
-  request.refresh();
+  request.refresh().then(past.offerSeries);
 }
 
 main.append(view.element);
 document.getElementById("request").append(request.element);
 document.getElementById("past").append(past.element);
 document.getElementById("skip").addEventListener("click", () => main.focus());
-document.getElementById("key").addEventListener("click", async () => {
-  if (await askForKey()) refresh();
-});
+document.getElementById("key").addEventListener("click", changeKey);
+document
+  .getElementById("to-past")
+  .addEventListener("click", () => document.getElementById("past").focus());
+addEventListener("keychange", () => refresh());
 addEventListener("hashchange", async () => {
   await refresh({ focus: true });
   const { top } = main.getBoundingClientRect();

@@ -2,17 +2,17 @@
 
 import { Problem } from "./api.js";
 import { fill, h } from "./dom.js";
-import { askForKey } from "./forms/key.js";
+import { changeKey } from "./forms/key.js";
 import { button } from "./widgets.js";
 
 export function errorNotice(error, retry) {
   if (!(error instanceof Problem)) console.error(error);
-  const transient = !error.status || [401, 429].includes(error.status) || error.status >= 500;
+  const transient = !error.status || error.status === 429 || error.status >= 500;
   return h(
     "div.notice.error",
     { role: "alert" },
     h("p", error.message),
-    error.status === 403 && button("Change the API key", () => askForKey()),
+    [401, 403].includes(error.status) && button("Enter an API key", changeKey),
     retry && transient && button("Try again", retry),
   );
 }

@@ -9,7 +9,7 @@ export function calibrationChart(curves, signal, height = 250) {
   return chart(
     {
       label: "Calibration curve",
-      caption: "Outcomes below each quantile",
+      yLabel: "Outcomes below it",
       height,
       x,
       xLabel: "Forecast quantile",

@@ -16,8 +16,9 @@ export const swatch = (color) => h("span.swatch", { "--hue": `var(--${color})` }
 /**
  * The x axis is `times`, evenly spaced, or the numbers `x` with `xFormat` and `xTitle`.
  * A line is {name, values, color, width, dash, dots}; it has no readout if `quiet`, and no legend
- * without a name. A band is {name, low, high}, widest first. `origin` is the index after which the
- * chart is shaded as the future, and charts with the same `sync` share their cursor and zoom.
+ * without a name. A band is {name, low, high}, widest first. Either is read out from its index `from`.
+ * After the index `origin` the chart is shaded as the future. Charts with the same `sync` share
+ * their cursor and zoom.
  */
 export function chart(spec, signal) {
   const { label, caption, height, lines, bands = [] } = spec;
@@ -86,7 +87,7 @@ function optionsOf(spec, frame) {
   return {
     width: frame.clientWidth,
     height,
-    padding: [10, 18, 0, 0],
+    padding: [10, 22, 0, 0],
     legend: { show: false },
     cursor: {
       y: false,
@@ -101,7 +102,7 @@ function optionsOf(spec, frame) {
     axes: axesOf(spec),
     series: [{}, ...bands.flatMap(() => [{ ...edge }, { ...edge }]), ...lines.map(line)],
     bands: bands.map((_, n) => ({ series: [2 * n + 1, 2 * n + 2], fill: paint("band") })),
-    plugins: [readout(frame, describe, origin ?? -1)],
+    plugins: [readout(frame, describe, origin)],
     hooks: { drawAxes: origin == null ? [] : [(plot) => shadeFuture(plot, origin)] },
   };
 }
@@ -112,6 +113,7 @@ function axesOf({
   times,
   xFormat,
   xLabel,
+  yLabel,
   xSteps,
   tickFormat = (value) => number(value, 8),
   axisWidth = 46,
@@ -143,7 +145,9 @@ function axesOf({
     {
       ...common(),
       size: axisWidth,
-      space: 34,
+      space: 30,
+      label: yLabel,
+      labelSize: 18,
       values: (_, values) => values.map((value) => tickFormat(value)),
     },
   ];

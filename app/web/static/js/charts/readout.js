@@ -3,7 +3,7 @@
 import { announce, fill, h } from "../dom.js";
 
 /** `describe(index)` gives a title and [name, text] rows. Returns a uPlot plugin. */
-export function readout(frame, describe, start) {
+export function readout(frame, describe, origin) {
   const tip = h("div.tip", { hidden: true, "aria-hidden": "true" });
 
   function show(plot) {
@@ -16,7 +16,9 @@ export function readout(frame, describe, start) {
       h("b", title),
       rows.map((row) => row.map((text) => h("span", text))),
     );
-    const before = left - tip.offsetWidth - 12;
+    // Left of the origin, so as not to hide the fan.
+    const edge = origin > 0 ? Math.min(left, plot.valToPos(origin, "x")) : left;
+    const before = (edge > tip.offsetWidth ? edge : left) - tip.offsetWidth - 12;
     const after = Math.min(left + 12, plot.over.clientWidth - tip.offsetWidth);
     tip.style.left = `${left > plot.over.clientWidth / 2 ? Math.max(before, -plot.over.offsetLeft) : after}px`;
   }
@@ -24,7 +26,7 @@ export function readout(frame, describe, start) {
   function ready(plot) {
     plot.over.append(tip);
     const point = (left) => plot.setCursor({ left, top: left < 0 ? left : 1 }, true, true);
-    let index = start;
+    let index = origin ?? -1;
     frame.addEventListener("keydown", (event) => {
       if (event.key === "Escape") return point(-10);
       const move = {

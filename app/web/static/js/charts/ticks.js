@@ -2,32 +2,34 @@
 
 import { clock, day, month } from "../format.js";
 
-const LABEL_PIXELS = 68;
 const MIN_TICKS = 3;
+const WIDEST_GAP_PIXELS = 220;
 
-// From coarse to fine: how much of an ISO time names the period, and the label of its start.
+// From coarse to fine: how much of an ISO time names the period, its label, and that label's room.
 const PERIODS = [
-  [4, (iso) => iso.slice(0, 4)],
-  [7, (iso) => (month(iso) === "Jan" ? `Jan ${iso.slice(0, 4)}` : month(iso))],
-  [10, day],
-  [13, (iso) => (clock(iso) === "00:00" ? day(iso) : clock(iso))],
-  [19, clock],
+  { length: 4, label: (iso) => iso.slice(0, 4), room: 60 },
+  { length: 7, label: (iso) => `${month(iso)} ${iso.slice(0, 4)}`, room: 76 },
+  { length: 10, label: day, room: 76 },
+  { length: 13, label: (iso) => `${day(iso)} ${clock(iso)}`, room: 100 },
+  { length: 19, label: clock, room: 76 },
 ];
 
-/** Labels by index into `times`, at the starts of the longest period that gives a few. */
+/** Labels by index into `times`, at the starts of the longest period that gives enough. */
 export function timeTicks(times, from, to, pixels) {
-  const periods = PERIODS.filter(([length]) => length <= times[0].length);
-  const gap = ((to - from) * LABEL_PIXELS) / pixels;
-  for (const [length, label] of periods) {
+  const periods = PERIODS.filter(({ length }) => length <= times[0].length);
+  const enough = Math.max(MIN_TICKS, pixels / WIDEST_GAP_PIXELS);
+  for (const period of periods) {
+    const isFinest = period === periods.at(-1);
+    const name = (i) => times[i].slice(0, period.length);
     const starts = [];
     for (let i = Math.max(Math.ceil(from), 0); i <= Math.min(to, times.length - 1); i++) {
-      const isStart = i
-        ? times[i].slice(0, length) !== times[i - 1].slice(0, length)
-        : length >= times[0].length;
-      if (isStart) starts.push(i);
+      if (i ? name(i) !== name(i - 1) : isFinest) starts.push(i);
     }
-    if (starts.length < MIN_TICKS && length !== periods.at(-1)[0]) continue;
-    const every = Math.ceil((gap * (starts.length - 1)) / (starts.at(-1) - starts[0])) || 1;
-    return new Map(starts.filter((_, n) => n % every === 0).map((i) => [i, label(times[i])]));
+    if (starts.length < enough && !isFinest) continue;
+    const stepsApart = (starts.at(-1) - starts[0]) / (starts.length - 1);
+    const every = Math.ceil((period.room * (to - from)) / (pixels * stepsApart)) || 1;
+    return new Map(
+      starts.filter((_, n) => n % every === 0).map((i) => [i, period.label(times[i])]),
+    );
   }
 }

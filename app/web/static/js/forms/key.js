@@ -5,9 +5,23 @@ import { getKey, setKey } from "../key.js";
 import { button, field, openDialog } from "../widgets.js";
 
 let asking;
+let declined = false;
 
-/** Whether the key was changed. Requests that are refused together share one dialog. */
-export function askForKey({ refused = false } = {}) {
+/** After a 401: whether there is a new key to try. One who has declined is not asked again. */
+export async function needKey(refused) {
+  declined ||= !(await ask(refused));
+  return !declined;
+}
+
+/** At the user's own wish. The page hears of a new key as the event `keychange`. */
+export async function changeKey() {
+  if (!(await ask(false))) return;
+  declined = false;
+  dispatchEvent(new Event("keychange"));
+}
+
+// Requests that are refused together share one dialog.
+function ask(refused) {
   asking ??= new Promise((resolve) => {
     const input = h("input", {
       type: "password",

@@ -59,7 +59,7 @@ export async function comparisonView(record, signal) {
       `Models compared on ${names(record.series_ids)}`,
       [
         `${count(record.horizon, "step")} ahead`,
-        count(best.origins, "past forecast") + " each",
+        `${count(best.origins, "past forecast")} each`,
         `baseline ${best.baseline}`,
       ],
       downloadMenu(() => files, errors, signal),
@@ -81,7 +81,7 @@ export async function comparisonView(record, signal) {
       ),
     ),
     h(
-      "div.columns",
+      "div.columns.close",
       card(
         "Calibration",
         calibrationChart(
@@ -95,7 +95,7 @@ export async function comparisonView(record, signal) {
         chart(
           {
             label: "Skill by step",
-            caption: "Over the baseline",
+            yLabel: "Skill over the baseline",
             height: 300,
             x: own(leads, best).map((row) => row.step),
             xLabel: "Steps ahead",

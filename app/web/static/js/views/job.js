@@ -52,7 +52,7 @@ function progress(record, noun, signal, ended) {
       } catch (error) {
         if (signal.aborted) return;
         if (error.status === 404) return ended();
-        if (error.status === 401) return fill(outage, errorNotice(error, ended));
+        if (error.status === 401) return fill(outage, errorNotice(error));
         // The job goes on while the API restarts, so keep asking.
         if (!outage.firstChild) fill(outage, errorNotice(error));
         await new Promise((resume) => setTimeout(resume, RETRY_MS));

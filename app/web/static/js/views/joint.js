@@ -52,7 +52,7 @@ export function correlationsCard(record, signal) {
     const rows = await get(`forecasts/${record.id}/correlations`, {}, signal);
     // No id holds a slash.
     const pairs = new Map(rows.map((row) => [`${row.series_id}/${row.other_series_id}`, row]));
-    const matrix = h("div.matrix");
+    const matrix = h("div.matrix", { "--columns": ids.length + 1 });
     const draw = (column) =>
       fill(
         matrix,

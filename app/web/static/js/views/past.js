@@ -1,6 +1,7 @@
 // The lists of past forecasts and comparisons.
 
 import { read, send } from "../api.js";
+import { storedSeries } from "../catalog.js";
 import { fill, h } from "../dom.js";
 import { count, names, time } from "../format.js";
 import { currentRoute } from "../route.js";
@@ -24,7 +25,7 @@ const comparisonNote = ({ models, horizon }) => [
   count(horizon, "step"),
 ];
 
-function pastList(title, path, noteOf, empty) {
+function pastList(path, noteOf, empty, filter) {
   const list = h("ul.list");
   const note = h("p.muted");
   const more = button("Show more", () => refresh((limit = Math.min(2 * limit, MOST))), ".link");
@@ -68,7 +69,7 @@ function pastList(title, path, noteOf, empty) {
     clearTimeout(timer);
     const own = ++latest;
     try {
-      const response = await send(path, { query: { limit } });
+      const response = await send(path, { query: { limit, series_id: filter.value || null } });
       const records = await read(response);
       if (own !== latest) return;
       draw(records);
@@ -82,24 +83,45 @@ function pastList(title, path, noteOf, empty) {
     list.hidden = !list.firstChild;
   }
 
-  return { element: card(title, list, note, more), refresh };
+  return { parts: [list, note, more], refresh };
 }
 
 export function pastResults() {
-  const lists = [
-    pastList("Forecasts", "forecasts", forecastNote, "None yet."),
-    pastList(
-      "Comparisons",
-      "backtests",
-      comparisonNote,
-      "None yet. Open a forecast, and choose Compare models.",
-    ),
-  ];
-  return {
-    element: h(
-      "div.stack.loose",
-      lists.map((list) => list.element),
-    ),
-    refresh: () => lists.forEach((list) => list.refresh()),
-  };
+  const everything = h("option", { value: "" }, "All series");
+  const filter = h(
+    "select",
+    { "aria-label": "List the results of", hidden: true, onchange: refresh },
+    everything,
+  );
+  const forecasts = pastList("forecasts", forecastNote, "None yet.", filter);
+  const comparisons = pastList(
+    "backtests",
+    comparisonNote,
+    "None yet. Open a forecast, and choose Compare models.",
+    filter,
+  );
+
+  function refresh() {
+    forecasts.refresh();
+    comparisons.refresh();
+  }
+
+  function offerSeries() {
+    const chosen = filter.value;
+    const ids = new Set([...storedSeries.keys(), chosen].filter(Boolean));
+    fill(
+      filter,
+      everything,
+      [...ids].map((id) => h("option", { value: id }, id)),
+    );
+    filter.value = chosen;
+    filter.hidden = ids.size < 2 && !chosen;
+  }
+
+  const element = h(
+    "div.stack.loose",
+    card("Forecasts", filter, forecasts.parts),
+    card("Comparisons", comparisons.parts),
+  );
+  return { element, refresh, offerSeries };
 }

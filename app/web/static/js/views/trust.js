@@ -3,9 +3,9 @@
 import { get, optional } from "../api.js";
 import { calibrationChart } from "../charts/calibration.js";
 import { h } from "../dom.js";
-import { count, number, percent, signedPercent } from "../format.js";
+import { count, names, NONE, number, percent, signedPercent } from "../format.js";
 import { slot } from "../slot.js";
-import { card, facts, gauge, table } from "../widgets.js";
+import { card, gauge, table } from "../widgets.js";
 
 export function trustCard({ path, query, id }, signal) {
   const evidence = slot(signal);
@@ -79,35 +79,23 @@ function livePart(live) {
       coverageTable("Live coverage", live.coverage, "actual"),
       h(
         "small",
-        `${count(live.forecasts, "forecast")} of this series, made before Volt had their outcomes, by ${live.by_model.map(({ model }) => model).join(", ")}.`,
+        `From ${count(live.forecasts, "forecast")} of this series, made before Volt had the outcomes. Models: ${names(live.by_model.map(({ model }) => model))}.`,
       ),
     ],
   );
 }
 
 function scores(backtest, live) {
-  const { skill, skill_low, skill_high, baseline } = backtest;
-  const rows = [
-    ["CRPS", "crps"],
-    ["Calibration error", "calibration_error"],
-    ["Independent windows", "independent_windows"],
-  ];
-  return [
-    table(
-      "Scores",
-      ["Score", "Backtest", "Live"],
-      rows.map(([name, key]) => [
-        name,
-        ...[backtest, live].map((report) => number(report?.points ? report[key] : null, 3)),
-      ]),
-    ),
-    skill != null &&
-      facts([
-        [`Skill over ${baseline}`, signedPercent(skill)],
-        [
-          "Its 95% interval",
-          skill_low == null ? null : `${signedPercent(skill_low)} to ${signedPercent(skill_high)}`,
-        ],
-      ]),
-  ];
+  const both = (format) =>
+    [backtest, live].map((report) => (report?.points ? format(report) : NONE));
+  return table(
+    "Scores",
+    ["Score", "Backtest", "Live"],
+    [
+      ["Skill over the baseline", ...both(({ skill }) => signedPercent(skill))],
+      ["CRPS", ...both(({ crps }) => number(crps, 3))],
+      ["Calibration error", ...both((report) => report.calibration_error.toFixed(3))],
+      ["Independent windows", ...both((report) => report.independent_windows)],
+    ],
+  );
 }

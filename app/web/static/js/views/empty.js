@@ -1,4 +1,4 @@
-// What a server with no forecasts shows.
+// What the page shows when it has no result.
 
 import { apiUrl } from "../address.js";
 import { curl } from "../curl.js";
@@ -22,4 +22,16 @@ export const welcomeView = (request) =>
       button("Pick a station", request.chooseStation),
     ),
     command("Or from a terminal", curl(apiUrl("forecasts"), '{"ticker":"AAPL","horizon":20}')),
+  );
+
+export const missingView = () =>
+  h(
+    "section.card.stack.centered",
+    h("h1", "Nothing at this link"),
+    h(
+      "p.muted",
+      { role: "alert" },
+      "The result was deleted or is on another server, or the link was not copied whole.",
+    ),
+    h("a", { href: "#/" }, "Show the newest forecast"),
   );
