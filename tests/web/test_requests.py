@@ -110,7 +110,7 @@ def test_a_dropped_file_is_previewed_mended_and_forecast(open_page, client):
     page = open_page(client, refusals=[422])
     page.evaluate(DROP, ["kurse.csv", text])
     dialog = page.get_by_role("dialog")
-    expect(dialog.get_by_role("alert")).to_contain_text("Set `column` to one of 'Nord', 'Süd'")
+    expect(dialog.get_by_role("alert")).to_contain_text("Set column to one of 'Nord', 'Süd'")
     dialog.get_by_label("column", exact=True).fill("Süd")
     expect(dialog).to_contain_text("Read 120 rows of “Süd”, from 1 Jan 2020 to 16 Jun 2020.")
     expect(dialog).to_contain_text("semicolons")

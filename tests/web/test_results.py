@@ -165,6 +165,16 @@ def test_an_odd_forecast_of_a_deleted_series_is_still_drawn(open_page, client):
     expect(region(page, "Can I trust this?")).to_contain_text("This series was deleted")
 
 
+def test_bands_outlive_their_paths(open_page, client, forecast):
+    page = open_page(client, "/#/nowhere")
+    expired = get(client, forecast) | {"has_paths": False}
+    page.route(f"**{forecast}", lambda route: route.fulfill(json=expired))
+    page.goto(f"/#{forecast}?paths=1")
+    fan(page)
+    expect(region(page, "The chance of crossing a level")).to_contain_text("paths have expired")
+    expect(page.get_by_label("Sample paths")).to_have_count(0)
+
+
 def test_a_result_that_fails_to_load_can_be_tried_again(open_page, client, forecast):
     page = open_page(client, "/#/nowhere", refusals=[502])
     page.route("**/bands", lambda route: route.fulfill(status=502, body="<h1>Bad"), times=1)

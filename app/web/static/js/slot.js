@@ -5,13 +5,16 @@ import { fill, h } from "./dom.js";
 import { changeKey } from "./forms/key.js";
 import { button } from "./widgets.js";
 
+// The server puts an option's name in backticks.
+const withCode = (text) => text.split(/`(\w+)`/).map((part, n) => (n % 2 ? h("code", part) : part));
+
 export function errorNotice(error, retry) {
   if (!(error instanceof Problem)) console.error(error);
   const transient = !error.status || error.status === 429 || error.status >= 500;
   return h(
     "div.notice.error",
     { role: "alert" },
-    h("p", error.message),
+    h("p", withCode(error.message)),
     [401, 403].includes(error.status) && button("Enter an API key", changeKey),
     retry && transient && button("Try again", retry),
   );

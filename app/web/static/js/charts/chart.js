@@ -87,7 +87,8 @@ function optionsOf(spec, frame) {
   return {
     width: frame.clientWidth,
     height,
-    padding: [10, 22, 0, 0],
+    // On the right, room for half of the last label.
+    padding: [10, times?.[0].length > 10 ? 38 : 26, 0, 0],
     legend: { show: false },
     cursor: {
       y: false,

@@ -53,6 +53,10 @@ function readingOptions(columns) {
     h("summary", "Reading options"),
     h(
       "div.stack",
+      checkbox("all_series: store every series, and forecast them jointly", {
+        name: "all_series",
+        value: "true",
+      }),
       h(
         "div.fields",
         text("column", "The values", { list: columns.id }),
@@ -75,10 +79,6 @@ function readingOptions(columns) {
         text("sheet", "Of a workbook"),
         text("encoding", "Such as cp1250"),
       ),
-      checkbox("all_series: store every series, and forecast them jointly", {
-        name: "all_series",
-        value: "true",
-      }),
     ),
   );
 }

@@ -48,7 +48,7 @@ export function headlines(subject) {
       ? [
           `Actual on ${time(known.at(-1).time)}`,
           format(known.at(-1).outcome),
-          band && `${inside.length} of ${known.length} inside the ${band.width}% band`,
+          band && `${inside.length} of ${known.length} in the ${band.width}% band`,
         ]
       : now &&
         isPrice && [

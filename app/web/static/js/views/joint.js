@@ -93,5 +93,5 @@ const cell = (value) =>
       "--hue": `var(--${value < 0 ? "actual" : "accent"})`,
       "--strength": `${45 * Math.abs(value)}%`,
     },
-    value.toFixed(2),
+    value.toFixed(2).replace("-0.00", "0.00"),
   );

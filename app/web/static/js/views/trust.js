@@ -28,7 +28,9 @@ export function trustCard({ path, query, id }, signal) {
             "div.stack",
             h(
               "p.muted",
-              "Well calibrated forecasts follow the diagonal: a tenth of outcomes fall below the 10% quantile, and so on. A curve that is flatter in the middle means bands that were too narrow, and a steeper one bands that were too wide.",
+              "On the diagonal, a tenth of outcomes fall below the 10% quantile, and so on. ",
+              "Above it, forecasts ran high, and below it, low. ",
+              "A flatter middle means that bands were too narrow, and a steeper one too wide.",
             ),
             scores(backtest, live),
           ),
