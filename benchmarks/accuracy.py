@@ -46,13 +46,12 @@ def random_windows(frame: pd.DataFrame) -> Iterator[pd.Series]:
             yield window
 
 
-def run(folder: Path, name: str, count: int, parts: bool) -> None:
-    file, kind, start = DATA[name]
+def run(name: str, frame: pd.DataFrame, kind: Kind, count: int, parts: bool) -> None:
     variants = SWITCHES[kind] if parts else [{"drift": 0.0}] * (kind == "stock")
     field = peers(kind) | {"auto": forecaster("auto", kind)}
     field |= {str(off): forecaster({"name": "auto"} | off, kind) for off in variants}
     board, refused = Scoreboard(kind), 0
-    for seed, window in enumerate(islice(random_windows(read(folder, file).loc[start:]), count)):
+    for seed, window in enumerate(islice(random_windows(frame), count)):
         try:
             drawn = {label: draw(window.iloc[:HISTORY], seed) for label, draw in field.items()}
         except (DataError, FitError):
@@ -69,9 +68,15 @@ def main() -> None:
     parser.add_argument("--data", nargs="+", choices=DATA, default=list(DATA))
     parser.add_argument("--windows", type=int, default=1000)
     parser.add_argument("--parts", action="store_true", help="Score each switch against `auto`.")
+    parser.add_argument("--table", help="Another CSV in the folder, named without `.csv`.")
+    parser.add_argument("--kind", choices=SWITCHES, default="stock", help="The kind of --table.")
     arguments = parser.parse_args()
-    for name in arguments.data:
-        run(arguments.folder, name, arguments.windows, arguments.parts)
+    chosen = {name: DATA[name] for name in arguments.data}
+    if arguments.table:
+        chosen = {arguments.table: (arguments.table, arguments.kind, None)}
+    for name, (file, kind, start) in chosen.items():
+        frame = read(arguments.folder, file).loc[start:]
+        run(name, frame, kind, arguments.windows, arguments.parts)
 
 
 if __name__ == "__main__":
