@@ -1,4 +1,5 @@
 # Needs POSTGRES_PASSWORD, in the environment or in a .env file. See docs/running.md.
+# Once it is up, make a key: docker compose exec api volt keys create NAME
 name: volt
 
 x-environment: &environment
@@ -11,6 +12,10 @@ x-environment: &environment
   VOLT_PATHS_DAYS: ${VOLT_PATHS_DAYS:-}
   VOLT_TIINGO_API_KEY: ${VOLT_TIINGO_API_KEY:-}
   VOLT_PROVIDER_TIMEOUT: ${VOLT_PROVIDER_TIMEOUT:-}
+  VOLT_CORS_ORIGINS: ${VOLT_CORS_ORIGINS:-}
+  VOLT_RATE_LIMIT: ${VOLT_RATE_LIMIT:-}
+  VOLT_MAX_QUEUED_JOBS: ${VOLT_MAX_QUEUED_JOBS:-}
+  VOLT_MAX_BODY_BYTES: ${VOLT_MAX_BODY_BYTES:-}
 
 x-volt: &volt
   build:
@@ -43,7 +48,8 @@ x-worker: &worker
       - -c
       - |
         import os, redis, rq, socket
-        workers = rq.Worker.all(redis.from_url(os.environ["VOLT_REDIS_URL"]))
+        connection = redis.from_url(os.environ["VOLT_REDIS_URL"])
+        workers = rq.Worker.all(connection, serializer="rq.serializers.JSONSerializer")
         assert socket.gethostname() in [worker.hostname for worker in workers]
     interval: 30s
     timeout: 10s

@@ -6,11 +6,13 @@ from importlib.metadata import version
 from typing import Any
 
 from fastapi import FastAPI
+from fastapi.middleware.cors import CORSMiddleware
 
 from app import db, problems
+from app.access.gate import Gate, describe_access
+from app.access.keyring import Keyring
 from app.backtests import routes as backtests
 from app.batches import routes as batches
-from app.body_limit import BodyLimit
 from app.calendars import routes as calendars
 from app.charts import routes as charts
 from app.forecasts import calibration_tables
@@ -19,6 +21,9 @@ from app.health import routes as health
 from app.idempotency.header import install_replays
 from app.jobs import queue
 from app.jobs import routes as jobs
+from app.limits.bodies import BodyLimit
+from app.limits.rate import RateLimit
+from app.limits.turns import Turns
 from app.live import routes as live
 from app.providers import routes as providers
 from app.risk import routes as risk
@@ -38,11 +43,26 @@ Calibrated probabilistic forecasts of stock prices, exchange rates and wind spee
 The examples work in that order. Errors are RFC 9457 problem documents.
 """
 
+# The headers of ours that another site's script may read.
+EXPOSED_HEADERS = (
+    "Content-Disposition",
+    "Content-Location",
+    "ETag",
+    "Idempotent-Replayed",
+    "Link",
+    "Location",
+    "Retry-After",
+    "WWW-Authenticate",
+    "X-Request-ID",
+    "X-Total-Count",
+)
+
 
 class Service(FastAPI):
     def openapi(self) -> dict[str, Any]:
         document = super().openapi()
         document["components"]["schemas"].update(problems.schemas())
+        describe_access(document)
         return document
 
 
@@ -63,11 +83,10 @@ def create_app(settings: Settings | None = None) -> FastAPI:
     app.state.settings = settings
     app.state.engine = db.connect(settings)
     app.state.redis = queue.connect(settings)
+    app.state.keyring = Keyring(settings)
     problems.install_handlers(app)
     install_replays(app)
-    app.add_middleware(
-        BodyLimit, upload_path=series.router.prefix, upload_bytes=settings.max_body_bytes
-    )
+    _guard(app, settings)
     for domain in (
         series,
         calendars,
@@ -88,11 +107,29 @@ def create_app(settings: Settings | None = None) -> FastAPI:
     return app
 
 
+def _guard(app: FastAPI, settings: Settings) -> None:
+    """A request meets these from last to first."""
+    origins = settings.cors_origins.split(",") if settings.cors_origins else []
+    app.add_middleware(Turns)
+    app.add_middleware(BodyLimit, upload_bytes=settings.max_body_bytes)
+    app.add_middleware(RateLimit, per_second=settings.rate_limit)
+    app.add_middleware(Gate, keyring=app.state.keyring, origins=origins)
+    if origins:
+        app.add_middleware(
+            CORSMiddleware,
+            allow_origins=origins,
+            allow_methods=["*"],
+            allow_headers=["*"],
+            expose_headers=EXPOSED_HEADERS,
+        )
+
+
 @asynccontextmanager
 async def _lifespan(app: FastAPI) -> AsyncIterator[None]:
     try:
         async with jobs.lifespan(app):
             yield
     finally:
+        app.state.keyring.close()
         app.state.redis.close()
         app.state.engine.dispose()

@@ -24,10 +24,23 @@ log = logging.getLogger(__name__)
 class Problem(Exception):
     """A refusal. `detail` is for the user: it names the cause and the mend."""
 
-    def __init__(self, status: int, detail: str) -> None:
+    def __init__(self, status: int, detail: str, headers: Mapping[str, str] | None = None) -> None:
         super().__init__(detail)
         self.status = status
         self.detail = detail
+        self.headers = headers
+
+    def response(self) -> Response:
+        return _respond(self.status, self.detail, headers=self.headers)
+
+
+def database_down() -> Problem:
+    detail = "The Postgres database is down or too busy. Try again shortly, and see /readyz."
+    return Problem(503, detail, {"Retry-After": "5"})
+
+
+def not_migrated() -> Problem:
+    return Problem(503, "The database lacks tables that this version needs. Run `volt migrate`.")
 
 
 class Fault(BaseModel):
@@ -94,7 +107,7 @@ def _printable(text: str) -> str:
 
 
 async def _refused(request: Request, error: Problem) -> Response:
-    return _respond(error.status, error.detail)
+    return error.response()
 
 
 async def _unusable(request: Request, error: VoltError) -> Response:
@@ -133,15 +146,14 @@ async def _http_error(request: Request, error: HTTPException) -> Response:
 
 async def _database_down(request: Request, error: Exception) -> Response:
     log.warning("Postgres is unavailable: %s", error)
-    detail = "The Postgres database is down or too busy. Try again shortly, and see /readyz."
-    return _respond(503, detail, headers={"Retry-After": "5"})
+    return database_down().response()
 
 
 async def _not_migrated(request: Request, error: exc.ProgrammingError) -> Response:
     if not isinstance(error.orig, UndefinedTable | UndefinedColumn):
         raise error
     log.warning("The schema is behind: %s", error.orig)
-    return _respond(503, "The database lacks tables that this version needs. Run `volt migrate`.")
+    return not_migrated().response()
 
 
 async def _crashed(request: Request, error: Exception) -> Response:

@@ -1,5 +1,6 @@
 """Settings, read from `VOLT_*` environment variables."""
 
+import re
 from pathlib import Path
 
 from pydantic import Field, field_validator
@@ -7,7 +8,9 @@ from pydantic_settings import BaseSettings, SettingsConfigDict
 
 
 class Settings(BaseSettings):
-    model_config = SettingsConfigDict(env_prefix="VOLT_", env_ignore_empty=True)
+    model_config = SettingsConfigDict(
+        env_prefix="VOLT_", env_ignore_empty=True, hide_input_in_errors=True
+    )
 
     # The URLs can hold passwords, so they stay out of reprs and tracebacks.
     database_url: str | None = Field(default=None, repr=False)
@@ -20,6 +23,17 @@ class Settings(BaseSettings):
     job_timeout: float = Field(default=600, gt=0, description="Seconds that a job may run.")
     paths_days: float = Field(default=30, gt=0, le=36_500, description="Days that paths are kept.")
     max_body_bytes: int = Field(default=128 * 2**20, gt=0)
+    max_queued_jobs: int = Field(default=20_000, gt=0)
+    rate_limit: float = Field(default=2000, gt=0, le=1e9, description="A key's requests a second.")
+    cors_origins: str = Field(default="", description="Origins with commas between, or *.")
+
+    @field_validator("cors_origins")
+    @classmethod
+    def _origins_as_browsers_send_them(cls, text: str) -> str:
+        origins = [each.rstrip("/") for each in text.lower().replace(",", " ").split()]
+        if not all(re.fullmatch(r"\*|https?://[\w.:\[\]-]+", each, re.ASCII) for each in origins):
+            raise ValueError("Write each origin like https://example.com:3000, with no path")
+        return ",".join(re.sub(r"^(http:.*):80$|^(https:.*):443$", r"\1\2", o) for o in origins)
 
     @field_validator("providers")
     @classmethod

@@ -100,8 +100,14 @@ def wide_table(names: Sequence[str], blocks: Iterable[Block], format: Format) ->
 
 
 def series_table(series: pd.Series) -> tuple[list[str], Iterator[Row]]:
-    rows = zip(format_times(series.index), nullable(series.to_numpy()), strict=True)
-    return ["time", "value"], rows
+    """The rows are made as they are sent, since they take ten times the series' memory."""
+    fractions = bool(series.index.microsecond.any())
+    starts = range(0, len(series), CELLS_PER_CHUNK)
+    parts = (series.iloc[start : start + CELLS_PER_CHUNK] for start in starts)
+    return ["time", "value"], chain.from_iterable(
+        zip(format_times(part.index, fractions), nullable(part.to_numpy()), strict=True)
+        for part in parts
+    )
 
 
 def nullable(values: np.ndarray) -> list[Any]:

@@ -6,6 +6,7 @@ instants. Postgres stores a date as that day's midnight in UTC, beside a `dated`
 
 from collections.abc import Iterable
 from datetime import UTC, datetime
+from typing import Literal
 
 import numpy as np
 import pandas as pd
@@ -44,12 +45,13 @@ def from_stored(times: Iterable[datetime] | np.ndarray, dated: bool) -> pd.Datet
     return index.tz_localize(None) if dated else index
 
 
-def format_times(index: pd.DatetimeIndex) -> list[str]:
+def format_times(index: pd.DatetimeIndex, fractions: bool = False) -> list[str]:
     """ISO 8601: `2024-03-01` for dates, and `2024-03-01T14:30:00Z` for instants."""
     times = index.to_numpy("datetime64[us]")
     if index.tz is None:
         return np.datetime_as_string(times, "D").tolist()
-    return np.datetime_as_string(times, "us" if index.microsecond.any() else "s", "UTC").tolist()
+    unit: Literal["us", "s"] = "us" if fractions or index.microsecond.any() else "s"
+    return np.datetime_as_string(times, unit, "UTC").tolist()
 
 
 def format_time(time: datetime, dated: bool) -> str:

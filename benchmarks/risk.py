@@ -82,7 +82,9 @@ def main() -> None:
             [sys.executable, "-m", "worker"], stderr=subprocess.DEVNULL
         ) as worker:
             try:
-                with TestClient(app) as client:
+                with TestClient(
+                    app, base_url="http://localhost", client=("127.0.0.1", 1)
+                ) as client:
                     measure(client)
             finally:
                 worker.terminate()

@@ -18,6 +18,7 @@ from app.idempotency.header import Once
 from app.jobs.models import Job, Status
 from app.jobs.queue import enqueue
 from app.jobs.store import delete_job
+from app.limits.queue import check_queue
 from app.paging import Page
 from app.series.schemas import SeriesId
 from app.tables import PlainTable, Row, TableReply, TimedTable, series_table, table_of
@@ -38,6 +39,7 @@ def request_backtest(
     """Queue a comparison on the series as they stand now. `Location` is the job to wait for."""
     with transaction(request.app.state.engine) as session:
         once.claim(session)
+        check_queue(session, request.app.state.settings)
         backtest = accept_backtest(session, body, request.app.state.settings.job_timeout)
         accepted = schemas.BacktestAccepted(job_id=backtest.job.id, backtest_id=backtest.id)
         once.answer(session, accepted, f"/jobs/{backtest.job.id}")

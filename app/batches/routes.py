@@ -16,6 +16,7 @@ from app.idempotency.header import Once
 from app.jobs.models import Job, Status
 from app.jobs.queue import enqueue_all
 from app.jobs.store import delete_job
+from app.limits.queue import check_queue
 from app.paging import Page
 from app.tables import PlainTable, TimedTable, table_of
 
@@ -31,6 +32,7 @@ def request_batch(
     """Queue a forecast of each series. `Location` is the one job to wait for, or to cancel."""
     with transaction(request.app.state.engine) as session:
         once.claim(session)
+        check_queue(session, request.app.state.settings)
         batch, item_jobs = accept_batch(session, body)
         accepted = BatchAccepted(job_id=batch.job.id, batch_id=batch.id)
         once.answer(session, accepted, f"/jobs/{batch.job.id}")

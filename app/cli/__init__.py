@@ -9,7 +9,7 @@ from typing import Annotated
 
 import typer
 
-from app.cli import api, backtest, demo, forecast, migrate, serve, worker
+from app.cli import api, backtest, demo, forecast, keys, migrate, serve, worker
 from app.embedded.errors import StartupError
 from volt_core.errors import VoltError
 
@@ -24,6 +24,7 @@ for command in (
     migrate.migrate,
 ):
     cli.command()(command)
+cli.add_typer(keys.keys, name="keys")
 
 
 @cli.callback(invoke_without_command=True)

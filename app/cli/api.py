@@ -6,7 +6,9 @@ from app.cli.options import DEFAULT_PORT, Port
 
 
 def api(
-    host: Annotated[str, typer.Option(help="Address to listen on.")] = "127.0.0.1",
+    host: Annotated[
+        str, typer.Option(help="Address to listen on. Other machines need a key: see `volt keys`.")
+    ] = "127.0.0.1",
     port: Port = DEFAULT_PORT,
 ) -> None:
     """Run the API alone, on VOLT_DATABASE_URL and VOLT_REDIS_URL."""

@@ -1,6 +1,7 @@
 """The settings and the servers that they name, with each fault put in one line."""
 
 import os
+from urllib.parse import urlsplit
 
 from pydantic import ValidationError
 from redis import RedisError
@@ -10,6 +11,8 @@ from app import db
 from app.embedded.errors import StartupError
 from app.jobs import queue
 from app.settings import Settings
+
+_ESCAPING = "In a password, write @ as %40, / as %2F, ? as %3F and # as %23."
 
 
 def load_settings(*required: str) -> Settings:
@@ -26,17 +29,31 @@ def load_settings(*required: str) -> Settings:
     # Neither call connects. Their own messages are left out, since they can quote a password.
     try:
         if settings.database_url:
-            db.connect(settings)
+            url = db.connect(settings).url
+            _check_no_spill(url.host, url.database, *url.query)
     except (ArgumentError, ValueError):
         raise StartupError(
-            "VOLT_DATABASE_URL must look like postgresql://user:password@host:5432/database."
+            "VOLT_DATABASE_URL must look like postgresql://user:password@host:5432/database. "
+            + _ESCAPING
         ) from None
     try:
         if settings.redis_url:
             queue.connect(settings)
+            parts = urlsplit(settings.redis_url)
+            if parts.scheme != "unix":
+                names = [pair.partition("=")[0] for pair in parts.query.split("&")]
+                _check_no_spill(parts.path, parts.fragment, *names)
     except ValueError:
-        raise StartupError("VOLT_REDIS_URL must look like redis://host:6379/0.") from None
+        raise StartupError(
+            f"VOLT_REDIS_URL must look like redis://host:6379/0. {_ESCAPING}"
+        ) from None
     return settings
+
+
+def _check_no_spill(*parts: str | None) -> None:
+    """An unescaped password spills into other parts of its URL, which errors then quote."""
+    if any("@" in (part or "") for part in parts):
+        raise ValueError
 
 
 def migrate_database(settings: Settings) -> None:

@@ -40,6 +40,7 @@ from app.idempotency.header import Once
 from app.jobs.models import Job, Status
 from app.jobs.queue import enqueue
 from app.jobs.store import delete_job
+from app.limits.queue import check_queue
 from app.paging import Page
 from app.series.schemas import SeriesId
 from app.tables import PlainTable, TableReply, TimedTable, table_of
@@ -59,6 +60,7 @@ def request_forecast(
     """Queue a forecast, which first fetches new or stale data. `Location` is the job."""
     with transaction(request.app.state.engine) as session:
         once.claim(session)
+        check_queue(session, request.app.state.settings)
         forecast = accept_forecast(session, body, request.app.state.settings)
         accepted = Accepted(job_id=forecast.job.id, forecast_id=forecast.id)
         once.answer(session, accepted, f"/jobs/{forecast.job.id}")

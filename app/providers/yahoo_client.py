@@ -7,6 +7,7 @@ from urllib.parse import urlsplit
 import pandas as pd
 import yfinance
 from curl_cffi import requests
+from yfinance.cache import get_cookie_cache
 from yfinance.data import YfData
 from yfinance.exceptions import YFException, YFTickerMissingError
 
@@ -45,6 +46,8 @@ def daily_bars(provider: Provider, symbol: str) -> tuple[pd.Series, dict[str, An
     session = _session(provider.url)
     session.chart = None
     yfinance.config.debug.hide_exceptions = False
+    # The cookie file is shared with other programs, and yfinance unpickles its older entries.
+    get_cookie_cache().dummy = True
     # This cache also keeps error pages, and would replay them until the worker restarts.
     YfData.cache_get.cache_clear()
     try:

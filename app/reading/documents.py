@@ -4,8 +4,9 @@ from typing import Any
 
 from pydantic_core import from_json
 
+from app.limits.json_shape import check_json
 from app.reading.cells import Grid, column_of, columns_of
-from app.reading.limits import MAX_COLUMNS, check_shape
+from app.reading.limits import MAX_COLUMNS, MAX_SLOW_CELLS, check_shape
 from app.reading.report import listing
 from app.reading.spelling import is_date
 from volt_core.errors import DataError
@@ -17,10 +18,12 @@ _SHAPES = (
 
 
 def json_grid(data: bytes, decimal: str | None) -> Grid:
+    check_json(data)
     try:
         content = from_json(data)
     except ValueError as error:
         try:
+            check_shape(max(data.count(b"\n"), data.count(b"\r")), 1)
             lines = (line for line in data.splitlines() if line.strip())
             content = from_json(b"[%b]" % b",".join(lines))
         except ValueError:
@@ -50,7 +53,7 @@ def _table(content: Any) -> dict[str, list[Any]] | list[list[Any]] | None:
         return {"timestamp": list(content)} | columns
     if _all(values, dict) and all(map(_keyed_by_time, values)) and not _all_nested(values):
         times = list(dict.fromkeys(time for cells in values for time in cells))
-        check_shape(len(times), len(values))
+        check_shape(len(times), len(values), most=MAX_SLOW_CELLS)
         columns = {name: [cells.get(time) for time in times] for name, cells in content.items()}
         return {"timestamp": times} | columns
     if _all(values, dict) and all("0" in cells for cells in values):
@@ -104,7 +107,7 @@ def _records(rows: list[dict[str, Any]]) -> dict[str, list[Any]]:
         names.update(row)
         if len(names) > MAX_COLUMNS:
             break
-    check_shape(len(rows), len(names))
+    check_shape(len(rows), len(names), most=MAX_SLOW_CELLS)
     return {name: [row.get(name) for row in rows] for name in names}
 
 

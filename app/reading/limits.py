@@ -5,19 +5,22 @@ from volt_core.errors import DataError
 MAX_ROWS = 2_000_000
 MAX_COLUMNS = 1000
 MAX_CELLS = 50_000_000
+# In xlsx and JSON, where each cell becomes an object.
+MAX_SLOW_CELLS = 10_000_000
 MAX_SERIES = 1000
 MAX_UNPACKED_BYTES = 256 * 2**20
 # How far down the header may be. It is also the sample that a file's layout is judged by.
 HEAD_ROWS = 300
 
 
-def check_shape(rows: int, columns: int) -> None:
+def check_shape(rows: int, columns: int, *, cells: int = 0, most: int = MAX_CELLS) -> None:
+    """`cells` is for a count that may be above rows x columns."""
     if columns > MAX_COLUMNS:
         raise DataError(f"The file has over {MAX_COLUMNS:,} columns. Keep those that you need.")
     if rows > MAX_ROWS + HEAD_ROWS:
         raise DataError(f"One upload holds at most {MAX_ROWS:,} rows. Send it in parts.")
-    if rows * columns > MAX_CELLS:
-        raise DataError(f"The file has over {MAX_CELLS:,} cells. Send fewer rows or columns.")
+    if max(rows * columns, cells) > most:
+        raise DataError(f"The file has over {most:,} cells. Send fewer rows or columns.")
 
 
 def check_unpacked(size: int) -> None:

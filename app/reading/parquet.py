@@ -17,10 +17,12 @@ def parquet_grid(data: bytes) -> Grid:
         # pandas writes the levels of a header as ('Close', 'AAPL').
         names = [re.findall(r"'([^']*)'[,)]", name) or [name] for name in table.column_names]
         depth = max(map(len, names), default=1)
-        columns = [
-            pa.concat_arrays([pa.array(name + [""] * (depth - len(name))), _text(column)])
-            for name, column in zip(names, table.columns, strict=True)
-        ]
+        columns, size = [], 0
+        for name, column in zip(names, table.columns, strict=True):
+            header = pa.array(name + [""] * (depth - len(name)))
+            columns.append(pa.concat_arrays([header, _text(column)]))
+            size += columns[-1].nbytes
+            check_unpacked(size)
     except (pa.ArrowException, OSError, UnicodeError) as error:
         raise DataError(
             f"The Parquet file cannot be read ({str(error)[:100]}). Write it again."
@@ -32,7 +34,10 @@ def _read(data: bytes) -> pa.Table:
     file = pq.ParquetFile(pa.BufferReader(data))
     metadata = file.metadata
     groups = [metadata.row_group(number) for number in range(metadata.num_row_groups)]
-    check_shape(sum(group.num_rows for group in groups), metadata.num_columns)
+    rows = sum(max(group.num_rows, 0) for group in groups)
+    check_shape(rows, metadata.num_columns)
+    # Nor does a repeated value of fixed width take any room in the file.
+    check_unpacked(rows * sum(max(column.length or 0, 8) for column in file.schema))
     check_unpacked(sum(group.total_byte_size for group in groups))
     flat = [field.name for field in file.schema_arrow if not pa.types.is_nested(field.type)]
     # As dictionaries, since one long text repeated in every row takes no room in the file.

@@ -12,11 +12,14 @@ from fastapi.exceptions import RequestValidationError
 from pydantic import ValidationError
 from starlette.datastructures import UploadFile
 
-from app.problems import Problem
+from app.limits.json_shape import check_json
+from app.problems import MAX_FAULTS, Problem
 from app.series.schemas import SeriesBody, SeriesForm
 from app.times import format_times
 
 T = TypeVar("T")
+
+MAX_FIELDS = 1000
 
 
 async def receive_upload(request: Request) -> tuple[SeriesBody | SeriesForm, str]:
@@ -24,7 +27,7 @@ async def receive_upload(request: Request) -> tuple[SeriesBody | SeriesForm, str
     media_type = request.headers.get("content-type", "").partition(";")[0].strip().lower()
     if media_type == "application/json":
         body = await request.body()
-        return await run_in_threadpool(_checked, SeriesBody.model_validate_json, body), ""
+        return await run_in_threadpool(_checked, _parse_json, body), ""
     if media_type != "multipart/form-data":
         raise Problem(
             415,
@@ -41,11 +44,17 @@ async def receive_upload(request: Request) -> tuple[SeriesBody | SeriesForm, str
     return _checked(SeriesForm.model_validate, fields), stem
 
 
+def _parse_json(body: bytes) -> SeriesBody:
+    # Each unknown field would become an error of its own.
+    check_json(body, max_fields=MAX_FIELDS)
+    return SeriesBody.model_validate_json(body)
+
+
 def _checked(validate: Callable[[Any], T], body: Any) -> T:
     try:
         return validate(body)
     except ValidationError as error:
-        faults = [fault | {"loc": ("body", *fault["loc"])} for fault in error.errors()]
+        faults = [fault | {"loc": ("body", *fault["loc"])} for fault in error.errors()[:MAX_FAULTS]]
         raise RequestValidationError(faults) from None
 
 

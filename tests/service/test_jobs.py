@@ -29,7 +29,9 @@ def rig(make_settings):
 
 @pytest.fixture(scope="module")
 def api(rig):
-    with TestClient(create_app(rig.settings)) as client:
+    with TestClient(
+        create_app(rig.settings), base_url="http://localhost", client=("127.0.0.1", 1)
+    ) as client:
         until(lambda: rig.sql(LISTENERS))
         yield client
 

@@ -1,0 +1,1 @@
+"""What keeps one caller from exhausting the service. docs/limits.md states every limit."""
