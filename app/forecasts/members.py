@@ -103,7 +103,9 @@ def _fetched(
             f"Series {awaited.series_id!r} was deleted, or uploaded as another kind, "
             "while this forecast waited for it. Request the forecast again."
         )
-    return _snapshot(session, settings, forecast, awaited.member, series)
+    member = _snapshot(session, settings, forecast, awaited.member, series)
+    member.requested_at = forecast.created_at
+    return member
 
 
 def history_of(member: Member) -> pd.Series:

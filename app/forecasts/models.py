@@ -92,7 +92,11 @@ class Member(Base):
     """One series of a forecast, as it stood when the request was accepted or it was fetched."""
 
     __tablename__ = "forecast_members"
-    __table_args__ = (Index("ix_forecast_members_series_key", "series_key", "origin"),)
+    __table_args__ = (
+        Index(
+            "ix_forecast_members_series_key", "series_key", "origin", "requested_at", "forecast_id"
+        ),
+    )
 
     forecast_id: Mapped[uuid.UUID] = mapped_column(
         ForeignKey("forecasts.id", ondelete="CASCADE"), primary_key=True
@@ -114,6 +118,8 @@ class Member(Base):
     fit_start: Mapped[datetime]
     origin: Mapped[datetime]
     fit_observations: Mapped[int]
+    # The forecast's `created_at`, so that one index finds a series' latest forecast.
+    requested_at: Mapped[datetime] = mapped_column(server_default=func.now())
     history_times: Mapped[list[datetime]] = mapped_column(TIMES, deferred=True)
     history_values: Mapped[list[float | None]] = mapped_column(FLOATS, deferred=True)
     # The time of each step. In a joint forecast they follow the latest of the members' origins.

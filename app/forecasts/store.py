@@ -59,7 +59,7 @@ def latest_member(session: Session, series: Series) -> Member:
         .join(Forecast)
         .join(Job)
         .where(Member.series_key == series.key, Job.status == "succeeded")
-        .order_by(Member.origin.desc(), Forecast.created_at.desc(), Forecast.id.desc())
+        .order_by(Member.origin.desc(), Member.requested_at.desc(), Member.forecast_id.desc())
         .limit(1)
     )
     if member is None:
