@@ -1,18 +1,39 @@
 """The Postgres connection, the base of every table, and migrations."""
 
+import select
+import time
 from collections.abc import Iterator
 from contextlib import contextmanager
 from datetime import datetime
+from functools import cache
 from importlib.resources import files
 from typing import Any, ClassVar
 
-from sqlalchemy import DateTime, Double, Engine, MetaData, Text, create_engine, make_url, text
+import psycopg
+from sqlalchemy import (
+    Connection,
+    DateTime,
+    Double,
+    Engine,
+    Insert,
+    MetaData,
+    Text,
+    create_engine,
+    event,
+    insert,
+    make_url,
+    text,
+)
 from sqlalchemy.dialects.postgresql import JSONB
+from sqlalchemy.exc import InvalidatePoolError
 from sqlalchemy.orm import DeclarativeBase, Session
+from sqlalchemy.pool import ConnectionPoolEntry
 
 from app.settings import Settings
 
 MIGRATION_LOCK = 0x566F6C74  # "Volt"
+# A connection that worked this recently is trusted without a round trip.
+TRUSTED_SECONDS = 1.0
 
 
 class Base(DeclarativeBase):
@@ -42,13 +63,42 @@ def connect(settings: Settings) -> Engine:
         )
     url = make_url(settings.database_url).set(drivername="postgresql+psycopg")
     options = " ".join([*url.normalized_query.get("options", ()), "-c timezone=UTC"])
-    return create_engine(
+    engine = create_engine(
         url,
-        pool_pre_ping=True,
+        pool_use_lifo=True,
         pool_size=10,
         hide_parameters=True,
         connect_args={"connect_timeout": url.query.get("connect_timeout", 5), "options": options},
     )
+    event.listen(engine, "connect", _note_use)
+    event.listen(engine, "checkin", _note_use)
+    event.listen(engine, "checkout", _ping_if_in_doubt)
+    return engine
+
+
+def _note_use(_: object, entry: ConnectionPoolEntry) -> None:
+    entry.info["used_at"] = time.monotonic()
+
+
+def _ping_if_in_doubt(
+    connection: psycopg.Connection, entry: ConnectionPoolEntry, _: object
+) -> None:
+    """A server that has stopped leaves something to read. A firewall drops only idle ones."""
+    try:
+        unread = select.poll()
+        unread.register(connection, select.POLLIN)
+        if unread.poll(0) or time.monotonic() - entry.info["used_at"] > TRUSTED_SECONDS:
+            connection.execute("SELECT 1")
+            connection.commit()
+    except psycopg.Error as error:
+        raise InvalidatePoolError(str(error)) from error
+
+
+@contextmanager
+def autocommit(engine: Engine) -> Iterator[Connection]:
+    """For single statements, which need no round trips to begin and end a transaction."""
+    with engine.connect() as connection:
+        yield connection.execution_options(isolation_level="AUTOCOMMIT")
 
 
 @contextmanager
@@ -61,9 +111,22 @@ def transaction(engine: Engine) -> Iterator[Session]:
 @contextmanager
 def snapshot(engine: Engine) -> Iterator[Session]:
     """For reading. Every query sees the same moment, so a concurrent delete cannot split them."""
-    with Session(engine) as session:
+    # It ends in a commit, since a rollback makes psycopg forget its prepared statements.
+    with transaction(engine) as session:
         session.connection(execution_options={"isolation_level": "REPEATABLE READ"})
         yield session
+
+
+def insert_row(session: Session, row: Base) -> None:
+    """Insert at once, in a fraction of a flush's time. The session does not learn of the row."""
+    columns = row.__table__.columns
+    values = {name: value for name, value in vars(row).items() if name in columns}
+    session.connection().execute(_insert(type(row)), values)
+
+
+@cache
+def _insert(model: type[Base]) -> Insert:
+    return insert(model.__table__).inline()  # type: ignore[arg-type]
 
 
 def migrate(engine: Engine) -> None:

@@ -83,11 +83,22 @@ def table(names: Sequence[str], rows: Iterable[Row], format: Format) -> Response
     """Rows of plain Python values, sent in chunks. None is null, or an empty CSV cell."""
     remaining, size = iter(rows), max(CELLS_PER_CHUNK // len(names), 1)
     chunks = iter(lambda: list(islice(remaining, size)), [])
+    first = next(chunks, [])
+    pieces, media_type = _encode(names, chain([first] if first else [], chunks), format)
+    # A stream goes to a thread and back for each piece, which would dominate a short table.
+    if len(first) < size:
+        return Response(b"".join(pieces), media_type=media_type)
+    return StreamingResponse(pieces, media_type=media_type)
+
+
+def _encode(
+    names: Sequence[str], chunks: Iterable[list[Row]], format: Format
+) -> tuple[Iterator[bytes], str]:
     if format == "json":
-        return StreamingResponse(_as_json(names, chunks), media_type="application/json")
+        return _as_json(names, chunks), "application/json"
     if format == "csv":
-        return StreamingResponse(map(csv_lines, chain([[names]], chunks)), media_type="text/csv")
-    return StreamingResponse(as_parquet(names, from_rows(names, chunks)), media_type=PARQUET)
+        return (csv_lines(chunk).encode() for chunk in chain([[names]], chunks)), "text/csv"
+    return as_parquet(names, from_rows(names, chunks)), PARQUET
 
 
 def wide_table(names: Sequence[str], blocks: Iterable[Block], format: Format) -> Response:

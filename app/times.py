@@ -13,6 +13,8 @@ import pandas as pd
 
 # The whole years that pandas can hold at every resolution.
 FIRST_YEAR, LAST_YEAR = 1678, 2261
+# Its binary format counts microseconds from here.
+POSTGRES_EPOCH = np.datetime64("2000-01-01", "us")
 
 
 def parse_time(text: str) -> datetime:
@@ -41,6 +43,8 @@ def to_stored(index: pd.DatetimeIndex) -> list[datetime]:
 
 
 def from_stored(times: Iterable[datetime] | np.ndarray, dated: bool) -> pd.DatetimeIndex:
+    if isinstance(times, np.ndarray) and times.dtype.kind == "M":
+        return pd.DatetimeIndex(times) if dated else pd.DatetimeIndex(times, tz=UTC)
     index = pd.to_datetime(times, utc=True, cache=False)
     return index.tz_localize(None) if dated else index
 

@@ -10,7 +10,7 @@ from sqlalchemy.dialects.postgresql import JSONB
 from sqlalchemy.orm import Mapped, mapped_column, relationship
 
 from app.db import Base
-from app.forecasts.models import FLOATS, TIMES
+from app.forecasts.arrays import FLOATS, TIMES
 from app.jobs.models import Job
 from app.times import from_stored
 from volt_core.kinds import Kind

@@ -53,15 +53,12 @@ def start_item(session: Session, job_id: uuid.UUID, settings: Settings) -> None:
         return
     options = item.batch.options
     own = {item.named_by: item.name, "seed": _item_seed(options["seed"], item.name)}
+    request = ForecastRequest.model_validate(options | own)
     try:
-        forecast = accept_forecast(session, ForecastRequest.model_validate(options | own), settings)
+        forecast = accept_forecast(session, request, settings, job)
     except Problem as problem:
         raise DataError(problem.detail) from None
-    # The item already has a job, so the forecast's own is dropped before anyone can see it.
-    spare, forecast.job = forecast.job, job
-    job.result_url = spare.result_url
-    session.flush()
-    session.delete(spare)
+    job.result_url = f"/forecasts/{forecast.id}"
 
 
 def _item_seed(seed: int, name: str) -> int:

@@ -5,10 +5,12 @@ import uuid
 
 from sqlalchemy.orm import Session
 
+from app.db import insert_row
 from app.forecasts.joining import check_alike, check_steps, describe_faults, join, listed
 from app.forecasts.members import add_member
 from app.forecasts.models import Forecast
 from app.forecasts.request import ForecastRequest
+from app.jobs.models import Job
 from app.jobs.store import create_job
 from app.problems import Problem
 from app.providers.resolving import Resolved, resolve
@@ -19,9 +21,15 @@ from volt_core.options import check_horizon, resolve_lookback, resolve_model
 
 
 def accept_forecast(
-    session: Session, request: ForecastRequest, settings: Settings | None = None
+    session: Session,
+    request: ForecastRequest,
+    settings: Settings | None = None,
+    job: Job | None = None,
 ) -> Forecast:
-    """Add the forecast and its queued job. The caller commits, and then enqueues the job."""
+    """Store the forecast, with a new job unless it is given one.
+
+    The caller commits, and then enqueues the job. What this returns is not in the session.
+    """
     settings = settings or Settings()
     named = _resolve_all(session, settings, request)
     kinds = {each.series_id: each.kind for each in named.values()}
@@ -57,8 +65,10 @@ def accept_forecast(
         check_steps(forecast.members)
     elif forecast.joint:
         join(forecast)
-    forecast.job = create_job(session, "forecast", f"/forecasts/{forecast.id}")
-    session.add(forecast)
+    forecast.job = job or create_job(session, "forecast", f"/forecasts/{forecast.id}")
+    forecast.job_id = forecast.job.id
+    for row in (forecast, *forecast.members):
+        insert_row(session, row)
     return forecast
 
 

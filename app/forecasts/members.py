@@ -1,16 +1,15 @@
 """Give a forecast each of its series: at once if it is stored and fresh, or else in the worker."""
 
-import uuid
 from collections.abc import Callable
 from datetime import UTC, datetime
 
-import pandas as pd
+import numpy as np
 from pydantic import BaseModel
 from sqlalchemy import Engine, select
 from sqlalchemy.orm import Session
 
 from app.calendars import infer_calendar
-from app.db import snapshot, transaction
+from app.db import transaction
 from app.forecasts.joining import SPARE_TIMES, describe_faults, join
 from app.forecasts.models import Forecast, Member
 from app.providers.base import NamedBy, Need, ProviderError
@@ -21,9 +20,9 @@ from app.series.observations import load_latest
 from app.series.store import stored_series
 from app.settings import Settings
 from app.tables import nullable
-from app.times import from_stored, parse_time, stored_time, to_stored
+from app.times import parse_time, stored_time, to_stored
 from volt_core.errors import DataError
-from volt_core.history import backtest_span, prepare
+from volt_core.history import MIN_OBSERVATIONS, backtest_span, prepare
 from volt_core.kinds import Kind
 
 # A short lookback alone would show too few holidays to tell the calendar by.
@@ -52,14 +51,10 @@ def add_member(
 
 
 def fetch_members(
-    engine: Engine, settings: Settings, job_id: uuid.UUID, check_in: Callable[[], None]
+    engine: Engine, settings: Settings, request: Forecast, check_in: Callable[[], None]
 ) -> None:
     """Fetch and copy each awaited series. A later attempt at the job keeps those copies."""
-    query = select(Forecast).where(Forecast.job_id == job_id)
-    with snapshot(engine) as session:
-        request = session.scalar(query)
-    if request is None:
-        return
+    query = select(Forecast).where(Forecast.id == request.id)
     faults: dict[str, DataError | ProviderError] = {}
     for entry in request.awaited:
         awaited = Awaited.model_validate(entry)
@@ -108,12 +103,6 @@ def _fetched(
     return member
 
 
-def history_of(member: Member) -> pd.Series:
-    """The copied observations, as `volt_core` takes them."""
-    index = from_stored(member.history_times, member.dated)
-    return pd.Series(member.history_values, index, dtype=float)
-
-
 def _need(forecast: Forecast, series_id: str) -> Need:
     span = backtest_span(forecast.lookback, forecast.horizon, forecast.backtest_origins)
     until = parse_time(forecast.as_of) if forecast.as_of else None
@@ -126,24 +115,26 @@ def _snapshot(
     need = _need(forecast, series.id)
     until = stored_time(need.until, series.dated) if need.until else None
     recent = load_latest(session, series, max(need.count, CALENDAR_EVIDENCE), until)
-    history = recent[recent.notna()[::-1].cumsum()[::-1] <= need.count]
-    history = history.loc[history.first_valid_index() :]
+    seen = np.flatnonzero(~np.isnan(recent.to_numpy()))
+    history = recent.iloc[seen[-need.count] :] if len(seen) > need.count else recent
     try:
-        # Once before the calendar too, whose complaint about a short history would say less.
-        prepare(history, series.kind, forecast.lookback)
-        calendar = infer_calendar(
-            recent.dropna().index, series.kind, name=series.calendar, series_id=series.id
-        )
+        if len(seen) < MIN_OBSERVATIONS:
+            # Before the calendar, whose complaint about a short history would say less.
+            prepare(history, series.kind, forecast.lookback)
+        observed = recent.index if len(seen) == len(recent) else recent.index[seen]
+        calendar = infer_calendar(observed, series.kind, name=series.calendar, series_id=series.id)
         history = calendar.on_grid(history)
         fitted = prepare(history, series.kind, forecast.lookback)
     except DataError as error:
         scope = f" up to as_of {forecast.as_of}" if forecast.as_of else ""
         raise DataError(f"Series {series.id!r}{scope} cannot be forecast. {error}") from None
-    fit_start, origin = to_stored(history.dropna().index[[-len(fitted), -1]])
+    times, values = to_stored(history.index), history.to_numpy()
+    fit_start, origin = (times[at] for at in np.flatnonzero(~np.isnan(values))[[-len(fitted), -1]])
     stored_place = (series.latitude, series.longitude)
     latitude, longitude = (forecast.coordinates or {}).get(series.id, stored_place)
     steps = forecast.horizon + (SPARE_TIMES if forecast.joint else 0)
     return Member(
+        forecast_id=forecast.id,
         member=number,
         series_key=series.key,
         series_id=series.id,
@@ -157,7 +148,7 @@ def _snapshot(
         fit_start=fit_start,
         origin=origin,
         fit_observations=len(fitted),
-        history_times=to_stored(history.index),
-        history_values=nullable(history.to_numpy()),
+        history_times=times,
+        history_values=nullable(values),
         times=to_stored(calendar.after(history.index[-1], steps)),
     )

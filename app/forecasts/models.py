@@ -6,46 +6,30 @@ The rest is written by a worker, in the transaction that marks the job succeeded
 """
 
 import uuid
-from collections.abc import Callable
 from datetime import datetime
 from typing import Any
 
-from pydantic_core import to_json
+import pandas as pd
 from sqlalchemy import (
     ARRAY,
     BigInteger,
-    DateTime,
-    Dialect,
-    Double,
     ForeignKey,
     ForeignKeyConstraint,
     Index,
     Text,
-    TypeDecorator,
     func,
+    literal_column,
+    null,
     text,
 )
 from sqlalchemy.dialects.postgresql import JSONB
 from sqlalchemy.orm import Mapped, column_property, declared_attr, mapped_column, relationship
 
 from app.db import Base
+from app.forecasts.arrays import FLOATS, TIMES, unpack_floats, unpack_times
 from app.jobs.models import Job
 from app.series.models import UPLOAD
 from volt_core.kinds import Kind
-
-
-class LongArray(TypeDecorator[list[Any]]):
-    """A flat array of floats or times, sent as one literal. psycopg's own loop is far slower."""
-
-    impl = ARRAY
-    cache_ok = True
-
-    def bind_processor(self, dialect: Dialect) -> Callable[[list[Any] | None], str | None]:
-        return lambda items: None if items is None else f"{{{to_json(items)[1:-1].decode()}}}"
-
-
-FLOATS = LongArray(Double, dimensions=1)
-TIMES = LongArray(DateTime(timezone=True), dimensions=1)
 
 
 class Forecast(Base):
@@ -124,6 +108,19 @@ class Member(Base):
     history_values: Mapped[list[float | None]] = mapped_column(FLOATS, deferred=True)
     # The time of each step. In a joint forecast they follow the latest of the members' origins.
     times: Mapped[list[datetime]] = mapped_column(TIMES, deferred=True)
+    # The history in Postgres's binary form, for `history`.
+    sent_times: Mapped[bytes] = column_property(
+        func.array_send(history_times), deferred=True, group="sent"
+    )
+    sent_values: Mapped[bytes] = column_property(
+        func.array_send(func.array_replace(history_values, null(), literal_column("'NaN'"))),
+        deferred=True,
+        group="sent",
+    )
+
+    def history(self) -> pd.Series:
+        """The stored copy of the observations, as `volt_core` takes them."""
+        return pd.Series(unpack_floats(self.sent_values), unpack_times(self.sent_times, self.dated))
 
 
 class JointResult(Base):

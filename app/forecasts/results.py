@@ -7,12 +7,12 @@ from datetime import datetime, timedelta
 
 import numpy as np
 import pandas as pd
-from sqlalchemy import ColumnElement, Integer, func, select
+from sqlalchemy import ColumnElement, Integer, func, select, text
 from sqlalchemy.orm import Session
 
+from app.forecasts.arrays import unpack_floats, unpack_times
 from app.forecasts.levels import level_name
-from app.forecasts.members import history_of
-from app.forecasts.models import CalibrationRecord, Member, QuantilePath, Result
+from app.forecasts.models import CalibrationRecord, Member, Result
 from app.forecasts.schemas import Calibrated, NotCalibrated, StepRow, VolatilityRow
 from app.problems import Problem
 from app.ranges import TimeRange
@@ -23,16 +23,18 @@ from volt_core.history import prepare
 # The rows need no session, so they can be sent after its connection has gone back to the pool.
 Table = tuple[list[str], Iterator[Row]]
 
+_BANDS = text("""
+    SELECT (
+        SELECT array_send(times) FROM forecast_members
+        WHERE forecast_id = :forecast_id AND member = :member
+    ), array_agg(level ORDER BY level), array_agg(array_send(path) ORDER BY level)
+    FROM forecast_quantiles WHERE forecast_id = :forecast_id AND member = :member
+""")
+
 
 def columns_of(row: type[StepRow]) -> list[str]:
     """Those of one series' table."""
     return [name for name in row.model_fields if name != "series_id"]
-
-
-def pack_paths(paths: np.ndarray) -> bytes:
-    file = io.BytesIO()
-    np.save(file, np.ascontiguousarray(paths, "<f8"), allow_pickle=False)
-    return file.getvalue()
 
 
 def load_paths(session: Session, member: Member) -> np.ndarray:
@@ -50,14 +52,12 @@ def load_paths(session: Session, member: Member) -> np.ndarray:
 
 
 def read_bands(session: Session, member: Member) -> Table:
-    quantiles = session.execute(
-        select(QuantilePath.level, QuantilePath.path)
-        .filter_by(forecast_id=member.forecast_id, member=member.member)
-        .order_by(QuantilePath.level)
-    ).all()
-    times = format_times(from_stored(member.times, member.dated))
-    rows = zip(times, range(1, len(times) + 1), *(path for _, path in quantiles), strict=True)
-    return ["time", "step", *(level_name(level) for level, _ in quantiles)], rows
+    key = {"forecast_id": member.forecast_id, "member": member.member}
+    sent_times, levels, sent_bands = session.connection().execute(_BANDS, key).one()
+    times = format_times(unpack_times(sent_times, member.dated))
+    bands = (unpack_floats(sent).tolist() for sent in sent_bands)
+    rows = zip(times, range(1, len(times) + 1), *bands, strict=True)
+    return ["time", "step", *map(level_name, levels)], rows
 
 
 def read_history(session: Session, member: Member, within: TimeRange) -> Table:
@@ -94,7 +94,7 @@ def read_volatility(session: Session, member: Member) -> Table:
     result = find_result(session, member)
     if result.volatility is None or result.volatility_p5 is None or result.volatility_p95 is None:
         raise Problem(404, "This forecast's model has no volatility. Read /bands for its spread.")
-    history = history_of(member)
+    history = member.history()
     fitted = prepare(history, member.kind, member.fit_observations)
     # A member of a joint forecast may end before step 0.
     origin = fitted.steps[-1] + history.notna().to_numpy()[::-1].argmax()

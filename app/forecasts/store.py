@@ -2,8 +2,8 @@
 
 import uuid
 
-from sqlalchemy import func, select
-from sqlalchemy.orm import Session
+from sqlalchemy import bindparam, func, select
+from sqlalchemy.orm import Session, joinedload
 
 from app.forecasts.models import Forecast, Member, Result
 from app.jobs.models import Job
@@ -11,11 +11,26 @@ from app.jobs.store import require_success
 from app.problems import Problem
 from app.series.models import Series
 
+# Dashboards run these all day, and building one takes longer than running it.
+_FORECAST = (
+    select(Forecast).where(Forecast.id == bindparam("id")).options(joinedload(Forecast.members))
+)
+_LATEST = (
+    select(Member)
+    .join(Forecast)
+    .join(Job)
+    .where(Member.series_key == bindparam("key"), Job.status == "succeeded")
+    .order_by(Member.origin.desc(), Member.requested_at.desc(), Member.forecast_id.desc())
+    .limit(1)
+)
+
 
 def find_forecast(session: Session, forecast_id: uuid.UUID) -> Forecast:
-    forecast = session.get(Forecast, forecast_id)
+    forecast = session.scalars(_FORECAST, {"id": forecast_id}).unique().one_or_none()
     if forecast is None:
         raise Problem(404, f"There is no forecast {forecast_id}. GET /forecasts lists them.")
+    # The session's own reference is weak, so its next `get` would query again.
+    session.info["forecast"] = forecast
     return forecast
 
 
@@ -54,14 +69,7 @@ def count_with_paths(session: Session, forecast_id: uuid.UUID) -> int:
 
 def latest_member(session: Session, series: Series) -> Member:
     """Of the succeeded forecasts, the one with the newest origin, and then the newest request."""
-    member = session.scalar(
-        select(Member)
-        .join(Forecast)
-        .join(Job)
-        .where(Member.series_key == series.key, Job.status == "succeeded")
-        .order_by(Member.origin.desc(), Member.requested_at.desc(), Member.forecast_id.desc())
-        .limit(1)
-    )
+    member = session.scalar(_LATEST, {"key": series.key})
     if member is None:
         raise Problem(
             404,

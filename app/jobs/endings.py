@@ -24,6 +24,7 @@ class Endings:
         self._parameters = {"connect_timeout": 5, **parameters, "autocommit": True}
         self._watchers: defaultdict[str, set[asyncio.Event]] = defaultdict(set)
         self._listening = False
+        self.dismissed = False
 
     @property
     def poll_interval(self) -> float:
@@ -41,6 +42,11 @@ class Endings:
             self._watchers[key].remove(event)
             if not self._watchers[key]:
                 del self._watchers[key]
+
+    def dismiss(self) -> None:
+        """End every wait, now and from now on, so that the server can stop."""
+        self.dismissed = True
+        self._wake(self._watchers)
 
     async def listen(self) -> None:
         """Run until cancelled."""

@@ -9,11 +9,10 @@ from typing import Annotated
 
 from fastapi import APIRouter, FastAPI, Query, Request
 from fastapi.concurrency import run_in_threadpool
-from sqlalchemy import Engine, select
+from sqlalchemy import Engine, bindparam, select
 from sqlalchemy.exc import OperationalError
-from sqlalchemy.orm import Session
 
-from app.db import snapshot, transaction
+from app.db import autocommit, snapshot, transaction
 from app.jobs import store
 from app.jobs.endings import Endings
 from app.jobs.models import OPEN_STATUSES, Job, Status
@@ -22,6 +21,8 @@ from app.paging import Page
 from app.problems import Problem
 
 router = APIRouter(prefix="/jobs", tags=["jobs"])
+
+_JOB = select(Job.__table__).where(Job.__table__.c.id == bindparam("id"))
 
 Wait = Annotated[
     float, Query(ge=0, le=60, description="Answer when the job ends, or after this many seconds.")
@@ -56,7 +57,7 @@ async def get_job(request: Request, job_id: uuid.UUID, wait: Wait = 0) -> JobSta
     deadline = time.monotonic() + wait
     # Watching starts before the first read, so that an end between the two is not missed.
     with endings.watch(job_id) as may_have_ended:
-        while time.monotonic() < deadline:
+        while time.monotonic() < deadline and not endings.dismissed:
             may_have_ended.clear()
             # A wait outlasts a restart of Postgres.
             with suppress(OperationalError):
@@ -81,8 +82,8 @@ def cancel_job(request: Request, job_id: uuid.UUID) -> JobState:
 
 
 def _read(engine: Engine, job_id: uuid.UUID) -> JobState:
-    with Session(engine) as session:
-        job = session.get(Job, job_id)
-        if job is None:
-            raise Problem(404, f"There is no job {job_id}. GET /jobs lists the jobs.")
-        return JobState.model_validate(job)
+    with autocommit(engine) as connection:
+        job = connection.execute(_JOB, {"id": job_id}).first()
+    if job is None:
+        raise Problem(404, f"There is no job {job_id}. GET /jobs lists the jobs.")
+    return JobState.model_validate(job)

@@ -4,8 +4,9 @@ import uuid
 from datetime import timedelta
 
 from sqlalchemy import delete, func, insert, select, update
-from sqlalchemy.orm import Session
+from sqlalchemy.orm import Session, make_transient_to_detached
 
+from app.db import insert_row
 from app.jobs.models import OPEN_STATUSES, Job, Priority
 from app.problems import Problem
 
@@ -14,9 +15,10 @@ def create_job(
     session: Session, kind: str, result_url: str, priority: Priority | None = "interactive"
 ) -> Job:
     """Add a queued job. Commit it with its domain row, then pass it to `queue.enqueue`."""
-    job = Job(kind=kind, result_url=result_url, priority=priority)
+    job = Job(id=uuid.uuid4(), kind=kind, result_url=result_url, priority=priority)
+    insert_row(session, job)
+    make_transient_to_detached(job)
     session.add(job)
-    session.flush()
     return job
 
 

@@ -1,19 +1,19 @@
 """What the rest of the service tells the live record. `app.live.updating` does the scoring."""
 
 import io
-import uuid
-from bisect import bisect_right
-from datetime import datetime
 
 import numpy as np
-from sqlalchemy import ColumnElement, exists, func, select, text
-from sqlalchemy.dialects.postgresql import insert
-from sqlalchemy.orm import Session
+import pandas as pd
+from sqlalchemy import exists, insert, select, text
+from sqlalchemy.orm import Load, Session
 
+from app.forecasts.arrays import literal
 from app.forecasts.models import Forecast, Member, Result
+from app.forecasts.storing import pack_paths
 from app.live.measures import LEVELS
-from app.live.models import Arrival, Change, Entry
+from app.live.models import Change, Entry
 from app.series.models import UPLOAD, Series
+from app.times import to_stored
 from volt_core.lineup import enter
 from volt_core.options import resolve_lookback
 from volt_core.result import path_quantiles
@@ -29,6 +29,32 @@ NOTE_ARRIVAL = text("""
     ORDER BY time DESC LIMIT 1
 """)
 
+# `known` is the latest observation that whoever made the request could have seen. What a provider
+# sent after the request was public before it, and a request from before the record began has no
+# arrival to go by. Nothing is entered if the series has been deleted.
+ENTER = text("""
+    WITH subject AS (
+        SELECT series_key, origin, times FROM forecast_members JOIN series ON key = series_key
+        WHERE forecast_id = :forecast_id AND member = :member FOR KEY SHARE OF series
+    ), arrivals AS NOT MATERIALIZED (
+        SELECT * FROM live_arrivals WHERE series_key = (SELECT series_key FROM subject)
+    ), seen AS (
+        SELECT CASE WHEN :replay AND (:fetched OR max(reached) IS NULL)
+            THEN (SELECT max(reached) FROM arrivals) ELSE max(reached) END AS known
+        FROM arrivals WHERE arrived_at <= :requested_at
+    ), change AS (
+        INSERT INTO live_changes (series_key) SELECT series_key FROM subject
+    )
+    INSERT INTO live_scores (
+        forecast_id, member, series_key, model, requested_at, origin, known_steps, anchor_times,
+        anchor_values, times, first_time, last_time, quantiles, adjustment
+    )
+    SELECT :forecast_id, :member, series_key, :model, :requested_at, origin,
+        width_bucket(coalesce(known, origin), times), :anchor_times, :anchor_values, times,
+        :first_time, times[cardinality(times)], :quantiles, 1
+    FROM subject, seen ON CONFLICT DO NOTHING
+""")
+
 
 def observations_changed(session: Session, series: Series) -> None:
     """Call after writing observations, in that transaction. It reads no forecast."""
@@ -36,87 +62,54 @@ def observations_changed(session: Session, series: Series) -> None:
     session.execute(insert(Change).values(series_key=series.key))
 
 
-def forecast_finished(session: Session, forecast_id: uuid.UUID) -> None:
-    """Call after adding a forecast's results, in that transaction."""
-    for key in enrol(session, Member.forecast_id == forecast_id):
-        session.execute(insert(Change).values(series_key=key))
-
-
-def enrol(session: Session, which: ColumnElement[bool]) -> set[int]:
-    """Enter those of these members that have results and no entry. Returns their series' keys."""
-    entered = exists().where(Entry.forecast_id == Member.forecast_id, Entry.member == Member.member)
-    found = session.execute(
-        select(Member.forecast_id, Member.member, Series.key, Member.source)
-        .join(Series, Series.key == Member.series_key)
-        .join(Result)
-        .where(which, ~entered, Result.paths.is_not(None))
-        .with_for_update(read=True, key_share=True, of=Series)
-    ).all()
-    for forecast_id, member, key, source in found:
-        _enter(session, forecast_id, member, key, fetched=source != UPLOAD)
-    return {row.key for row in found}
-
-
-def _enter(
-    session: Session, forecast_id: uuid.UUID, member: int, key: int, *, fetched: bool
+def enter_member(
+    session: Session, forecast: Forecast, member: Member, history: pd.Series, quantiles: np.ndarray
 ) -> None:
-    row = session.execute(
-        select(
-            *(Forecast.model, Forecast.lookback, Forecast.as_of, Forecast.created_at),
-            *(Member.kind, Member.origin, Member.times, Member.history_times),
-            *(Member.history_values, Result.paths, Forecast.joint),
-        )
-        .select_from(Member)
-        .join(Forecast)
-        .join(Result)
-        .where(Member.forecast_id == forecast_id, Member.member == member)
-    ).one_or_none()
-    if row is None or row.paths is None:
-        return
-    values = np.array(row.history_values, float)
+    """Call in the transaction that stores its result. `quantiles` has a row for each of LEVELS."""
+    values = history.to_numpy()
     anchors = np.flatnonzero(~np.isnan(values))[-ANCHORS:]
-    quantiles = io.BytesIO()
-    np.save(quantiles, path_quantiles(np.load(io.BytesIO(row.paths)), LEVELS).astype("<f8"))
-    known = _reached(session, key, row.created_at, replay=row.as_of is not None, fetched=fetched)
-    entrant = enter(row.model, row.kind, len(row.times), None)
+    anchor_times = to_stored(pd.DatetimeIndex(history.index[anchors]))
+    entry = {
+        "forecast_id": member.forecast_id,
+        "member": member.member,
+        "model": _label(forecast, member),
+        "replay": forecast.as_of is not None,
+        "fetched": member.source != UPLOAD,
+        "requested_at": forecast.created_at,
+        "anchor_times": literal(anchor_times),
+        "anchor_values": literal(values[anchors].tolist()),
+        "first_time": anchor_times[0],
+        "quantiles": pack_paths(quantiles),
+    }
+    session.connection().execute(ENTER, entry)
+
+
+def enrol(session: Session, series_key: int) -> None:
+    """Enter those of a series' forecasts that have paths and no entry."""
+    entered = exists().where(Entry.forecast_id == Member.forecast_id, Entry.member == Member.member)
+    missing = select(Member).join(Result).where(~entered, Result.paths.is_not(None))
+    for member in session.scalars(missing.where(Member.series_key == series_key)).all():
+        # All in one statement, since the forecast may be deleted at any moment.
+        row = session.execute(
+            select(Forecast, Member, Result.paths)
+            .select_from(Member)
+            .join(Forecast)
+            .join(Result)
+            .where(Member.forecast_id == member.forecast_id, Member.member == member.member)
+            .options(Load(Member).undefer_group("sent"))
+        ).one_or_none()
+        if row is not None and row.paths is not None:
+            quantiles = path_quantiles(np.load(io.BytesIO(row.paths)), LEVELS)
+            enter_member(session, row.Forecast, member, member.history(), quantiles)
+
+
+def _label(forecast: Forecast, member: Member) -> str:
+    entrant = enter(forecast.model, member.kind, forecast.horizon, None)
     label = entrant.label
-    if row.lookback != resolve_lookback(entrant.options, None):
-        label = _with_option(label, f"lookback={row.lookback}")
-    if row.joint:
-        label = _with_option(label, "joint")
-    session.execute(
-        insert(Entry)
-        .values(
-            forecast_id=forecast_id,
-            member=member,
-            series_key=key,
-            model=label,
-            requested_at=row.created_at,
-            origin=row.origin,
-            known_steps=bisect_right(row.times, known or row.origin),
-            anchor_times=[row.history_times[position] for position in anchors],
-            anchor_values=values[anchors].tolist(),
-            times=row.times,
-            first_time=row.history_times[anchors[0]],
-            last_time=row.times[-1],
-            quantiles=quantiles.getvalue(),
-        )
-        .on_conflict_do_nothing()
-    )
+    if forecast.lookback != resolve_lookback(entrant.options, None):
+        label = _with_option(label, f"lookback={forecast.lookback}")
+    return _with_option(label, "joint") if forecast.joint else label
 
 
 def _with_option(label: str, option: str) -> str:
     return f"{label[:-1]},{option})" if label.endswith(")") else f"{label}({option})"
-
-
-def _reached(
-    session: Session, key: int, requested_at: datetime, *, replay: bool, fetched: bool
-) -> datetime | None:
-    """The latest observation that whoever made the request could have seen."""
-    latest = select(func.max(Arrival.reached)).where(Arrival.series_key == key)
-    at_request = session.scalar(latest.where(Arrival.arrived_at <= requested_at))
-    # What a provider sent after the request was public before it. A request from before the
-    # record began has no arrival to go by.
-    if replay and (fetched or at_request is None):
-        return session.scalar(latest)
-    return at_request

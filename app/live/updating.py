@@ -9,14 +9,13 @@ import numpy as np
 from sqlalchemy import delete, func, select, text, tuple_
 from sqlalchemy.orm import Session, undefer
 
-from app.forecasts.models import Member
 from app.live.measures import readjustment, score_quantiles
 from app.live.models import Change, Checkpoint, Entry
 from app.live.scoring import enrol
 from app.series.models import Series
-from app.series.observations import PACK, PACKED_ROW, POSTGRES_EPOCH
+from app.series.observations import PACK, PACKED_ROW
 from app.tables import nullable
-from app.times import from_stored
+from app.times import POSTGRES_EPOCH, from_stored
 from volt_core.kinds import PRICE_KINDS, Kind
 
 SCORING_LOCK = 0x4C697665  # "Live"
@@ -48,7 +47,7 @@ def update_scores(session: Session, key: int, *, wait: bool = True) -> None:
     checkpoint = session.get(Checkpoint, key)
     if checkpoint is None:
         # Forecasts that finished before the database had a live record.
-        enrol(session, Member.series_key == key)
+        enrol(session, key)
         checkpoint = Checkpoint(series_key=key, observations=b"")
         session.add(checkpoint)
     spans = session.execute(

@@ -6,7 +6,8 @@ from functools import partial
 from sqlalchemy import Grouping, func, select
 from sqlalchemy.orm import Session
 
-from app.forecasts.models import FLOATS, Member
+from app.forecasts.arrays import FLOATS
+from app.forecasts.models import Member
 from app.forecasts.results import load_paths
 from app.forecasts.store import find_forecast, finished_members
 from app.problems import Problem

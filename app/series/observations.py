@@ -9,9 +9,8 @@ from sqlalchemy.orm import Session
 
 from app.ranges import TimeRange
 from app.series.models import Series
-from app.times import from_stored
+from app.times import POSTGRES_EPOCH, from_stored
 
-POSTGRES_EPOCH = np.datetime64("2000-01-01", "us")
 COPY_HEADER = b"PGCOPY\n\xff\r\n\0" + bytes(8)
 COPY_TRAILER = b"\xff\xff"
 COPY_ROW = np.dtype(
@@ -77,7 +76,7 @@ def load_observations(session: Session, series: Series, within: TimeRange) -> pd
 def load_latest(session: Session, series: Series, count: int, until: datetime | None) -> pd.Series:
     """The last `count` observed values up to `until`, with the missing ones between them."""
     parameters = {"key": series.key, "count": count, "until": until}
-    return _unpack(session.scalar(LOAD_LATEST, parameters), series)
+    return _unpack(session.connection().scalar(LOAD_LATEST, parameters), series)
 
 
 def _unpack(packed: bytes | None, series: Series) -> pd.Series:

@@ -4,7 +4,7 @@ import secrets
 from dataclasses import dataclass
 
 import pandas as pd
-from sqlalchemy import delete, exists, func, select
+from sqlalchemy import bindparam, delete, exists, func, select
 from sqlalchemy.dialects.postgresql import insert
 from sqlalchemy.orm import Session
 
@@ -16,6 +16,9 @@ from app.series.observations import write_observations
 from app.series.schemas import MAX_ID_LENGTH, check_id
 from app.times import to_stored
 from volt_core.kinds import Kind
+
+_BY_ID = select(Series).where(Series.id == bindparam("id"))
+_KEPT = _BY_ID.with_for_update(read=True, key_share=True)
 
 
 @dataclass(frozen=True)
@@ -29,8 +32,7 @@ class Merge:
 
 def stored_series(session: Session, series_id: str, *, keep: bool = False) -> Series | None:
     """With `keep`, nobody can delete the series until this transaction ends."""
-    query = select(Series).where(Series.id == series_id)
-    return session.scalar(query.with_for_update(read=True, key_share=True) if keep else query)
+    return session.scalar(_KEPT if keep else _BY_ID, {"id": series_id})
 
 
 def find_series(session: Session, series_id: str, *, keep: bool = False) -> Series:

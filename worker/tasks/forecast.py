@@ -7,38 +7,36 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from sqlalchemy import select, update
-from sqlalchemy.orm import Session
+from sqlalchemy import bindparam, select
+from sqlalchemy.orm import Session, joinedload, raiseload
 
 import volt_core
-from app.db import snapshot
+from app.db import autocommit
 from app.forecasts.joining import joint_warnings, listed, places
-from app.forecasts.members import fetch_members, history_of
-from app.forecasts.models import (
-    CalibrationRecord,
-    Forecast,
-    JointResult,
-    Member,
-    MemberRow,
-    QuantilePath,
-    Result,
-)
-from app.forecasts.results import pack_paths
-from app.live.scoring import forecast_finished
+from app.forecasts.members import fetch_members
+from app.forecasts.models import CalibrationRecord, Forecast, JointResult, Member
+from app.forecasts.storing import store_result
+from app.live.measures import LEVELS
+from app.live.scoring import enter_member
 from volt_core.errors import DataError, FitError
 from worker.task import Context, Writer
 
 CODE_VERSION = version("volt-forecast")
 
+REQUEST = (
+    select(Forecast)
+    .where(Forecast.job_id == bindparam("job_id"))
+    .options(raiseload(Forecast.job), joinedload(Forecast.members).undefer_group("sent"))
+)
+
 
 def run(context: Context) -> Writer:
-    fetch_members(context.engine, context.settings, context.job_id, lambda: context.progress(0))
-    with snapshot(context.engine) as session:
-        request = session.scalar(select(Forecast).where(Forecast.job_id == context.job_id))
-        if request is None:
-            raise DataError("The forecast was deleted before it could run.")
-        members = request.members
-        histories = {member.series_id: history_of(member) for member in members}
+    request = _load(context)
+    if request.awaited:
+        fetch_members(context.engine, context.settings, request, lambda: context.progress(0))
+        request = _load(context)
+    members = request.members
+    histories = {member.series_id: member.history() for member in members}
 
     arguments: dict[str, Any] = {
         "horizon": request.horizon,
@@ -56,37 +54,29 @@ def run(context: Context) -> Writer:
         # The forecast itself took about as long as one origin of every series does.
         context.progress((1 + origins * (done + fraction) / len(members)) / (1 + origins))
 
-    rows: list[MemberRow] = []
-    for done, (member, history) in enumerate(zip(members, histories.values(), strict=True)):
-        forecast = forecasts[done]
-        quantiles = forecast.quantiles(request.quantiles).tolist()
-        own = [
-            _result(forecast, member.warnings),
-            *(
-                QuantilePath(level=level, path=path)
-                for level, path in zip(request.quantiles, quantiles, strict=True)
-            ),
-            _calibration(history, arguments, origins, partial(progress, done)),
-        ]
-        for row in own:
-            row.forecast_id, row.member = member.forecast_id, member.member
-        rows += own
-    device = forecast.device
+    calibrations = [
+        _calibration(history, arguments, origins, partial(progress, done))
+        for done, history in enumerate(histories.values())
+    ]
 
     def write(session: Session) -> None:
-        session.add_all([*shared, *(row for row in rows if not isinstance(row, Result))])
-        # One statement for all the paths would copy them several times over.
-        for result in (row for row in rows if isinstance(row, Result)):
-            session.add(result)
-            session.flush()
-        session.execute(
-            update(Forecast)
-            .where(Forecast.id == request.id)
-            .values(code_version=CODE_VERSION, device=device)
-        )
-        forecast_finished(session, request.id)
+        session.add_all(shared)
+        for member, forecast, calibration in zip(members, forecasts, calibrations, strict=True):
+            # One sort serves both the bands and the live record.
+            levels = request.quantiles
+            bands, live = np.split(forecast.quantiles([*levels, *LEVELS]), [len(levels)])
+            store_result(session, member, forecast, levels, bands, calibration, CODE_VERSION)
+            enter_member(session, request, member, histories[member.series_id], live)
 
     return write
+
+
+def _load(context: Context) -> Forecast:
+    with autocommit(context.engine) as connection, Session(connection) as session:
+        request = session.scalars(REQUEST, {"job_id": context.job_id}).unique().one_or_none()
+    if request is None:
+        raise DataError("The forecast was deleted before it could run.")
+    return request
 
 
 def _forecast(
@@ -112,21 +102,6 @@ def _see_members(members: list[Member], forecasts: list[volt_core.Forecast]) -> 
     pairs = zip(members, forecasts, strict=True)
     names = [member.series_id for member, own in pairs if member.warnings or own.warnings]
     return [f"See `members` for the warnings about {listed(names)}."] if names else []
-
-
-def _result(forecast: volt_core.Forecast, data_warnings: list[str]) -> Result:
-    result = Result(
-        parameters=dict(forecast.parameters),
-        warnings=[*data_warnings, *forecast.warnings],
-        converged=forecast.converged,
-        steps_per_year=forecast.history.steps_per_year,
-        paths=pack_paths(forecast.paths),
-    )
-    if forecast.volatility is not None and forecast.volatility_paths is not None:
-        low, median, high = np.quantile(forecast.volatility_paths, [0.05, 0.5, 0.95], axis=0)
-        result.volatility = np.concatenate([forecast.volatility, median]).tolist()
-        result.volatility_p5, result.volatility_p95 = low.tolist(), high.tolist()
-    return result
 
 
 def _calibration(

@@ -4,10 +4,12 @@ import uuid
 
 import pytest
 import yfinance
-from sqlalchemy import text
+from sqlalchemy import select, text
 
 from app.api import create_app
+from app.db import snapshot
 from app.forecasts.members import fetch_members
+from app.forecasts.models import Forecast
 from tests.service.api_rig import get, serve, submit
 from tests.service.providers.rig import CLOSES, KEY, run_stand_in
 
@@ -48,7 +50,9 @@ class Service:
 
     def fetch(self, job_url):
         job_id = uuid.UUID(job_url.rpartition("/")[2])
-        fetch_members(self.state.engine, self.state.settings, job_id, lambda: None)
+        with snapshot(self.state.engine) as session:
+            request = session.scalar(select(Forecast).filter_by(job_id=job_id))
+        fetch_members(self.state.engine, self.state.settings, request, lambda: None)
 
     def request(self, **body):
         url, job_url = submit(self.client, **body)
