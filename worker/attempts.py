@@ -21,6 +21,7 @@ from sqlalchemy import (
     case,
     func,
     select,
+    text,
     update,
 )
 from sqlalchemy.orm import Session
@@ -42,6 +43,24 @@ _QUEUED = and_(Job.status == "queued", Job.priority.is_not(None))
 _OWNED = and_(
     Job.id == bindparam("job_id"), Job.attempts == bindparam("number"), Job.status == "running"
 )
+_STANDS = select(Job.id).where(
+    Job.id == bindparam("job_id"),
+    Job.attempts == bindparam("number"),
+    Job.status.in_(["running", "succeeded"]),
+)
+# This lock holds off a deletion, but neither a cancel nor a renewal. The label is for `_EVICT`.
+_BEGIN_STORING = text("""
+    SELECT set_config('application_name', 'volt job ' || id || ' ' || attempts, true) FROM jobs
+    WHERE id = :job_id AND attempts = :number AND status = 'running' FOR KEY SHARE
+""")
+_EVICT = text("""
+    SELECT pg_terminate_backend(pid) FROM pg_stat_activity
+    WHERE datname = current_database() AND usename = current_user
+        AND starts_with(application_name, 'volt job ') AND state_change < now() - :silence
+        AND application_name NOT IN (
+            SELECT 'volt job ' || id || ' ' || attempts FROM jobs WHERE status = 'running'
+        )
+""")
 
 
 def _fence(attempt: Attempt) -> dict[str, Any]:
@@ -81,8 +100,13 @@ class Attempts:
         self._succeed = (
             update(Job)
             .where(_OWNED)
-            .values(status="succeeded", progress=1.0, finished_at=func.now(), lease_expires_at=None)
-            # Postgres ends this transaction, and frees the job, if the process freezes inside it.
+            .values(
+                status="succeeded",
+                progress=1.0,
+                finished_at=func.clock_timestamp(),
+                lease_expires_at=None,
+            )
+            # Postgres frees the job if the process freezes between this and its commit.
             .returning(func.set_config("idle_in_transaction_session_timeout", limit, True))
         )
 
@@ -93,11 +117,12 @@ class Attempts:
                 return Attempt(*rows[0])
         return None
 
-    def owns(self, attempt: Attempt) -> bool:
-        return bool(self._execute(select(Job.id).where(_OWNED), **_fence(attempt)))
+    def stands(self, attempt: Attempt) -> bool:
+        """Whether the attempt still owns its job, or is the one that made it succeed."""
+        return bool(self._execute(_STANDS, **_fence(attempt)))
 
     def renew(self, attempt: Attempt, progress: float) -> None:
-        """Extend the lease. A row that `succeed` has locked needs none: the sweep skips it too."""
+        """Extend the lease. A row that is being committed needs none: the sweep skips it too."""
         self._execute(
             update(Job)
             .where(Job.id.in_(_unlocked(_OWNED)))
@@ -105,11 +130,22 @@ class Attempts:
             **_fence(attempt),
         )
 
-    def succeed(self, attempt: Attempt, write: Writer) -> None:
-        """Store the result and end the job in one transaction, or do neither."""
-        with Session(self._engine) as session, session.begin():
-            if session.connection().execute(self._succeed, _fence(attempt)).first():
-                write(session)
+    def succeed(self, attempt: Attempt, write: Writer) -> bool:
+        """Store the result and end the job in one transaction, or do neither.
+
+        The job ends last, so however long the writing takes, its lease can be renewed and it can
+        be cancelled.
+        """
+        with Session(self._engine) as session:
+            connection = session.connection()
+            if not connection.execute(_BEGIN_STORING, _fence(attempt)).first():
+                return False
+            write(session)
+            session.flush()
+            if not connection.execute(self._succeed, _fence(attempt)).first():
+                return False
+            session.commit()
+        return True
 
     def fail(self, attempt: Attempt, error: str) -> None:
         storable = error.replace("\0", "").encode(errors="replace").decode()
@@ -140,6 +176,10 @@ class Attempts:
             Job.id.in_(lapsed),
             "its worker died or lost the database. Check the worker's log and memory limit",
         )
+
+    def evict_stale_writers(self) -> None:
+        """Roll back what a frozen or vanished worker half stored: the next attempt would wait."""
+        self._execute(_EVICT, silence=timedelta(seconds=self._settings.beat))
 
     def queued(self, limit: int, priority: Priority | None = None) -> list[uuid.UUID]:
         """Oldest first."""

@@ -2,8 +2,8 @@
 
 To the compute process: `run` (an attempt), `pause`, `resume` and `stop` (a job's id).
 From it: `ready` (a device) or `unfit` (a cause); then, for each attempt, any number of `progress`
-(a fraction) and one of `finished`, `failed` (a stated error), `raised` (an unforeseen one),
-`lost` (a cause that another attempt may escape) and `stopped`.
+(a fraction), `storing` once it has a result, and one of `finished`, `failed` (a stated error),
+`raised` (an unforeseen one), `lost` (a cause that another attempt may escape) and `stopped`.
 
 A task that has heard `pause` answers `paused` at its next chance. Until `resume` or its own `stop`,
 the process then takes `run` as if it were idle.

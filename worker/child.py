@@ -5,8 +5,9 @@ import signal
 import socket
 import subprocess
 import sys
-import time
 from contextlib import suppress
+
+import psutil
 
 from worker.attempts import Attempt
 from worker.channel import Channel, Message
@@ -19,8 +20,8 @@ THREAD_VARIABLES = (
     "VECLIB_MAXIMUM_THREADS",
 )
 
-# How long a task has to reach its next progress call before its process is killed.
-STOP_GRACE = 1.0
+# How long a process that has closed its channel has to exit by itself.
+EXIT_SECONDS = 1.0
 
 
 class Child:
@@ -48,6 +49,14 @@ class Child:
     def alive(self) -> bool:
         return self._process.poll() is None
 
+    @property
+    def memory(self) -> int:
+        """Resident bytes. A limit on address space would break CUDA, which reserves far more."""
+        try:
+            return psutil.Process(self.pid).memory_info().rss
+        except psutil.NoSuchProcess:
+            return 0
+
     def run(self, attempt: Attempt) -> None:
         self._send(
             Message("run", [str(attempt.job_id), attempt.kind, attempt.number, attempt.priority])
@@ -59,25 +68,18 @@ class Child:
     def resume(self) -> None:
         self._send(Message("resume"))
 
+    def stop(self, attempt: Attempt) -> None:
+        self._send(Message("stop", str(attempt.job_id)))
+
     def receive(self, timeout: float) -> Message | None:
         """The next message, which is `lost` if the process has died."""
         try:
             return self._channel.receive(timeout)
         except (EOFError, OSError):
             with suppress(subprocess.TimeoutExpired):
-                self._process.wait(STOP_GRACE)
+                self._process.wait(EXIT_SECONDS)
             self.kill()
             return Message("lost", _describe_exit(self._process.returncode))
-
-    def stop_task(self, attempt: Attempt) -> None:
-        """Ask the task to stop, which keeps the process warm, and kill it if it does not."""
-        self._send(Message("stop", str(attempt.job_id)))
-        deadline = time.monotonic() + STOP_GRACE
-        while (left := deadline - time.monotonic()) > 0:
-            message = self.receive(left)
-            if message and message.type not in ("progress", "paused"):
-                return
-        self.kill()
 
     def kill(self) -> None:
         self._process.kill()

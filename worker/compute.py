@@ -13,6 +13,7 @@ import time
 import uuid
 from collections.abc import Callable, Mapping
 from contextlib import suppress
+from pathlib import Path
 
 from sqlalchemy.exc import DBAPIError, OperationalError
 
@@ -93,7 +94,9 @@ class Computer:
         progress = Progress(self._channel, lambda: self._pause(attempt))
         context = Context(attempt.job_id, self._engine, self._settings, progress)
         try:
-            self._attempts.succeed(attempt, task(context))
+            write = task(context)
+            self._channel.send(Message("storing"))
+            stored = self._attempts.succeed(attempt, write)
         except Stopped:
             return Message("stopped")
         except VoltError as error:
@@ -102,7 +105,7 @@ class Computer:
             # The job must end with a stated cause, whatever its task raised.
             log.exception("Job %s: attempt %d raised", attempt.job_id, attempt.number)
             return _explain(error)
-        return Message("finished")
+        return Message("finished" if stored else "stopped")
 
 
 def _explain(error: Exception) -> Message:
@@ -131,6 +134,9 @@ def _die_with(parent: int) -> None:
 
 def main(registry: str, descriptor: int, parent: int) -> None:
     _die_with(parent)
+    # If the machine runs out of memory, Linux should kill this process rather than Postgres.
+    with suppress(OSError):
+        Path("/proc/self/oom_score_adj").write_text("1000")
     # Service managers signal every process of a unit. The worker decides when this one ends.
     signal.signal(signal.SIGTERM, signal.SIG_IGN)
     signal.signal(signal.SIGINT, signal.SIG_IGN)

@@ -59,9 +59,9 @@ class Consumer(SimpleWorker):
         """Put those of these jobs that Redis lacks at the head of the queue, in this order."""
         if not queued:
             return
-        present = set(self._queue.get_job_ids())
+        present = set(self.connection.lrange(self._queue.key, 0, -1))
         for job_id in reversed(queued):
-            if str(job_id) not in present:
+            if str(job_id).encode() not in present:
                 push(self._queue, job_id, at_front=True)
 
     def announce(self) -> None:

@@ -2,7 +2,6 @@
 
 import logging
 import time
-from dataclasses import dataclass, field
 
 from redis import RedisError
 from sqlalchemy.exc import DBAPIError
@@ -12,6 +11,7 @@ from worker.channel import Message
 from worker.child import Child
 from worker.consumer import Consumer
 from worker.outage import Outage
+from worker.running import Running, out_of_memory
 from worker.settings import WorkerSettings
 from worker.turns import Turns
 
@@ -23,18 +23,6 @@ TICK = 0.25
 
 class WarmUpError(Exception):
     """The compute process cannot start, so the worker should take no job."""
-
-
-@dataclass
-class Running:
-    """An attempt in the compute process. `seconds` leaves out the time that it was paused."""
-
-    attempt: Attempt
-    seconds: float = 0.0
-    progress: float = 0.0
-    stored_progress: float = 0.0
-    renewed: float = field(default_factory=time.monotonic)
-    asked_to_pause: bool = False
 
 
 class Runner:
@@ -66,12 +54,12 @@ class Runner:
     def _draining(self) -> bool:
         return bool(self._drain_requests)
 
-    @property
-    def _drain_is_over(self) -> bool:
-        return self._draining and (
-            len(self._drain_requests) > 1
-            or time.monotonic() >= self._drain_requests[0] + self._settings.drain_timeout
-        )
+    def _must_hand_back(self, running: Running) -> bool:
+        """Only a second signal throws away a result that is being stored."""
+        if len(self._drain_requests) != 1:
+            return self._draining
+        waited = time.monotonic() - self._drain_requests[0]
+        return waited >= self._settings.drain_timeout and not running.is_storing
 
     def run(self) -> None:
         while not self._draining:
@@ -114,6 +102,11 @@ class Runner:
                 continue
             if message.type != "ready":
                 raise WarmUpError(message.body)
+            if child.memory > self._settings.memory_limit:
+                raise WarmUpError(
+                    f"It takes {child.memory // 2**20} MiB before any job. "
+                    "Raise VOLT_WORKER_MEMORY_LIMIT."
+                )
             log.info("Ready on %s (compute process %d)", message.body, child.pid)
             return message.body
         return ""
@@ -145,35 +138,46 @@ class Runner:
             self._turns.spend(running.attempt.priority, now - counted)
             counted = now
             if message is None:
-                pass
+                # Only with nothing left to read, so that no finished task is killed.
+                if outcome := self._cause_to_kill(child, running, paused):
+                    child.kill()
+                    return outcome
+                self._look(child, running, paused)
+                looked = time.monotonic()
             elif message.type == "progress":
                 running.progress = message.body
-            elif message.type == "paused":
+            elif message.type == "storing":
+                running.begin_storing()
+            elif message.type != "paused":
+                return running.outcome(message)
+            elif running.verdict is None:
                 self._give_way(child, running)
                 if not child.alive:
                     return Message("handed back")
                 child.resume()
                 counted = time.monotonic()
-            else:
-                return message
-            if now >= looked + TICK:
-                if outcome := self._look(child, running, paused):
-                    child.stop_task(running.attempt)
-                    return outcome
-                looked = time.monotonic()
 
-    def _look(self, child: Child, running: Running, paused: Running | None) -> Message | None:
-        """One look at Postgres. Returns an outcome if the attempt has to end."""
-        owned = True
+    def _cause_to_kill(
+        self, child: Child, running: Running, paused: Running | None
+    ) -> Message | None:
+        if child.memory > self._settings.memory_limit:
+            return out_of_memory(self._settings.memory_limit, shared=paused is not None)
+        return running.verdict if running.ignored_its_stop else None
+
+    def _look(self, child: Child, running: Running, paused: Running | None) -> None:
+        """One look at Postgres, after which the task may be asked to pause or to stop."""
+        stands = True
         with self._postgres:
             for each in filter(None, (running, paused)):
                 self._renew(each)
-            owned = self._attempts.owns(running.attempt)
+            stands = self._attempts.stands(running.attempt)
             may_pause = running.attempt.priority == "background" and not running.asked_to_pause
             if may_pause and self._interactive_is_due and self._attempts.queued(1, "interactive"):
                 running.asked_to_pause = True
                 child.pause()
-        return self._interruption(owned, running.seconds)
+        if running.verdict is None and (verdict := self._interruption(running, stands)):
+            running.end_with(verdict)
+            child.stop(running.attempt)
 
     @property
     def _interactive_is_due(self) -> bool:
@@ -198,18 +202,12 @@ class Runner:
             self._attempts.renew(running.attempt, running.progress)
             running.stored_progress, running.renewed = running.progress, now
 
-    def _interruption(self, owned: bool, elapsed: float) -> Message | None:
-        if not owned:
+    def _interruption(self, running: Running, stands: bool) -> Message | None:
+        if not stands:
             return Message("stopped")
-        if elapsed > self._job_timeout:
-            return Message(
-                "failed",
-                f"The job ran past its time limit of {self._job_timeout:g} s. "
-                "Ask for less work in one job, or raise VOLT_JOB_TIMEOUT.",
-            )
-        if self._drain_is_over:
-            return Message("handed back")
-        return None
+        if overrun := running.overrun(self._job_timeout):
+            return overrun
+        return Message("handed back") if self._must_hand_back(running) else None
 
     def _settle(self, attempt: Attempt, outcome: Message) -> None:
         """Record an outcome other than success. If Postgres is down, the lease lapses instead."""

@@ -1,7 +1,13 @@
 """The settings that only a worker reads."""
 
-from pydantic import Field
+import psutil
+from pydantic import ByteSize, Field
 from pydantic_settings import BaseSettings, SettingsConfigDict
+
+
+def _half_the_machine() -> ByteSize:
+    """But 2 GiB at least, so that a small machine can still use what it has."""
+    return ByteSize(max(psutil.virtual_memory().total // 2, 2 * 2**30))
 
 
 class WorkerSettings(BaseSettings):
@@ -12,6 +18,7 @@ class WorkerSettings(BaseSettings):
     )
 
     threads: int = Field(default=1, ge=1)
+    memory_limit: ByteSize = Field(default_factory=_half_the_machine, gt=0)
     lease: float = Field(default=15.0, ge=1, le=86_400)
     max_attempts: int = Field(default=3, ge=1)
     # Ends before `docker stop` turns to SIGKILL, at 10 s.

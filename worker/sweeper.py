@@ -27,9 +27,13 @@ class Sweeper(threading.Thread):
         self._stopping = threading.Event()
 
     def run(self) -> None:
-        self._sweep()
-        while not self._stopping.wait(self._interval):
-            self._sweep()
+        while not self._stopping.is_set():
+            try:
+                self._sweep()
+            except Exception:
+                # A dead thread would leave a worker that looks well and recovers no job.
+                log.exception("A sweep failed")
+            self._stopping.wait(self._interval)
         with self._redis:
             self._consumer.register_death()
 
@@ -44,6 +48,7 @@ class Sweeper(threading.Thread):
             if not self._postgres.ongoing:
                 for job_id in self._attempts.lose_lapsed():
                     log.warning("Job %s: its lease lapsed", job_id)
+                self._attempts.evict_stale_writers()
             queued = self._attempts.queued(MAX_WAKE_UPS)
         with self._redis:
             self._consumer.restore(queued)

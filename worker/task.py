@@ -22,7 +22,7 @@ class Context:
 
 
 # Adds the result's rows, without committing. It runs in the transaction that marks the job
-# succeeded, with the job's row locked, so it should only write.
+# succeeded, and outside the job's time limit, so it should only write.
 Writer = Callable[[Session], None]
 
 # Reads its inputs, computes and returns its writer. It may run more than once for one job, so it

@@ -9,6 +9,13 @@ from app.embedded.errors import StartupError
 from app.settings import Settings
 
 
+class Server(uvicorn.Server):
+    async def shutdown(self, sockets: list[socket.socket] | None = None) -> None:
+        # Waiting polls answer with their job as it stands, rather than being cut off.
+        self.config.app.state.job_endings.dismiss()  # type: ignore[union-attr]
+        await super().shutdown(sockets)
+
+
 def listen(host: str, port: int) -> socket.socket:
     family = socket.AF_INET6 if ":" in host else socket.AF_INET
     try:
@@ -33,6 +40,6 @@ def make_server(settings: Settings, *, log_level: str) -> uvicorn.Server:
     # Slow to import: refusals come before it, and a worker warms up meanwhile.
     from app.api import create_app
 
-    # Without a limit, a client waiting on a job would hold up a stop for a minute.
+    # Without a limit, a slow upload or download would hold up a stop.
     config = uvicorn.Config(create_app(settings), log_level=log_level, timeout_graceful_shutdown=3)
-    return uvicorn.Server(config)
+    return Server(config)

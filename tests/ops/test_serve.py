@@ -5,16 +5,10 @@ from pathlib import Path
 
 import pytest
 
-from tests.ops.commands import (
-    VOLT,
-    forecast_bands,
-    is_gone,
-    refusal,
-    started,
-    upload,
-    volt,
-    wait_for,
-)
+from tests.ops.commands import VOLT, forecast_bands, refusal, started, upload, volt
+from tests.waiting import is_gone, until
+
+BATCH = {"series_ids": ["KEPT", "OTHER"], "horizon": 20, "n_paths": 20_000, "seed": 1}
 
 
 def serve(folder, **variables):
@@ -29,13 +23,19 @@ def remains_of(server):
     return processes, folders
 
 
+def batch_bands(client, accepted):
+    until(lambda: client.get(f"/jobs/{accepted['job_id']}?wait=5").json()["finished_at"])
+    return client.get(f"/batches/{accepted['batch_id']}/bands").raise_for_status().json()
+
+
 @pytest.mark.skipif(sys.platform != "linux", reason="only Linux signals orphans")
 def test_a_life_of_kills_and_restarts(tmp_path):
     (tmp_path / "worker.py").write_text("raise SystemExit('a file of the user, not our worker')")
-    with serve(tmp_path) as server, server.client() as client:
+    with serve(tmp_path, VOLT_WORKER_LEASE="2") as server, server.client() as client:
         upload(client, "KEPT")
         server.child("-m worker").kill()
         bands = forecast_bands(client, "KEPT")
+        lasting_url = client.get("/series/KEPT/forecasts/latest/bands").headers["Content-Location"]
         assert "The worker ended with status -9" in server.log.read_text()
 
         second = volt("serve", "--port", 0, "--data-dir", tmp_path / "my data")
@@ -43,11 +43,19 @@ def test_a_life_of_kills_and_restarts(tmp_path):
 
         processes, folders = remains_of(server)
         assert {"postgres", "valkey-server"} <= {process.name() for process in processes}
+        upload(client, "OTHER")
+        batch = client.post("/batches", json=BATCH).raise_for_status().json()
+        items = f"/batches/{batch['batch_id']}/items"
+        until(lambda: client.get(items, params={"status": "running"}).json())
         server.kill()
-    wait_for(lambda: all(map(is_gone, processes)) and not any(map(Path.exists, folders)), 30)
+    until(lambda: all(map(is_gone, processes)) and not any(map(Path.exists, folders)), 30)
 
     with serve(tmp_path) as server, server.client() as client:
-        assert client.get("/series/KEPT/forecasts/latest/bands").json() == bands
+        assert client.get(lasting_url).json() == bands
+        undisturbed = client.post("/batches", json=BATCH).json()
+        assert batch_bands(client, batch) == batch_bands(client, undisturbed)
+        jobs = [client.get(f"/jobs/{item['job_id']}").json() for item in client.get(items).json()]
+        assert sorted(job["attempts"] for job in jobs) == [1, 2]
         processes, folders = remains_of(server)
         server.send_signal(signal.SIGTERM)
         assert server.wait(60) == 0
@@ -58,11 +66,11 @@ def test_a_life_of_kills_and_restarts(tmp_path):
 
 def test_ctrl_c_during_the_first_start_is_quiet(tmp_path):
     with serve(tmp_path) as server:
-        wait_for((tmp_path / "my data" / "postgres.log").exists)
+        until((tmp_path / "my data" / "postgres.log").exists)
         processes = server.children(recursive=True)
         server.send_signal(signal.SIGINT)
         assert server.wait(60) == 0
-    wait_for(lambda: all(map(is_gone, processes)), 30)
+    until(lambda: all(map(is_gone, processes)), 30)
     assert "Traceback" not in server.log.read_text()
 
 

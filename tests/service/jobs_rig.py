@@ -3,7 +3,6 @@
 import os
 import subprocess
 import sys
-import time
 from contextlib import contextmanager, suppress
 from pathlib import Path
 
@@ -14,23 +13,10 @@ from sqlalchemy.orm import Session
 from app import db
 from app.jobs import queue, store
 from app.jobs.models import OPEN_STATUSES, Job
+from tests.waiting import until
 
 START = "from worker.main import main; main('tests.service.jobs_tasks')"
-
-
-def until(condition, seconds=60):
-    deadline = time.monotonic() + seconds
-    while not (value := condition()):
-        assert time.monotonic() < deadline, "gave up waiting"
-        time.sleep(0.02)
-    return value
-
-
-def is_gone(process):
-    try:
-        return process.status() == psutil.STATUS_ZOMBIE
-    except psutil.NoSuchProcess:
-        return True
+START_REAL = "from worker.main import main; main()"
 
 
 class Worker(psutil.Popen):

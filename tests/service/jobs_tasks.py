@@ -7,7 +7,7 @@ import resource
 import signal
 import time
 
-from sqlalchemy import text
+from sqlalchemy import event, text
 
 from volt_core.errors import DataError, DeviceError
 
@@ -88,12 +88,44 @@ def killed_once_while_writing(context):
 def frozen_once_while_writing(context):
     def write(session):
         quick(context)(session)
-        if not _flag(context, "entered").exists():
-            _flag(context, "entered").touch()
-            os.kill(os.getppid(), signal.SIGSTOP)
-            signal.raise_signal(signal.SIGSTOP)
+        # As a real result's unique key would, this makes the next attempt wait.
+        session.execute(text("SELECT pg_advisory_xact_lock(1)"))
+        _freeze_once(context)
 
     return write
+
+
+def gated_while_writing(context):
+    def write(session):
+        quick(context)(session)
+        _flag(context, "entered").touch()
+        while not _flag(context, "open").exists():
+            time.sleep(0.01)
+
+    return write
+
+
+def slow_after_commit(context):
+    def write(session):
+        quick(context)(session)
+        event.listen(session, "after_commit", lambda _: time.sleep(2))
+
+    return write
+
+
+def frozen_once_before_commit(context):
+    def write(session):
+        quick(context)(session)
+        event.listen(session, "before_commit", lambda _: _freeze_once(context))
+
+    return write
+
+
+def _freeze_once(context):
+    if not _flag(context, "entered").exists():
+        _flag(context, "entered").touch()
+        os.kill(os.getppid(), signal.SIGSTOP)
+        signal.raise_signal(signal.SIGSTOP)
 
 
 def refused(context):
@@ -113,7 +145,22 @@ def buggy_while_writing(context):
 
 
 def greedy(context):
-    raise MemoryError
+    return bytes(2**60)
+
+
+def swelling(context):
+    """Reports no progress, and stops at 2 GiB in case the limit does not hold."""
+    hoard = []
+    while len(hoard) < 200:
+        hoard.append(b"x" * 10 * 2**20)
+        time.sleep(0.01)
+    time.sleep(60)
+    return quick(context)
+
+
+def large_and_gated(context):
+    _ballast = b"x" * 200 * 2**20
+    return gated(context)
 
 
 def threads(context):
@@ -133,10 +180,15 @@ TASKS = {
         killed,
         killed_once_while_writing,
         frozen_once_while_writing,
+        frozen_once_before_commit,
+        gated_while_writing,
+        slow_after_commit,
         refused,
         buggy,
         buggy_while_writing,
         greedy,
+        swelling,
+        large_and_gated,
         threads,
     )
 }

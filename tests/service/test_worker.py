@@ -8,13 +8,14 @@ import pytest
 from rq import Worker
 
 from app.jobs import queue
-from tests.service.jobs_rig import is_gone, open_rig, until
+from tests.service.jobs_rig import open_rig
+from tests.waiting import is_gone, until
 
 
 @pytest.fixture(scope="module")
 def rig(make_settings):
     with open_rig(make_settings) as rig:
-        rig.start_worker(worker_max_attempts=2)
+        rig.start_worker(worker_max_attempts=2, worker_memory_limit="400MiB")
         yield rig
 
 
@@ -117,6 +118,39 @@ def test_a_job_that_always_crashes_fails_with_the_cause(rig, kind, cause):
     job = rig.ended(rig.submit(kind))
     assert (job.status, job.attempts) == ("failed", 2)
     assert cause in job.error
+
+
+def test_a_job_that_outgrows_the_memory_limit_fails_and_the_next_one_runs(rig):
+    before = rig.next_pid()
+    job = rig.ended(rig.submit("swelling"))
+    assert (job.status, job.attempts) == ("failed", 1)
+    assert "memory limit of 400 MiB" in job.error
+    assert rig.next_pid() != before
+
+
+def test_a_job_that_fits_only_without_the_paused_one_is_run_alone(rig):
+    long = rig.start("large_and_gated", priority="background")
+    short = rig.submit("large_and_gated")
+    until(lambda: rig.job(short).attempts == 2)
+    for job_id in (short, long):
+        rig.open_gate(job_id)
+        rig.result(job_id)
+    assert rig.job(long).lost_attempts == 0
+
+
+def test_a_job_can_be_cancelled_while_it_stores_its_result(rig):
+    job_id = rig.start("gated_while_writing")
+    rig.cancel(job_id)
+    rig.open_gate(job_id)
+    rig.next_pid()
+    assert (rig.job(job_id).status, rig.results(job_id)) == ("cancelled", [])
+
+
+def test_a_process_that_is_slow_to_report_its_success_is_left_alone(rig):
+    before = rig.next_pid()
+    job_id = rig.submit("slow_after_commit")
+    assert rig.result(job_id).pid == rig.next_pid() == before
+    assert rig.workers[0].logged(f"{job_id}: attempt 1 finished")
 
 
 def test_a_crash_while_writing_leaves_no_half_result(rig):

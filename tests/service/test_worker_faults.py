@@ -1,20 +1,14 @@
-"""Workers that are stopped, killed or frozen, and servers that go away."""
+"""Workers that are stopped, killed or frozen."""
 
 import signal
 import sys
 import time
-from concurrent.futures import ThreadPoolExecutor
 
 import pytest
-from fastapi.testclient import TestClient
-from sqlalchemy.exc import OperationalError
 
-from app import db
-from app.api import create_app
-from app.embedded.servers import run_servers
 from app.jobs import queue
-from app.settings import Settings
-from tests.service.jobs_rig import Rig, is_gone, open_rig, until
+from tests.service.jobs_rig import open_rig
+from tests.waiting import is_gone, until
 
 LEASE = 2
 
@@ -39,6 +33,7 @@ def test_timeout_stops_python_and_native_code(rig):
     [
         ({"device": "cuda:9"}, "There is no GPU cuda:9."),
         ({"redis_url": ""}, "VOLT_REDIS_URL is not set"),
+        ({"worker_memory_limit": "1MiB"}, "It takes"),
         ({"worker_lease": 0}, "VOLT_WORKER_LEASE: Input should be greater"),
     ],
 )
@@ -109,6 +104,28 @@ def test_a_job_outlives_its_lease_while_its_worker_lives_and_moves_when_it_dies(
     assert rig.result(job_id).pid == second.compute().pid
 
 
+def test_slow_storing_outlasts_the_time_limit_the_lease_and_a_drain(rig):
+    worker = rig.start_worker(job_timeout=0.5, worker_lease=LEASE, worker_drain_timeout=0)
+    job_id = rig.start("gated_while_writing")
+    worker.terminate()
+    time.sleep(1.5 * LEASE)
+    rig.open_gate(job_id)
+    rig.result(job_id)
+    assert (rig.job(job_id).attempts, worker.wait(60)) == (1, 0)
+
+
+def test_a_killed_worker_loses_neither_its_running_job_nor_its_paused_one(rig):
+    first = rig.start_worker(worker_lease=LEASE)
+    jobs = [rig.start("gated", priority="background"), rig.start("gated")]
+    compute = first.compute()
+    first.kill()
+    until(lambda: is_gone(compute))
+    second = rig.start_worker(worker_lease=LEASE)
+    for job_id in jobs:
+        rig.open_gate(job_id)
+    assert {rig.result(job_id).pid for job_id in jobs} == {second.compute().pid}
+
+
 def test_a_frozen_worker_that_wakes_cannot_end_a_job_given_to_another(rig):
     first = rig.start_worker(worker_lease=LEASE)
     job_id = rig.start("gated")
@@ -127,9 +144,10 @@ def test_a_frozen_worker_that_wakes_cannot_end_a_job_given_to_another(rig):
     assert rig.result(job_id).pid == current.pid
 
 
-def test_a_worker_frozen_inside_its_transaction_does_not_hold_the_job(rig):
+@pytest.mark.parametrize("kind", ["frozen_once_while_writing", "frozen_once_before_commit"])
+def test_a_worker_frozen_inside_its_transaction_does_not_hold_the_job(rig, kind):
     first = rig.start_worker(worker_lease=LEASE)
-    job_id = rig.start("frozen_once_while_writing")
+    job_id = rig.start(kind)
     second = rig.start_worker(worker_lease=LEASE)
     rig.ended(job_id)
     first.compute().resume()
@@ -155,79 +173,3 @@ def test_two_workers_end_each_job_once(rig):
     for job_id in jobs:
         rig.result(job_id)
         assert rig.job(job_id).attempts == 1
-
-
-@pytest.fixture(scope="module")
-def own_servers(tmp_path_factory):
-    """A worker on servers that no other module uses, so that tests may stop them."""
-    folder = tmp_path_factory.mktemp("outages")
-    with run_servers(folder) as servers:
-        rig = Rig(
-            Settings(
-                database_url=servers.database_url, redis_url=servers.redis_url, data_dir=folder
-            )
-        )
-        try:
-            db.migrate(rig.engine)
-            yield rig, rig.start_worker(worker_lease=LEASE), *servers.children
-        finally:
-            rig.close()
-
-
-def test_jobs_run_while_redis_is_down_and_after_it_returns(own_servers):
-    rig, worker, _, valkey = own_servers
-    before = rig.next_pid()
-    valkey.process.terminate()
-    valkey.process.wait()
-    assert rig.next_pid() == before
-    valkey.start()
-    until(lambda: worker.logged("Redis is back"))
-    assert rig.next_pid() == before
-
-
-def test_a_running_job_keeps_its_attempt_through_a_postgres_outage(own_servers):
-    rig, worker, postgres, _ = own_servers
-    job_id = rig.start("gated")
-    postgres.process.send_signal(signal.SIGINT)
-    postgres.process.wait()
-    time.sleep(LEASE)
-    postgres.start()
-    until(lambda: worker.logged("Postgres is back") and _answers(rig))
-    until(lambda: rig.sql("SELECT 1 FROM jobs WHERE lease_expires_at > now()"))
-    rig.open_gate(job_id)
-    rig.result(job_id)
-    assert rig.job(job_id).attempts == 1
-
-
-def test_a_result_that_postgres_was_down_for_is_computed_again(own_servers):
-    rig, worker, postgres, _ = own_servers
-    job_id = rig.start("gated")
-    postgres.process.send_signal(signal.SIGINT)
-    postgres.process.wait()
-    rig.open_gate(job_id)
-    until(lambda: worker.logged(f"{job_id}: attempt 1 lost"))
-    postgres.start()
-    until(lambda: _answers(rig))
-    rig.result(job_id)
-    assert rig.job(job_id).attempts == 2
-
-
-def test_a_waiting_poll_outlasts_a_postgres_restart(own_servers):
-    rig, _, postgres, _ = own_servers
-    job_id = rig.start("gated")
-    with TestClient(create_app(rig.settings)) as api, ThreadPoolExecutor() as pool:
-        postgres.process.send_signal(signal.SIGINT)
-        postgres.process.wait()
-        poll = pool.submit(api.get, f"/jobs/{job_id}?wait=60")
-        assert api.get(f"/jobs/{job_id}").status_code == 503
-        postgres.start()
-        until(lambda: _answers(rig))
-        rig.open_gate(job_id)
-        assert poll.result().json()["status"] == "succeeded"
-
-
-def _answers(rig):
-    try:
-        return rig.sql("SELECT 1")
-    except OperationalError:
-        return False
