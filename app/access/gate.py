@@ -1,5 +1,6 @@
 """Lets a request in or refuses it, before its body is read. A route is closed unless named here."""
 
+import re
 from collections.abc import Collection
 from typing import Any
 
@@ -8,10 +9,12 @@ from starlette.types import ASGIApp, Receive, Scope, Send
 
 from app.access.keyring import Keyring
 from app.access.local import why_foreign
+from app.access.store import PREFIX
 from app.problems import Problem
 
 _PUBLIC = frozenset({"/", "/docs", "/openapi.json", "/healthz", "/readyz"})
 _READING = frozenset({"GET", "HEAD", "OPTIONS"})
+_SECRET = re.compile(rb"(%b[0-9a-f]{8}_)[0-9a-f]{32,}" % PREFIX.encode())
 _MAKE_ONE = (
     "Make a key on the server with `volt keys create NAME` (with Docker Compose, "
     "`docker compose exec api volt keys create NAME`)"
@@ -32,6 +35,9 @@ class Gate:
         self.origins = origins
 
     async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
+        if query := scope.get("query_string"):
+            # A key that was put there by mistake would reach the server's log of requests.
+            scope["query_string"] = _SECRET.sub(rb"\1...", query)
         if scope["type"] == "http" and not is_public(scope["path"]):
             try:
                 scope.setdefault("state", {})["key_id"] = await self._admit(scope)
