@@ -32,6 +32,6 @@ def find_stations(
     except ProviderError as error:
         raise Problem(503, f"The list of stations could not be fetched. {error}") from None
     if not stations:
-        raise Problem(503, "No list of stations is stored. Add uscrn to VOLT_PROVIDERS to get it.")
+        raise Problem(404, "No list of stations is stored. Add uscrn to VOLT_PROVIDERS to get it.")
     point = None if latitude is None or longitude is None else (latitude, longitude)
     return search(stations, q, point)[:limit]

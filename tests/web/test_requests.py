@@ -22,7 +22,7 @@ def ask(page, names, **options):
 
 
 def test_an_empty_server_invites_a_forecast_and_explains_refusals(open_page, idle):
-    page = open_page(idle, refusals=[404, 503])
+    page = open_page(idle, refusals=[404])
     expect(page.get_by_role("heading", name="Make your first forecast")).to_be_visible()
     ask(page, "NOPE")
     expect(page.get_by_role("alert")).to_contain_text("no stored series 'NOPE'")

@@ -110,7 +110,7 @@ def test_nothing_goes_out_with_providers_off(service, stand_in):
     service.configure(providers="none")
     stand_in.requests.clear()
     problem(service.client.post("/forecasts", json={"ticker": "OTHER", "horizon": 5}), 404)
-    assert "VOLT_PROVIDERS" in problem(service.client.get("/stations"), 503)
+    assert "VOLT_PROVIDERS" in problem(service.client.get("/stations"), 404)
     assert "not refreshed" in service.request(ticker="ACME")["warnings"][0]
     with pytest.raises(ProviderError, match="no provider"):
         service.fetch(queued)
