@@ -13,6 +13,8 @@ import numpy as np
 import pandas as pd
 import psutil
 
+from tests.waiting import until
+
 VOLT = os.environ.get("VOLT_TEST_COMMAND") or str(Path(sys.executable).with_name("volt"))
 
 
@@ -40,21 +42,6 @@ def refusal(finished, status=1):
     return line
 
 
-def wait_for(condition, seconds=180):
-    deadline = time.monotonic() + seconds
-    while not (result := condition()):
-        assert time.monotonic() < deadline, "gave up waiting"
-        time.sleep(0.05)
-    return result
-
-
-def is_gone(process):
-    try:
-        return not process.is_running() or process.status() == psutil.STATUS_ZOMBIE
-    except psutil.NoSuchProcess:
-        return True
-
-
 class Running(psutil.Popen):
     def read_until(self, pattern):
         def search():
@@ -64,7 +51,7 @@ class Running(psutil.Popen):
             assert match or not ended, output
             return match
 
-        return wait_for(search)
+        return until(search)
 
     def client(self):
         url = self.read_until(r"serving at (http://\S+)\s")[1]
@@ -124,6 +111,6 @@ def forecast_bands(client, series_id):
         job = client.get(f"/jobs/{accepted['job_id']}?wait=5").json()
         return job if job["status"] not in ("queued", "running") else None
 
-    job = wait_for(ended)
+    job = until(ended)
     assert job["status"] == "succeeded", job
     return client.get(f"/forecasts/{accepted['forecast_id']}/bands").json()

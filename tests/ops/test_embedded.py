@@ -21,7 +21,7 @@ from app.embedded.folders import package_folder, runtime_folder
 from app.embedded.processes import Child
 from app.embedded.servers import run_servers
 from app.embedded.supervisor import Supervisor
-from tests.ops.commands import is_gone, wait_for
+from tests.waiting import is_gone, until
 
 as_root = pytest.mark.skipif(os.geteuid() != 0, reason="needs root, to act as another user")
 STRANGER = Account(54321, 54321)
@@ -94,7 +94,7 @@ def test_killed_servers_come_back_at_the_same_urls(data_dir):
             alive = all(child.process.poll() is None for child in servers.children)
             return alive and postgres._answers(servers.database_url)
 
-        wait_for(recovered)
+        until(recovered)
         assert query(servers, "SELECT number FROM crashed") == 7
         assert Redis.from_url(servers.redis_url).ping()
 
@@ -198,7 +198,7 @@ def test_a_child_that_cannot_start_is_given_up_on(tmp_path, monkeypatch):
     with Child("It", ["sh", "-c", "echo no GPU; exit 1"], log=tmp_path / "log") as child:
         supervisor = Supervisor([child])
         with pytest.raises(StartupError, match=r"3 times in a row.*no GPU no GPU no GPU"):
-            wait_for(supervisor.check)
+            until(supervisor.check)
 
 
 def test_a_child_that_ignores_its_stop_signal_is_killed(tmp_path, monkeypatch):

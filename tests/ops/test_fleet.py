@@ -10,16 +10,8 @@ from ruamel.yaml import YAML
 from sqlalchemy import text
 
 from app import db
-from tests.ops.commands import (
-    VOLT,
-    environment,
-    forecast_bands,
-    refusal,
-    started,
-    upload,
-    volt,
-    wait_for,
-)
+from tests.ops.commands import VOLT, environment, forecast_bands, refusal, started, upload, volt
+from tests.waiting import until
 
 SERVICES = YAML(typ="safe").load(Path(__file__).parents[2] / "docker-compose.yml")["services"]
 
@@ -61,7 +53,7 @@ def test_the_compose_commands_make_a_healthy_service(make_settings, tmp_path):
             upload(client, "FLEET")
             assert [row["step"] for row in forecast_bands(client, "FLEET")] == [1, 2, 3, 4, 5]
             assert is_healthy("api", {"VOLT_PORT": str(client.base_url.port)})
-            wait_for(lambda: is_healthy("worker", urls), 30)
+            until(lambda: is_healthy("worker", urls), 30)
             worker.terminate()
             assert worker.wait(60) == 0
 

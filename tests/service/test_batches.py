@@ -13,7 +13,8 @@ from app.db import transaction
 from app.jobs import queue, store
 from app.jobs.models import Job
 from tests.service.api_rig import get, prices, problem, run_forecast, upload
-from tests.service.jobs_rig import open_rig, until
+from tests.service.jobs_rig import open_rig
+from tests.waiting import until
 
 SMALL = {"horizon": 3, "n_paths": 100, "backtest_origins": 0}
 

@@ -10,7 +10,8 @@ from fastapi.testclient import TestClient
 from app.api import create_app
 from app.jobs import queue
 from app.jobs.endings import Endings
-from tests.service.jobs_rig import open_rig, until
+from tests.service.jobs_rig import open_rig
+from tests.waiting import until
 from worker.attempts import Attempts
 from worker.settings import WorkerSettings
 

@@ -10,7 +10,7 @@ from sqlalchemy import text
 import volt_core
 from app import parquet
 from tests.service.api_rig import get, post_file, prices, problem, run_forecast, upload
-from tests.service.jobs_rig import until
+from tests.waiting import until
 
 NAMES = ["joint Z", "=joint", "joint late"]
 LEADER = prices(320)

@@ -14,7 +14,7 @@ from app.jobs.queue import enqueue
 from app.live.updating import update_scores
 from app.series.store import find_series
 from tests.service.api_rig import get, prices, problem, run_forecast, upload
-from tests.service.jobs_rig import until
+from tests.waiting import until
 
 # Every day, so that no exchange's holidays apply.
 SERIES = prices(140).set_axis(pd.date_range("2020-01-01", periods=140))

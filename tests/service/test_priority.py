@@ -6,7 +6,8 @@ import time
 import pytest
 
 from tests.service.api_rig import get, prices, run_forecast, upload
-from tests.service.jobs_rig import open_rig, until
+from tests.service.jobs_rig import open_rig
+from tests.waiting import until
 
 BACKGROUND = {"priority": "background"}
 

@@ -13,8 +13,8 @@ from app.api import create_app
 from app.db import transaction
 from app.schedules import firing
 from tests.service.api_rig import get, prices, problem, run_forecast, serve, upload
-from tests.service.jobs_rig import until
 from tests.service.providers.rig import KEY, run_stand_in
+from tests.waiting import until
 from worker.chores import fire_schedules
 
 

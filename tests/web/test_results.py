@@ -8,8 +8,8 @@ import pandas as pd
 import pytest
 from playwright.sync_api import expect
 
-from tests.ops.commands import wait_for
 from tests.service.api_rig import get, prices, run_forecast, upload
+from tests.waiting import until
 from tests.web.rig import command, download, fan, press, region, run, shown_path
 
 # How many of a chart's pixels have exactly this colour.
@@ -194,4 +194,4 @@ def test_a_phone_needs_no_sideways_scroll_and_charts_follow_dark_mode(open_page,
     light_median, dark_median = [canvas, 0x27, 0x57, 0xD6], [canvas, 0x86, 0xA9, 0xFF]
     assert page.evaluate(PAINTED, light_median) > 0 == page.evaluate(PAINTED, dark_median)
     page.emulate_media(color_scheme="dark")
-    wait_for(lambda: page.evaluate(PAINTED, dark_median))
+    until(lambda: page.evaluate(PAINTED, dark_median))
