@@ -45,6 +45,7 @@ def test_a_declined_key_a_read_only_key_and_a_rate_limit(open_page, gated, forec
     expect(page.get_by_role("dialog")).to_have_count(0)
     press(page, "Enter an API key")
     enter_key(page, "reader")
+    fan(page)
     page.get_by_label("Ticker, station or series").fill("KNOWN")
     page.get_by_label("Steps ahead").fill("2")
     press(page, "Forecast")
