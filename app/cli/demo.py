@@ -14,9 +14,11 @@ def demo(
     """Serve, and fill the web page with forecasts of the S&P 500, the NASDAQ and oil."""
     from app.cli.stack import run_stack
     from app.cli.tour import open_page, show_forecasts
+    from app.cli.tour_key import temporary_key
 
     with suppress(KeyboardInterrupt), run_stack(port, data_dir) as stack:
-        show_forecasts(stack)
+        with temporary_key(data_dir) as key:
+            show_forecasts(stack, key)
         if browser:
             open_page(stack.url)
         stack.keep_running()

@@ -30,7 +30,8 @@ def load_settings(*required: str) -> Settings:
     try:
         if settings.database_url:
             url = db.connect(settings).url
-            _check_no_spill(url.host, url.database, *url.query)
+            query = settings.database_url.partition("@")[2].partition("?")[2]
+            _check_no_spill(url.host, url.database, query.partition("=")[0])
     except (ArgumentError, ValueError):
         raise StartupError(
             "VOLT_DATABASE_URL must look like postgresql://user:password@host:5432/database. "

@@ -26,9 +26,8 @@ _STEPS_SHOWN = (1, 5, 10, 20)
 _REPLAYED = 10
 
 
-def show_forecasts(stack: Stack) -> None:
+def show_forecasts(stack: Stack, key: str | None) -> None:
     typer.echo("Forecasting. The first run also compiles the models, which takes a moment.")
-    key = os.environ.get("VOLT_API_KEY")
     headers = {"Authorization": f"Bearer {key}"} if key else {}
     # trust_env: loopback requests must not go to a proxy.
     with httpx.Client(base_url=stack.url, headers=headers, timeout=60, trust_env=False) as http:
@@ -48,6 +47,9 @@ def show_forecasts(stack: Stack) -> None:
         if requested
     )
     request = shlex.quote(json.dumps({"series_id": SP500, "horizon": 60}))
+    if key:
+        request += ' \\\n    -H "Authorization: Bearer $VOLT_API_KEY"'
+        links += "This Volt has API keys, so the page asks for one. `volt keys create` makes one.\n"
     typer.echo(
         f"\nOn the page:\n{links}\nAsk for one yourself:\n"
         f"  curl {stack.url}/forecasts -H 'Content-Type: application/json' -d {request}\n"

@@ -31,9 +31,9 @@ def delimited_grid(data: bytes, report: Report) -> Grid:
     try:
         separator = report.separator = _separator(data)
         if separator == " ":
-            spaces = rb"(?m)^[ \t]+|[ \t]+$"
-            data = re.sub(rb"[ \t]+", b" ", re.sub(spaces, b"", re.sub(rb"  +", b" ", data)))
-        elif b' "' in data[:_SAMPLE_BYTES]:
+            data = _single_spaced(data)
+        check_shape(lines, 1, cells=data.count(separator.encode()))
+        if separator != " " and b' "' in data[:_SAMPLE_BYTES]:
             data = re.sub(re.escape(separator.encode()) + b' +"', f'{separator}"'.encode(), data)
         head = _head(data, separator, HEAD_ROWS)
         widest = max(map(len, head), default=1)
@@ -52,11 +52,23 @@ def delimited_grid(data: bytes, report: Report) -> Grid:
 def _unwrapped(data: bytes) -> bytes:
     """Undo what spreadsheets do: ="text" to keep it text, and quotes around whole lines."""
     lines = data[:_SAMPLE_BYTES].split(b"\n", 10)[:10]
-    if all(re.fullmatch(rb'"([^"]|"")*[,;\t]([^"]|"")*"|', line) for line in lines):
+    if all(map(_is_wrapped, filter(None, lines))):
         data = re.sub(rb'(?m)^"|"$', b"", data).replace(b'""', b'"')
     if any(b'="' in line for line in lines):
         data = re.sub(rb'(?m)(^|[,;\t])=(?="[^"\n]+")', rb"\1", data)
     return data
+
+
+def _is_wrapped(line: bytes) -> bool:
+    # Possessive, or a long line that fails to match would take quadratic time.
+    return bool(re.fullmatch(rb'"(?:[^"]++|"")*+"', line) and re.search(rb"[,;\t]", line))
+
+
+def _single_spaced(data: bytes) -> bytes:
+    data = data.replace(b"\t", b" ")
+    while b"  " in data:
+        data = data.replace(b"  ", b" ")
+    return data.replace(b"\n ", b"\n").replace(b" \n", b"\n").strip(b" ")
 
 
 def _head(data: bytes, separator: str, count: int) -> list[list[str]]:

@@ -22,8 +22,8 @@ def json_grid(data: bytes, decimal: str | None) -> Grid:
     try:
         content = from_json(data)
     except ValueError as error:
+        check_shape(max(data.count(b"\n"), data.count(b"\r")), 1)
         try:
-            check_shape(max(data.count(b"\n"), data.count(b"\r")), 1)
             lines = (line for line in data.splitlines() if line.strip())
             content = from_json(b"[%b]" % b",".join(lines))
         except ValueError:

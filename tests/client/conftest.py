@@ -28,15 +28,7 @@ def volt(http):
 @pytest.fixture(scope="package")
 def idle_app(make_settings):
     with make_settings() as settings:
-        app = create_app(settings)
-
-        @app.middleware("http")
-        async def name_the_caller(request, call_next):
-            if "X-Test-Caller" in request.headers:
-                request.state.key_id = request.headers["X-Test-Caller"]
-            return await call_next(request)
-
-        yield app
+        yield create_app(settings)
 
 
 @pytest.fixture(scope="package")

@@ -6,10 +6,12 @@ from concurrent.futures import ThreadPoolExecutor
 import pytest
 from sqlalchemy import text
 
+from app.api import create_app
 from app.db import transaction
 from app.idempotency.store import claim_key, delete_expired_keys
+from tests.access.rig import bearer, make_key
 from tests.client.rig import count
-from tests.service.api_rig import prices, problem, upload
+from tests.service.api_rig import prices, problem, serve, upload
 
 BODIES = {
     "/forecasts": lambda name: {"series_id": name, "horizon": 5},
@@ -92,11 +94,14 @@ def test_a_refused_request_does_not_use_up_its_key(idle, name):
     assert post(idle, name).status_code == 202
 
 
-def test_each_caller_has_its_own_keys(idle, name):
-    callers = [{}, {"X-Test-Caller": "a"}, {"X-Test-Caller": "b"}]
-    answers = [answer(post(idle, name, headers=caller)) for caller in callers]
-    assert len(set(answers)) == 3
-    assert [answer(post(idle, name, headers=caller)) for caller in callers] == answers
+def test_each_caller_has_its_own_keys(make_settings, name):
+    with make_settings() as settings, serve(create_app(settings)) as http:
+        upload(http, name, prices())
+        local = answer(post(http, name))
+        callers = [bearer(make_key(settings)) for _ in range(2)]
+        answers = [answer(post(http, name, headers=caller)) for caller in callers]
+        assert len({local, *answers}) == 3
+        assert [answer(post(http, name, headers=caller)) for caller in callers] == answers
 
 
 @pytest.mark.parametrize("key", ["", "k" * 256, "clé".encode()])

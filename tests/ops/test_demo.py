@@ -5,7 +5,7 @@ from pathlib import Path
 
 import pytest
 
-from tests.ops.commands import VOLT, started
+from tests.ops.commands import VOLT, started, volt
 
 COMMAND = [VOLT, "demo", "--port", 0, "--data-dir", "data"]
 STATIC = Path(__file__).parents[2] / "app" / "web" / "static"
@@ -73,8 +73,14 @@ def test_the_demo_fills_the_page_with_real_forecasts_once(tmp_path):
         assert "libtorch" not in loaded and "llvmlite" not in loaded
         before = stored(client)
 
+    folder = ("--data-dir", tmp_path / "data")
+    key = volt("keys", "create", "--read-only", *folder).stdout.strip()
     with started(COMMAND, tmp_path) as demo, demo.client() as client:
         again = demo.read_until("Still serving").string
+        assert "Bearer $VOLT_API_KEY" in again
+        assert "volt demo" not in volt("keys", "list", *folder).stdout
+        assert client.get("/series").status_code == 401
+        client.headers["Authorization"] = f"Bearer {key}"
         check_the_printed_bands(client, again)
         assert links(again) == links(output)
         assert stored(client) == before

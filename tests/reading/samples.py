@@ -1,6 +1,7 @@
 """Small files, and the calls that the reader's tests share."""
 
 import io
+import re
 import zipfile
 
 import openpyxl
@@ -45,6 +46,26 @@ def workbook(**sheets):
             sheet.append(line)
     book.save(file)
     return file.getvalue()
+
+
+def parts_of(book):
+    with zipfile.ZipFile(io.BytesIO(book)) as archive:
+        return {name: archive.read(name) for name in archive.namelist()}
+
+
+def with_shared_strings(book):
+    """As Excel writes texts. openpyxl puts them in the cells."""
+    strings = []
+
+    def share(cell):
+        strings.append(b"<si>%b</si>" % cell[1])
+        return b't="s"><v>%d</v>' % (len(strings) - 1)
+
+    inline = re.compile(rb't="inlineStr"><is>(.*?)</is>')
+    parts = {name: inline.sub(share, content) for name, content in parts_of(book).items()}
+    assert strings
+    table = b'<sst uniqueCount="%d">%b</sst>' % (len(strings), b"".join(strings))
+    return zipped(parts | {"xl/sharedStrings.xml": table})
 
 
 def zipped(members):
