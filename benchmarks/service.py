@@ -1,0 +1,195 @@
+"""The speed of the whole service, on real processes. Prints the table in docs/scaling.md."""
+
+import argparse
+import signal
+import statistics
+import threading
+import time
+from collections.abc import Callable, Iterator, Sequence
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import contextmanager
+from functools import partial
+
+import httpx
+import psutil
+from arch.data import nasdaq
+
+from app.embedded.processes import Child
+from benchmarks.copies import copy_forecast
+from benchmarks.fleet import Fleet, result_url, run_fleet, submit, upload
+from benchmarks.speed import HISTORY, HORIZON, PATHS, arch_paths
+
+PRICES = nasdaq.load()["Adj Close"]
+PLAIN = {"series_id": "LONG", "horizon": HORIZON, "n_paths": PATHS, "backtest_origins": 0}
+# The default backtest, of 25 origins.
+HEAVY = {"series_id": "LONG", "horizon": HORIZON, "n_paths": PATHS}
+POLLERS, READERS = 200, 50
+FEW, MANY = 1000, 10_000
+
+
+def row(*cells: str) -> None:
+    print("|", " | ".join(cells), "|", flush=True)
+
+
+def timed(work: Callable[[], object]) -> float:
+    began = time.perf_counter()
+    work()
+    return time.perf_counter() - began
+
+
+def medians(rounds: Sequence[Sequence[Callable[[], object]]]) -> list[float]:
+    """Of each contender's seconds. They take turns, so that a busy moment slows them alike."""
+    seconds = [[timed(work) for work in contenders] for contenders in rounds]
+    return [statistics.median(column) for column in zip(*seconds, strict=True)]
+
+
+def read(client: httpx.Client, url: str) -> None:
+    assert len(client.get(url).raise_for_status().json()) == HORIZON
+
+
+def forecast(client: httpx.Client, series_id: str) -> None:
+    read(client, f"{result_url(client, submit(client, PLAIN | {'series_id': series_id}))}/bands")
+
+
+@contextmanager
+def suspended(*workers: Child) -> Iterator[None]:
+    for worker in workers:
+        worker.process.send_signal(signal.SIGSTOP)
+    try:
+        yield
+    finally:
+        for worker in workers:
+            worker.process.send_signal(signal.SIGCONT)
+
+
+def latency(fleet: Fleet, client: httpx.Client) -> None:
+    starts = range(0, len(PRICES) - HISTORY, 25)
+    windows = {f"W{start}": PRICES.iloc[start : start + HISTORY] for start in starts}
+    for name, prices in windows.items():
+        upload(client, name, prices)
+    rounds = [(partial(forecast, client, n), partial(arch_paths, p)) for n, p in windows.items()]
+    # The worker's first scoring of each new series, and every import, are over after one pass.
+    medians(rounds)
+    ours, peer = medians(rounds * 2)
+    figures = f"{1000 * ours:.1f} ms; arch in process {1000 * peer:.1f} ms"
+    row("POST to bands in hand", figures, f"{ours / peer:.2f}", "at most 2")
+
+
+def throughput(fleet: Fleet, client: httpx.Client) -> None:
+    second, count = fleet.workers[1], 30
+
+    def work() -> None:
+        for job_url in [submit(client, HEAVY) for _ in range(count)]:
+            result_url(client, job_url)
+
+    def alone() -> None:
+        with suspended(second):
+            work()
+
+    work()
+    one, two = (count / seconds for seconds in medians([(alone, work)] * 3))
+    figures = f"{two:.1f} jobs/s with two workers; {one:.1f} with one"
+    row("Forecasts with the default backtest", figures, f"{two / one:.2f}", "at least 1.6")
+
+
+def crowd(fleet: Fleet, client: httpx.Client) -> None:
+    done, reads, errors = threading.Event(), [], []
+
+    def poll(job_url: str) -> None:
+        with fleet.client() as own:
+            try:
+                read(own, f"{result_url(own, job_url)}/bands")
+            except httpx.HTTPError as error:
+                errors.append(error)
+
+    def dashboard(number: int) -> None:
+        with fleet.client() as own:
+            time.sleep(number / READERS)
+            while not done.wait(1):
+                try:
+                    reads.append(timed(partial(read, own, "/series/LONG/forecasts/latest/bands")))
+                except httpx.HTTPError as error:
+                    errors.append(error)
+
+    result_url(client, submit(client, PLAIN))
+    with ThreadPoolExecutor(POLLERS + READERS) as pool:
+        try:
+            # No job can end until every poller has been waiting for a while.
+            with suspended(*fleet.workers):
+                polls = [pool.submit(poll, submit(client, PLAIN)) for _ in range(POLLERS)]
+                dashboards = [pool.submit(dashboard, number) for number in range(READERS)]
+                time.sleep(8)
+            for each in polls:
+                each.result()
+        finally:
+            done.set()
+    for each in dashboards:
+        each.result()
+    slow = statistics.quantiles(reads, n=20)[-1]
+    figures = f"{len(errors)} errors; 95% of {len(reads)} reads within {1000 * slow:.0f} ms"
+    row(f"{POLLERS} waiting pollers and {READERS} dashboards", figures, "", "no errors")
+
+
+def growth() -> None:
+    with run_fleet() as small, run_fleet() as large, small.client() as few, large.client() as many:
+        by_id = []
+        for fleet, client, count in [(small, few, FEW), (large, many, MANY)]:
+            upload(client, "LONG", PRICES)
+            url = result_url(client, submit(client, PLAIN))
+            copy_forecast(fleet.engine, url.rpartition("/")[2], count - 1)
+            assert client.get("/forecasts?limit=1").headers["X-Total-Count"] == str(count)
+            by_id.append(partial(read, client, f"{url}/bands"))
+        latest = [
+            partial(read, each, "/series/LONG/forecasts/latest/bands") for each in (few, many)
+        ]
+        for name, contenders in {"by id": by_id, "by `latest`": latest}.items():
+            short, long = medians([contenders] * 300)
+            figures = f"{1000 * long:.1f} ms among {MANY:,}; {1000 * short:.1f} among {FEW:,}"
+            row(f"Reading bands {name}", figures, f"{long / short:.2f}", "at most 1.5")
+
+
+def footprint(fleet: Fleet, client: httpx.Client) -> None:
+    """What a capacity estimate needs."""
+    count = 200
+    size = "SELECT pg_database_size(current_database())"
+    api, worker = (psutil.Process(each.process.pid) for each in (fleet.api, fleet.workers[0]))
+    with fleet.engine.connect() as connection:
+        groups = {
+            "API": [api],
+            "worker": [worker, *worker.children()],
+            "Postgres": psutil.Process(fleet.postgres.process.pid).children(),
+        }
+        before, stored = cpu_seconds(groups), connection.exec_driver_sql(size).scalar_one()
+        for _ in range(count):
+            forecast(client, "W0")
+        used = {name: spent - before[name] for name, spent in cpu_seconds(groups).items()}
+        stored = connection.exec_driver_sql(size).scalar_one() - stored
+    cpu = ", ".join(f"{name} {1000 * spent / count:.1f} ms" for name, spent in used.items())
+    row("One forecast with no backtest", f"CPU: {cpu}. Disk: {stored / count / 1e6:.2f} MB", "", "")
+    resident = (sum(p.memory_info().rss for p in groups[name]) >> 20 for name in ("API", "worker"))
+    row("Memory", "API {} MiB, worker {} MiB".format(*resident), "", "")
+
+
+def cpu_seconds(groups: dict[str, list[psutil.Process]]) -> dict[str, float]:
+    return {
+        name: sum(sum(each.cpu_times()[:2]) for each in group if each.is_running())
+        for name, group in groups.items()
+    }
+
+
+def main() -> None:
+    argparse.ArgumentParser(description=__doc__).parse_args()
+    row("measure", "figures", "ratio", "target")
+    row(*["---"] * 4)
+    with run_fleet() as fleet, fleet.client() as client:
+        upload(client, "LONG", PRICES)
+        latency(fleet, client)
+        footprint(fleet, client)
+        fleet.add_worker()
+        throughput(fleet, client)
+        crowd(fleet, client)
+    growth()
+
+
+if __name__ == "__main__":
+    main()
