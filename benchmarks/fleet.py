@@ -65,7 +65,7 @@ class Fleet:
 
 @contextmanager
 def run_fleet() -> Iterator[Fleet]:
-    """Postgres, Valkey, `volt api` and one `volt worker`, on the CPU and otherwise as by default."""
+    """Postgres, Valkey, `volt api` and one `volt worker`, with the defaults for a CPU."""
     with tempfile.TemporaryDirectory() as folder, ExitStack() as parts:
         fleet = Fleet(Path(folder), parts)
         fleet.add_worker()
