@@ -59,7 +59,7 @@ class BodyLimit:
         return None
 
     def _check_size(self, scope: Scope, size: int) -> None:
-        is_upload = scope["path"].rstrip("/") == UPLOAD_PATH
+        is_upload = scope["path"] == UPLOAD_PATH
         limit = self.upload_bytes if is_upload else SMALL_BODY_BYTES
         if size > limit:
             mend = "Send the series in parts, which are merged." if is_upload else "Send less."

@@ -56,7 +56,8 @@ class Turns:
     async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
         request = f"{scope.get('method')} {scope.get('path')}"
         lane = next((lane for lane in self._lanes if lane.matches(request)), None)
-        if lane is None:
+        # Whoever asks for a public path has shown no key, and must not take a turn.
+        if lane is None or "key_id" not in scope.get("state", {}):
             return await self.app(scope, receive, send)
         if not lane.room:
             detail = f"{MAX_WAITING:,} {lane.name} are waiting their turn. Send fewer at a time."
