@@ -113,6 +113,8 @@ def test_a_waiting_poll_outlasts_a_postgres_restart(own_servers):
         ) as api,
         ThreadPoolExecutor() as pool,
     ):
+        # An API that has never read its keys lets nobody in.
+        api.get(f"/jobs/{job_id}").raise_for_status()
         postgres.process.send_signal(signal.SIGINT)
         postgres.process.wait()
         poll = pool.submit(api.get, f"/jobs/{job_id}?wait=60")
