@@ -7,7 +7,7 @@ from datetime import datetime, timedelta
 
 import numpy as np
 import pandas as pd
-from sqlalchemy import ColumnElement, Integer, func, select, text
+from sqlalchemy import ColumnElement, Integer, bindparam, func, select, text
 from sqlalchemy.orm import Session
 
 from app.forecasts.arrays import unpack_floats, unpack_times
@@ -22,6 +22,11 @@ from volt_core.history import prepare
 
 # The rows need no session, so they can be sent after its connection has gone back to the pool.
 Table = tuple[list[str], Iterator[Row]]
+
+_SLICE_BYTES = 2**20
+_PATHS_SLICE = select(
+    func.substr(Result.paths, bindparam("start", type_=Integer), bindparam("size", type_=Integer))
+).filter(Result.forecast_id == bindparam("forecast_id"), Result.member == bindparam("member"))
 
 _BANDS = text("""
     SELECT (
@@ -39,16 +44,25 @@ def columns_of(row: type[StepRow]) -> list[str]:
 
 def load_paths(session: Session, member: Member) -> np.ndarray:
     """(n_paths, horizon), or a 410 problem if they have expired. The session keeps no copy."""
-    packed = session.scalar(
-        select(Result.paths).filter_by(forecast_id=member.forecast_id, member=member.member)
-    )
+    packed = _packed_paths(session, member)
     if packed is None:
         raise Problem(
             410,
             f"The paths of forecast {member.forecast_id} have expired. Its bands remain. Request "
             "it again with the same seed and its origin as as_of, or raise VOLT_PATHS_DAYS.",
         )
-    return np.load(io.BytesIO(packed), allow_pickle=False)
+    return np.load(packed, allow_pickle=False)
+
+
+def _packed_paths(session: Session, member: Member) -> io.BytesIO | None:
+    """In slices, since a pooled connection keeps a buffer of twice the largest row that it met."""
+    key = {"forecast_id": member.forecast_id, "member": member.member, "size": _SLICE_BYTES}
+    packed = io.BytesIO()
+    while (piece := session.scalar(_PATHS_SLICE, key | {"start": packed.tell() + 1})) is not None:
+        if packed.write(piece) < _SLICE_BYTES:
+            packed.seek(0)
+            return packed
+    return None
 
 
 def read_bands(session: Session, member: Member) -> Table:

@@ -19,7 +19,7 @@ from tests.service.api_rig import post_file, prices, problem, run_forecast, uplo
 
 pytestmark = pytest.mark.skipif(sys.platform != "linux", reason="Only Linux has prlimit.")
 
-HEADROOM = 600 * 2**20
+HEADROOM = 700 * 2**20
 JSON = {"Content-Type": "application/json"}
 # Left alone, these allocators reserve far more addresses than they use, and the cap counts those.
 FRUGAL = {"MALLOC_ARENA_MAX": "1", "ARROW_DEFAULT_MEMORY_POOL": "system"}

@@ -197,7 +197,7 @@ def test_bad_json_is_refused_with_its_cause(idle, name, change, cause):
         (b'{"timestamps": ["2024-01-02"], "values": [1,]}', "not valid JSON"),
         (b'{"timestamps": ["2024-01-02"], "values": []}', "same length"),
         (b"[1, 2]", "same fields"),
-        (b"[" * 5000, "not valid JSON"),
+        (b"[" * 5000, "nested over 32"),
     ],
     ids=lambda value: str(value)[:40],
 )
