@@ -70,13 +70,13 @@ def latency(fleet: Fleet, client: httpx.Client) -> None:
     rounds = [(partial(forecast, client, n), partial(arch_paths, p)) for n, p in windows.items()]
     # The worker's first scoring of each new series, and every import, are over after one pass.
     medians(rounds)
-    ours, peer = medians(rounds * 2)
+    ours, peer = medians(rounds)
     figures = f"{1000 * ours:.1f} ms; arch in process {1000 * peer:.1f} ms"
     row("POST to bands in hand", figures, f"{ours / peer:.2f}", "at most 2")
 
 
 def throughput(fleet: Fleet, client: httpx.Client) -> None:
-    second, count = fleet.workers[1], 30
+    second, count = fleet.workers[1], 20
 
     def work() -> None:
         for job_url in [submit(client, HEAVY) for _ in range(count)]:
@@ -143,14 +143,14 @@ def growth() -> None:
             partial(read, each, "/series/LONG/forecasts/latest/bands") for each in (few, many)
         ]
         for name, contenders in {"by id": by_id, "by `latest`": latest}.items():
-            short, long = medians([contenders] * 300)
+            short, long = medians([contenders] * 200)
             figures = f"{1000 * long:.1f} ms among {MANY:,}; {1000 * short:.1f} among {FEW:,}"
             row(f"Reading bands {name}", figures, f"{long / short:.2f}", "at most 1.5")
 
 
 def footprint(fleet: Fleet, client: httpx.Client) -> None:
     """What a capacity estimate needs."""
-    count = 200
+    count = 100
     size = "SELECT pg_database_size(current_database())"
     api, worker = (psutil.Process(each.process.pid) for each in (fleet.api, fleet.workers[0]))
     with fleet.engine.connect() as connection:

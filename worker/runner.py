@@ -1,6 +1,7 @@
 """The worker's loop: wake, claim the job that is due, and watch the compute process run it."""
 
 import logging
+import sys
 import time
 
 from redis import RedisError
@@ -62,6 +63,8 @@ class Runner:
         return waited >= self._settings.drain_timeout and not running.is_storing
 
     def run(self) -> None:
+        # By default a busy chore's thread would hold up each step of this one for 5 ms.
+        sys.setswitchinterval(0.0005)
         while not self._draining:
             child = Child(self._registry, self._settings.threads)
             try:
