@@ -9,7 +9,7 @@ from typing import Annotated
 
 import typer
 
-from app.cli import api, backtest, demo, forecast, keys, migrate, serve, worker
+from app.cli import api, backtest, backup, demo, forecast, keys, migrate, serve, worker
 from app.embedded.errors import StartupError
 from volt_core.errors import VoltError
 
@@ -22,6 +22,8 @@ for command in (
     api.api,
     worker.worker,
     migrate.migrate,
+    backup.backup,
+    backup.restore,
 ):
     cli.command()(command)
 cli.add_typer(keys.keys, name="keys")
