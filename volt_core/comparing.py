@@ -14,6 +14,7 @@ from volt_core.backtesting import Draw, Progress, Trial, counter, run_trial
 from volt_core.device import resolve_device
 from volt_core.errors import DataError, OptionError
 from volt_core.history import History, check_count, observe
+from volt_core.inputs import with_times
 from volt_core.kinds import PRICE_KINDS, Kind, score_scale
 from volt_core.lineup import Entrant, line_up
 from volt_core.options import DEFAULT_MODEL, Model
@@ -125,6 +126,8 @@ def _named(series: Panel) -> dict[str, Any]:
 
 
 def _until(series: Any, as_of: str | datetime) -> pd.Series:
+    if isinstance(series, pd.Series):
+        series = with_times(series)
     if not (isinstance(series, pd.Series) and isinstance(series.index, pd.DatetimeIndex)):
         raise OptionError("as_of needs series with a DatetimeIndex. Slice an array instead.")
     try:

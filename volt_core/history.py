@@ -8,6 +8,7 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from volt_core.errors import DataError, OptionError
+from volt_core.inputs import as_numbers, in_time_order, utc_times
 from volt_core.kinds import MODEL_SCALE, Kind, check_values
 
 # Below this, even a constant volatility is uncertain by more than an eighth.
@@ -81,10 +82,10 @@ def observe(series: pd.Series | ArrayLike, kind: Kind) -> History:
     elapsed time too.
     """
     index = None
-    if isinstance(series, pd.Series) and isinstance(series.index, pd.DatetimeIndex):
-        series = _in_time_order(series)
-        index = series.index
-    values = _as_numbers(series)
+    if isinstance(series, pd.Series):
+        series = in_time_order(series)
+        index = series.index if isinstance(series.index, pd.DatetimeIndex) else None
+    values = as_numbers(series)
     check_values(values, kind, index)
     on_the_clock = kind == "wind" and index is not None and len(index) > 1
     steps = _clock_steps(index) if on_the_clock else np.arange(len(values))
@@ -115,36 +116,6 @@ def backtest_span(lookback: int, horizon: int, origins: int) -> int:
     if not origins:
         return lookback
     return lookback + horizon + (origins - 1) * backtest_stride(horizon)
-
-
-def utc_times(index: pd.DatetimeIndex) -> np.ndarray:
-    """As numpy times, which are many times quicker to work with than an index."""
-    return index.asi8.view(f"datetime64[{index.unit}]")
-
-
-def _in_time_order(series: pd.Series) -> pd.Series:
-    times = utc_times(series.index)
-    if (times[1:] > times[:-1]).all():
-        return series
-    if series.index.hasnans:
-        raise DataError("The series has a row with no timestamp. Remove that row.")
-    if series.index.has_duplicates:
-        twice = series.index[series.index.duplicated()][0]
-        raise DataError(f"The series has more than one value at {twice}. Keep one of them.")
-    return series.sort_index()
-
-
-def _as_numbers(series: pd.Series | ArrayLike) -> np.ndarray:
-    try:
-        if isinstance(series, pd.Series):
-            values = series.to_numpy(np.float64, copy=True, na_value=np.nan)
-        else:
-            values = np.array(series, dtype=np.float64)
-    except (TypeError, ValueError) as error:
-        raise DataError(f"The series must hold only numbers: {error}.") from None
-    if values.ndim != 1:
-        raise DataError(f"The series must be one-dimensional, but its shape is {values.shape}.")
-    return values
 
 
 def _clock_steps(index: pd.DatetimeIndex) -> np.ndarray:

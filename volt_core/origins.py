@@ -3,7 +3,8 @@
 import numpy as np
 
 from volt_core.errors import DataError
-from volt_core.history import MIN_OBSERVATIONS, History, backtest_stride, utc_times
+from volt_core.history import MIN_OBSERVATIONS, History, backtest_stride
+from volt_core.inputs import utc_times
 
 
 def choose_origins(

@@ -9,6 +9,7 @@ import pandas as pd
 
 from volt_core.errors import DataError, OptionError
 from volt_core.history import MIN_OBSERVATIONS, History, check_count, observe
+from volt_core.inputs import in_time_order
 from volt_core.kinds import Kind, check_kind
 from volt_core.options import ModelOptions
 from volt_core.options.paper import PaperOptions
@@ -45,6 +46,7 @@ def prepare_panel(frame: pd.DataFrame, kind: Kind, lookback: int) -> Panel:
     check_kind(kind)
     check_count("lookback", lookback, MIN_OBSERVATIONS)
     _check_frame(frame)
+    frame = in_time_order(frame)
     names = [str(column) for column in frame.columns]
     faults = {
         name: f"{count} columns have this name. Give each its own."
@@ -129,12 +131,6 @@ def _check_frame(frame: pd.DataFrame) -> None:
         )
     if not len(frame.columns):
         raise DataError("The frame has no columns. Give it one for each series.")
-    if isinstance(frame.index, pd.DatetimeIndex):
-        if frame.index.hasnans:
-            raise DataError("The frame has a row with no timestamp. Remove that row.")
-        if frame.index.has_duplicates:
-            twice = frame.index[frame.index.duplicated()][0]
-            raise DataError(f"The frame has more than one row at {twice}. Keep one of them.")
 
 
 def _without(histories: dict[str, History], faults: dict[str, str]) -> dict[str, History]:

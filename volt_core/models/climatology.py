@@ -5,7 +5,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from volt_core.history import History, utc_times
+from volt_core.history import History
+from volt_core.inputs import utc_times
 from volt_core.options.baselines import ClimatologyOptions
 from volt_core.result import Simulation
 from volt_core.sampling import Sampler

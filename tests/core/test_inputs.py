@@ -1,0 +1,43 @@
+"""The same data gives the same forecast, whatever holds it."""
+
+import numpy as np
+import pandas as pd
+import pytest
+
+import volt_core
+from tests.core.simulations import random_walk
+
+PRICES = random_walk(300, 0)
+FRAME = pd.DataFrame({"a": PRICES, "b": random_walk(300, 1)})
+INDEXES = {
+    "dates": PRICES.index.date,
+    "periods": PRICES.index.to_period("D"),
+    "text": PRICES.index.astype(str),
+    "arrow": PRICES.index.astype("timestamp[us][pyarrow]"),
+    "text with offsets": PRICES.index.tz_localize("UTC").tz_convert("Europe/Paris").astype(str),
+}
+
+
+def paths(series, **arguments):
+    forecast = volt_core.forecast_joint if isinstance(series, pd.DataFrame) else volt_core.forecast
+    return forecast(series, **{"horizon": 5, "n_paths": 10} | arguments).paths
+
+
+@pytest.mark.parametrize("table", [PRICES, FRAME], ids=["series", "frame"])
+@pytest.mark.parametrize("name", INDEXES)
+def test_newest_first_is_sorted_whatever_holds_the_times(name, table):
+    np.testing.assert_array_equal(paths(table.set_axis(INDEXES[name])[::-1]), paths(table))
+
+
+def test_as_of_cuts_an_index_of_dates():
+    arguments = {"horizon": 2, "n_paths": 10, "origins": 2}
+    dated = volt_core.compare(PRICES.set_axis(INDEXES["dates"]), as_of="2000-10-02", **arguments)
+    assert dated == volt_core.compare(PRICES[:"2000-10-02"], **arguments)
+
+
+@pytest.mark.parametrize(
+    "series", [PRICES.set_axis(PRICES.index.strftime("%d/%m/%Y")), FRAME.stack()]
+)
+def test_an_index_whose_order_cannot_be_known_is_refused(series):
+    with pytest.raises(volt_core.DataError, match="cannot be read as times"):
+        paths(series)
