@@ -42,17 +42,20 @@ def utc_times(index: pd.DatetimeIndex) -> np.ndarray:
     return index.asi8.view(f"datetime64[{index.unit}]")
 
 
-def as_numbers(series: pd.Series | ArrayLike) -> np.ndarray:
+def as_numbers(series: pd.Series | ArrayLike, name: str = "The series") -> np.ndarray:
+    """A new float64 array, with NaN for whatever is missing or masked."""
     try:
-        if isinstance(series, pd.Series):
-            values = series.to_numpy(np.float64, copy=True, na_value=np.nan)
-        else:
-            values = np.array(series, dtype=np.float64)
+        given = series if isinstance(series, pd.Series) else np.asanyarray(series)
+        if given.ndim == 1:
+            if given.dtype.kind in "mMc":  # numpy would cast these without complaint
+                raise TypeError(f"its type is {given.dtype}")
+            column = given if isinstance(given, pd.Series) else pd.Series(given)
+            return column.to_numpy(np.float64, copy=True, na_value=np.nan)
     except (TypeError, ValueError) as error:
-        raise DataError(f"The series must hold only numbers: {error}.") from None
-    if values.ndim != 1:
-        raise DataError(f"The series must be one-dimensional, but its shape is {values.shape}.")
-    return values
+        raise DataError(f"{name} must hold only numbers: {error}.") from None
+    raise DataError(
+        f"{name} must be one-dimensional, but its shape is {given.shape}. Pass a single column."
+    )
 
 
 def _as_times(index: pd.Index) -> pd.DatetimeIndex:

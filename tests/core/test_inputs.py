@@ -41,3 +41,24 @@ def test_as_of_cuts_an_index_of_dates():
 def test_an_index_whose_order_cannot_be_known_is_refused(series):
     with pytest.raises(volt_core.DataError, match="cannot be read as times"):
         paths(series)
+
+
+@pytest.mark.parametrize(
+    "hold",
+    [
+        lambda values: np.ma.masked_equal(np.nan_to_num(values, nan=9e36), 9e36),
+        lambda values: [pd.NA if np.isnan(value) else value for value in values],
+        lambda values: pd.Series(values, dtype="Float64"),
+    ],
+    ids=["masked", "list", "nullable"],
+)
+def test_every_mark_of_a_missing_value_is_a_nan(hold):
+    values = PRICES.to_numpy(copy=True)
+    values[-3] = np.nan
+    np.testing.assert_array_equal(paths(hold(values)), paths(values))
+
+
+@pytest.mark.parametrize("series", [FRAME.reset_index(), PRICES.index, PRICES.to_numpy() + 1j])
+def test_times_and_complex_numbers_are_not_forecast_as_values(series):
+    with pytest.raises(volt_core.DataError, match="only numbers: its type is"):
+        paths(series)
