@@ -11,7 +11,8 @@ from numpy.typing import ArrayLike
 from volt_core.device import Device, resolve_device
 from volt_core.errors import DataError, FitError
 from volt_core.forecasting import check_draw, forecast_history
-from volt_core.history import History, check_count, observe
+from volt_core.history import History, observe
+from volt_core.inputs import as_count
 from volt_core.kinds import Kind, score_scale
 from volt_core.lineup import Entrant, default_baseline, enter
 from volt_core.options import DEFAULT_MODEL, Model, ModelOptions
@@ -83,8 +84,8 @@ def backtest(
         DataError: If no origin can be scored, or a score is not finite.
     """
     entrant = enter(model, kind, horizon, lookback)
-    check_draw(entrant.options, horizon, n_paths, seed)
-    check_count("origins", origins, 1)
+    horizon, n_paths, seed = check_draw(entrant.options, horizon, n_paths, seed)
+    origins = as_count("origins", origins, 1)
     baseline = enter(default_baseline(kind), kind, horizon, None)
     is_baseline = baseline.label == entrant.label
     history, where = observe(series, kind), resolve_device(device)

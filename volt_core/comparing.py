@@ -13,8 +13,9 @@ from numpy.typing import ArrayLike
 from volt_core.backtesting import Draw, Progress, Trial, counter, run_trial
 from volt_core.device import resolve_device
 from volt_core.errors import DataError, OptionError
-from volt_core.history import History, check_count, observe
-from volt_core.inputs import with_times
+from volt_core.forecasting import check_draw
+from volt_core.history import History, observe
+from volt_core.inputs import as_count, with_times
 from volt_core.kinds import PRICE_KINDS, Kind, score_scale
 from volt_core.lineup import Entrant, line_up
 from volt_core.options import DEFAULT_MODEL, Model
@@ -69,10 +70,9 @@ def compare(
         DataError: If no series can be scored.
     """
     lineup = line_up(models, baseline, kind, horizon, lookback)
-    check_count("n_paths", n_paths, 1)
-    check_count("seed", seed, 0)
-    check_count("origins", origins, 1)
-    check_count("stride", 1 if stride is None else stride, 1)
+    horizon, n_paths, seed = check_draw(lineup.baseline.options, horizon, n_paths, seed)
+    origins = as_count("origins", origins, 1)
+    stride = None if stride is None else as_count("stride", stride, 1)
     where, panel = resolve_device(device), _named(series)
     reasons, plans = {}, {}
     for name, values in panel.items():

@@ -51,7 +51,9 @@ def resolve_device(name: str | Device | None) -> Device:
     """`auto`, `cpu` or `cuda[:N]`. None reads VOLT_DEVICE, whose default is `auto`."""
     if isinstance(name, Device):
         return name
-    name = (name or os.environ.get("VOLT_DEVICE") or "auto").strip().lower()
+    if name is None or name == "":
+        name = os.environ.get("VOLT_DEVICE") or "auto"
+    name = str(name).strip().lower()  # a torch.device prints as its name
     if name == "cpu":
         return CPU
     wanted = re.fullmatch(r"auto|cuda(?::(\d+))?", name)

@@ -8,7 +8,8 @@ from numpy.typing import ArrayLike
 
 from volt_core.device import Device, resolve_device
 from volt_core.errors import FitError
-from volt_core.history import History, check_count, prepare
+from volt_core.history import History, prepare
+from volt_core.inputs import as_count
 from volt_core.kinds import Kind
 from volt_core.models import load_model
 from volt_core.oddities import check_bands, history_warnings
@@ -52,16 +53,17 @@ def forecast(
         VoltError: With the cause and the mend.
     """
     options = resolve_model(model, kind)
-    check_draw(options, horizon, n_paths, seed)
+    horizon, n_paths, seed = check_draw(options, horizon, n_paths, seed)
     history = prepare(series, kind, resolve_lookback(options, lookback))
     return forecast_history(history, horizon, options, n_paths, seed, resolve_device(device))
 
 
-def check_draw(options: ModelOptions, horizon: int, n_paths: int, seed: int) -> None:
-    check_count("horizon", horizon, 1)
+def check_draw(
+    options: ModelOptions, horizon: int, n_paths: int, seed: int
+) -> tuple[int, int, int]:
+    horizon = as_count("horizon", horizon, 1)
     check_horizon(options, horizon)
-    check_count("n_paths", n_paths, 1)
-    check_count("seed", seed, 0)
+    return horizon, as_count("n_paths", n_paths, 1), as_count("seed", seed, 0)
 
 
 def forecast_history(
@@ -69,7 +71,7 @@ def forecast_history(
 ) -> Forecast:
     """`forecast` for arguments that are already checked."""
     rng = np.random.Generator(np.random.SFC64(seed))  # the quickest of numpy's generators
-    sampler = Sampler(int(horizon), int(n_paths), rng, device)
+    sampler = Sampler(horizon, n_paths, rng, device)
     simulation = load_model(options.name)(history, options, sampler)
     checked = check_simulation(simulation, history, options)
     return Forecast(**vars(checked), model=options, history=history, seed=seed, device=device.name)

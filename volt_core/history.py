@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from volt_core.errors import DataError, OptionError
+from volt_core.errors import DataError
 from volt_core.inputs import as_numbers, in_time_order, utc_times
 from volt_core.kinds import MODEL_SCALE, Kind, check_values
 
@@ -96,14 +96,8 @@ def observe(series: pd.Series | ArrayLike, kind: Kind) -> History:
 
 def prepare(series: pd.Series | ArrayLike, kind: Kind, lookback: int) -> History:
     """The latest `lookback` observations, or a DataError that says why they cannot be fitted."""
-    check_count("lookback", lookback, MIN_OBSERVATIONS)
     history = observe(series, kind)
     return history.window(len(history), lookback)
-
-
-def check_count(name: str, value: object, least: int) -> None:
-    if isinstance(value, bool) or not isinstance(value, int | np.integer) or value < least:
-        raise OptionError(f"{name} must be a whole number of at least {least}, not {value!r}.")
 
 
 def backtest_stride(horizon: int) -> int:

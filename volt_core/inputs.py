@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from volt_core.errors import DataError
+from volt_core.errors import DataError, OptionError
 
 Table = TypeVar("Table", pd.Series, pd.DataFrame)
 
@@ -56,6 +56,13 @@ def as_numbers(series: pd.Series | ArrayLike, name: str = "The series") -> np.nd
     raise DataError(
         f"{name} must be one-dimensional, but its shape is {given.shape}. Pass a single column."
     )
+
+
+def as_count(name: str, value: object, least: int) -> int:
+    """As a Python int: arithmetic on numpy's narrow and unsigned ones wraps round."""
+    if isinstance(value, bool) or not isinstance(value, int | np.integer) or value < least:
+        raise OptionError(f"{name} must be a whole number of at least {least}, not {value!r}.")
+    return int(value)
 
 
 def _as_times(index: pd.Index) -> pd.DatetimeIndex:

@@ -4,7 +4,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
 from volt_core.errors import OptionError
-from volt_core.history import MIN_OBSERVATIONS, check_count
+from volt_core.inputs import as_count
 from volt_core.kinds import Kind
 from volt_core.options import Model, ModelOptions, check_horizon, resolve_lookback, resolve_model
 
@@ -46,10 +46,7 @@ def line_up(
 def enter(model: Model, kind: Kind, horizon: int, lookback: int | None) -> Entrant:
     """The label is the name, with any options that are not the defaults: `magpie(k=50)`."""
     options = resolve_model(model, kind)
-    check_count("horizon", horizon, 1)
-    check_horizon(options, horizon)
-    if lookback is not None:
-        check_count("lookback", lookback, MIN_OBSERVATIONS)
+    check_horizon(options, as_count("horizon", horizon, 1))
     defaults = resolve_model(options.name, kind).model_dump()
     changes = [f"{k}={v}" for k, v in options.model_dump().items() if v != defaults[k]]
     label = f"{options.name}({','.join(changes)})" if changes else options.name

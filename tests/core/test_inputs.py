@@ -3,6 +3,7 @@
 import numpy as np
 import pandas as pd
 import pytest
+import torch
 
 import volt_core
 from tests.core.simulations import random_walk
@@ -62,3 +63,32 @@ def test_every_mark_of_a_missing_value_is_a_nan(hold):
 def test_times_and_complex_numbers_are_not_forecast_as_values(series):
     with pytest.raises(volt_core.DataError, match="only numbers: its type is"):
         paths(series)
+
+
+@pytest.mark.parametrize("table", [PRICES, FRAME], ids=["series", "frame"])
+def test_numpy_scalars_and_a_torch_device_are_as_good_as_plain_ones(table):
+    model = {"name": "auto", "mean": "ema", "k": np.int64(50), "leverage": np.False_}
+    found = paths(
+        table,
+        model=model,
+        horizon=np.int8(127),
+        n_paths=np.uint8(255),
+        lookback=np.uint16(600),
+        device=torch.device("cpu"),
+    )
+    model |= {"k": 50, "leverage": False}
+    expected = paths(table, model=model, horizon=127, n_paths=255, lookback=600, device="cpu")
+    np.testing.assert_array_equal(found, expected)
+
+
+def test_backtests_take_narrow_integers():
+    plain = {"horizon": 130, "n_paths": 255, "origins": 3}
+    narrow = {name: np.uint8(value) for name, value in plain.items()}
+    assert volt_core.compare(PRICES, **narrow) == volt_core.compare(PRICES, **plain)
+    found, expected = (volt_core.backtest(PRICES, **each).report() for each in (narrow, plain))
+    assert found == expected
+
+
+def test_a_lookback_is_a_number_before_it_is_held_to_a_limit():
+    with pytest.raises(volt_core.OptionError, match="lookback must be a whole number"):
+        paths(PRICES, model="gjr_garch", lookback="400")

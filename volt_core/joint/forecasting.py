@@ -50,7 +50,7 @@ def forecast_joint(
     """
     options = resolve_model(model, kind)
     check_joint_model(options)
-    check_draw(options, horizon, n_paths, seed)
+    horizon, n_paths, seed = check_draw(options, horizon, n_paths, seed)
     panel = prepare_panel(frame, kind, resolve_lookback(options, lookback))
     apart = None if coordinates is None else distances(coordinates, panel.names)
     return forecast_panel(panel, horizon, options, n_paths, seed, resolve_device(device), apart)
@@ -67,7 +67,7 @@ def forecast_panel(
 ) -> JointForecast:
     """`forecast_joint` for arguments that are already checked. `apart` is in kilometres."""
     rng = np.random.Generator(np.random.SFC64(seed))
-    sampler = Sampler(int(horizon), int(n_paths), rng, device)
+    sampler = Sampler(horizon, n_paths, rng, device)
     simulate = import_module(f"{__package__}.{_MODULES[options.name]}").simulate
     joint: JointSimulation = simulate(panel, options, sampler, apart)
     parameters = {name: float(value) for name, value in joint.parameters.items()}

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from volt_core.errors import DataError, OptionError
-from volt_core.history import MIN_OBSERVATIONS, History, check_count, observe
+from volt_core.history import History, observe
 from volt_core.inputs import in_time_order
 from volt_core.kinds import Kind, check_kind
 from volt_core.options import ModelOptions
@@ -44,7 +44,6 @@ def prepare_panel(frame: pd.DataFrame, kind: Kind, lookback: int) -> Panel:
         DataError: Naming every series that cannot be used, and why.
     """
     check_kind(kind)
-    check_count("lookback", lookback, MIN_OBSERVATIONS)
     _check_frame(frame)
     frame = in_time_order(frame)
     names = [str(column) for column in frame.columns]

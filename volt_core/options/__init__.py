@@ -3,9 +3,12 @@
 from collections.abc import Mapping
 from typing import Annotated, Any
 
+import numpy as np
 from pydantic import BeforeValidator, Field, TypeAdapter, ValidationError
 
 from volt_core.errors import OptionError
+from volt_core.history import MIN_OBSERVATIONS
+from volt_core.inputs import as_count
 from volt_core.kinds import Kind, check_kind
 from volt_core.options.auto import AutoOptions
 from volt_core.options.base import ModelOptions
@@ -46,6 +49,8 @@ _ADAPTER: TypeAdapter[ModelOptions] = TypeAdapter(ModelSpec)
 def resolve_model(model: Model, kind: Kind) -> ModelOptions:
     """Check a name, or a name with options, and fill in the defaults for this kind."""
     check_kind(kind)
+    if isinstance(model, Mapping):
+        model = {k: v.item() if isinstance(v, np.generic) else v for k, v in model.items()}
     try:
         return _ADAPTER.validate_python(model).for_kind(kind)
     except ValidationError as error:
@@ -56,6 +61,7 @@ def resolve_lookback(options: ModelOptions, lookback: int | None) -> int:
     """The number of latest observations to fit."""
     if lookback is None:
         return options.default_lookback
+    lookback = as_count("lookback", lookback, MIN_OBSERVATIONS)
     if options.max_lookback is not None and lookback > options.max_lookback:
         raise OptionError(
             f"With these options, model {options.name!r} fits at most {options.max_lookback} "
