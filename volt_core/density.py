@@ -1,11 +1,32 @@
 """The density of a forecast, as a mixture with one Gaussian for each path."""
 
 import math
+from collections.abc import Callable
 
 import numpy as np
+from numpy.typing import ArrayLike
 from scipy.special import log_ndtr, logsumexp
 
+from volt_core.errors import DataError
+from volt_core.inputs import as_numbers
+from volt_core.kinds import PRICE_KINDS, Kind
 from volt_core.transforms import Transform
+
+
+def checked_log_density(
+    log_density: Callable[[np.ndarray], np.ndarray], kind: Kind, horizon: int, values: ArrayLike
+) -> np.ndarray:
+    """A model's `log_density` for a caller's values: -inf where the kind cannot hold one."""
+    values = as_numbers(values, "The argument of log_density")
+    if len(values) != horizon:
+        raise DataError(
+            f"log_density takes one value for each of the {horizon} steps, but got {len(values)}. "
+            "Give NaN for a step that has none."
+        )
+    impossible = np.isinf(values)
+    if kind != "generic":
+        impossible |= values <= 0 if kind in PRICE_KINDS else values < 0
+    return np.where(impossible, -np.inf, log_density(np.where(impossible, np.nan, values)))
 
 
 def mixture_log_density(

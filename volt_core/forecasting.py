@@ -1,11 +1,13 @@
 """One forecast of one series."""
 
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
+from volt_core.density import checked_log_density
 from volt_core.device import Device, resolve_device
 from volt_core.errors import FitError
 from volt_core.history import History, prepare
@@ -78,14 +80,16 @@ def forecast_history(
 
 
 def check_simulation(simulation: Simulation, history: History, options: ModelOptions) -> Simulation:
-    """Refuse what is not finite, and add the warnings that apply to any model."""
+    """Refuse what is not finite, and add the checks and warnings that apply to any model."""
     parameters = {name: float(value) for name, value in simulation.parameters.items()}
     check_finite(options, simulation.paths, np.array(list(parameters.values())))
     warnings = simulation.warnings + history_warnings(history)
     warnings += check_bands(history, simulation.paths)
     if not simulation.converged:
         warnings += (NOT_CONVERGED,)
-    return replace(simulation, parameters=parameters, warnings=warnings)
+    horizon = simulation.paths.shape[1]
+    density = partial(checked_log_density, simulation.log_density, history.kind, horizon)
+    return replace(simulation, log_density=density, parameters=parameters, warnings=warnings)
 
 
 def check_finite(options: ModelOptions, *arrays: np.ndarray) -> None:

@@ -6,7 +6,7 @@ import pytest
 import torch
 
 import volt_core
-from tests.core.simulations import random_walk
+from tests.core.simulations import random_walk, wind
 
 PRICES = random_walk(300, 0)
 FRAME = pd.DataFrame({"a": PRICES, "b": random_walk(300, 1)})
@@ -92,3 +92,20 @@ def test_backtests_take_narrow_integers():
 def test_a_lookback_is_a_number_before_it_is_held_to_a_limit():
     with pytest.raises(volt_core.OptionError, match="lookback must be a whole number"):
         paths(PRICES, model="gjr_garch", lookback="400")
+
+
+@pytest.mark.filterwarnings("error::RuntimeWarning")
+@pytest.mark.parametrize(
+    ("model", "kind"),
+    [("auto", "stock"), *((m, "wind") for m in ("auto", "volt", "gjr_garch", "climatology"))],
+)
+def test_log_density_takes_any_container_and_gives_the_impossible_no_chance(model, kind):
+    result = volt_core.forecast(wind(300, 0) if kind == "wind" else PRICES, 5, model, kind, 50)
+    usual = result.quantiles(0.8)
+    expected = result.log_density(usual)
+    np.testing.assert_array_equal(result.log_density(pd.Series(usual)), expected)
+    found = result.log_density([usual[0], -0.05, np.inf, None, 0])
+    np.testing.assert_array_equal(found[:4], [expected[0], -np.inf, -np.inf, np.nan])
+    assert np.isfinite(found[4]) == (kind == "wind")
+    with pytest.raises(volt_core.DataError, match="each of the 5 steps, but got 3"):
+        result.log_density(usual[:3])
