@@ -88,7 +88,7 @@ def backtest(
     origins = as_count("origins", origins, 1)
     baseline = enter(default_baseline(kind), kind, horizon, None)
     is_baseline = baseline.label == entrant.label
-    history, where = observe(series, kind), resolve_device(device)
+    history, where = observe(series, kind, entrant.lookback), resolve_device(device)
     planned = choose_origins(history, horizon, entrant.lookback, origins)
     draw = Draw(horizon, n_paths, (seed,), where, counter(progress, len(planned)))
     trial = run_trial(history, planned, [entrant], draw)

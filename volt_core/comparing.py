@@ -77,11 +77,10 @@ def compare(
     reasons, plans = {}, {}
     for name, values in panel.items():
         try:
-            history = observe(values if as_of is None else _until(values, as_of), kind)
-            plans[name] = (
-                history,
-                choose_origins(history, horizon, lineup.lookback, origins, stride),
-            )
+            known = values if as_of is None else _until(values, as_of)
+            history = observe(known, kind, lineup.lookback)
+            planned = choose_origins(history, horizon, lineup.lookback, origins, stride)
+            plans[name] = history, planned
         except DataError as error:
             reasons[name] = str(error)
     if len({history.index is None for history, _ in plans.values()}) > 1:

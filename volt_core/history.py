@@ -75,11 +75,11 @@ class History:
         return window
 
 
-def observe(series: pd.Series | ArrayLike, kind: Kind) -> History:
+def observe(series: pd.Series | ArrayLike, kind: Kind, lookback: int | None = None) -> History:
     """Every observation of a series. A NaN is a step at which nothing was seen.
 
     Each row is one step, except in wind, which never closes: there a gap in the timestamps is
-    elapsed time too.
+    elapsed time too, and a step is the usual spacing of the latest `lookback` rows.
     """
     index = None
     if isinstance(series, pd.Series):
@@ -88,7 +88,7 @@ def observe(series: pd.Series | ArrayLike, kind: Kind) -> History:
     values = as_numbers(series)
     check_values(values, kind, index)
     on_the_clock = kind == "wind" and index is not None and len(index) > 1
-    steps = _clock_steps(index) if on_the_clock else np.arange(len(values))
+    steps = _clock_steps(index, lookback or len(values)) if on_the_clock else np.arange(len(values))
     seen = ~np.isnan(values)
     history = History(values, steps, index, kind)
     return history if seen.all() else history.select(seen)
@@ -96,7 +96,7 @@ def observe(series: pd.Series | ArrayLike, kind: Kind) -> History:
 
 def prepare(series: pd.Series | ArrayLike, kind: Kind, lookback: int) -> History:
     """The latest `lookback` observations, or a DataError that says why they cannot be fitted."""
-    history = observe(series, kind)
+    history = observe(series, kind, lookback)
     return history.window(len(history), lookback)
 
 
@@ -112,10 +112,9 @@ def backtest_span(lookback: int, horizon: int, origins: int) -> int:
     return lookback + horizon + (origins - 1) * backtest_stride(horizon)
 
 
-def _clock_steps(index: pd.DatetimeIndex) -> np.ndarray:
+def _clock_steps(index: pd.DatetimeIndex, latest: int) -> np.ndarray:
     gaps = np.diff(utc_times(index)).astype(np.int64)
-    usual = np.quantile(
-        gaps, 0.25, method="lower"
-    )  # holds while a quarter of the rows are adjacent
+    # The lower quartile is one step for as long as a quarter of the rows are adjacent.
+    usual = np.quantile(gaps[1 - latest :], 0.25, method="lower")
     elapsed = np.maximum(np.rint(gaps / usual), 1).astype(np.int64)
     return np.concatenate([[0], elapsed.cumsum()])

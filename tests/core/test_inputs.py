@@ -109,3 +109,13 @@ def test_log_density_takes_any_container_and_gives_the_impossible_no_chance(mode
     assert np.isfinite(found[4]) == (kind == "wind")
     with pytest.raises(volt_core.DataError, match="each of the 5 steps, but got 3"):
         result.log_density(usual[:3])
+
+
+def test_how_often_a_station_reported_before_the_lookback_does_not_matter():
+    hourly = wind(300, 0)
+    earlier = wind(900, 1).set_axis(pd.date_range(end="2019-12-31", periods=900, freq="5min"))
+    whole = pd.concat([earlier, hourly])
+    expected = paths(hourly, kind="wind", lookback=200)
+    np.testing.assert_array_equal(paths(whole, kind="wind", lookback=200), expected)
+    arguments = {"horizon": 5, "kind": "wind", "n_paths": 10, "origins": 2, "lookback": 200}
+    assert volt_core.backtest(whole, **arguments).report().points == 10

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from volt_core.errors import DataError, OptionError
-from volt_core.history import History, observe
+from volt_core.history import History, prepare
 from volt_core.inputs import in_time_order
 from volt_core.kinds import Kind, check_kind
 from volt_core.options import ModelOptions
@@ -55,8 +55,7 @@ def prepare_panel(frame: pd.DataFrame, kind: Kind, lookback: int) -> Panel:
     histories = {}
     for position, name in enumerate(names):
         try:
-            history = observe(frame.iloc[:, position], kind)
-            histories[name] = history.window(len(history), lookback)
+            histories[name] = prepare(frame.iloc[:, position], kind, lookback)
         except DataError as error:
             faults.setdefault(name, str(error))
     faults |= _stale(_without(histories, faults))
