@@ -18,7 +18,7 @@ from volt_core.joint.dependence import (
     estimate_dependence,
     nearest_valid,
 )
-from volt_core.joint.panel import Panel
+from volt_core.joint.panel import Panel, on_one_clock
 from volt_core.joint.result import JointSimulation
 from volt_core.kinds import PRICE_KINDS
 from volt_core.models import auto
@@ -41,8 +41,9 @@ def simulate(
         auto.fit(history, options, sampler.horizon + behind)
         for history, behind in zip(panel.histories, panel.behind, strict=True)
     ]
-    surprises = _on_one_clock(fits, [fit.surprises for fit in fits])
-    log_volatility = _on_one_clock(fits, [np.log(fit.volatility.fitted) for fit in fits])
+    steps = [fit.steps for fit in fits]
+    _, surprises = on_one_clock(steps, [fit.surprises for fit in fits])
+    _, log_volatility = on_one_clock(steps, [np.log(fit.volatility.fitted) for fit in fits])
     log_volatility -= np.nanmean(log_volatility, axis=0)
     even = np.ones(len(surprises))
     volatility = estimate_dependence(log_volatility, even, ONE_BAND, distances, _VOLATILITY_MEMORY)
@@ -67,15 +68,6 @@ def simulate(
         correlations={"volatility": volatility.one_step, "returns": returns.one_step},
         parameters={"shrinkage": returns.shrinkage, "shared_tails": shared_tails},
     )
-
-
-def _on_one_clock(fits: list[Fit], columns: list[np.ndarray]) -> np.ndarray:
-    """(steps, series), NaN where a series has no value. Steps that none has are left out."""
-    steps = np.unique(np.concatenate([fit.steps for fit in fits]))
-    table = np.full((len(steps), len(fits)), np.nan)
-    for series, (fit, column) in enumerate(zip(fits, columns, strict=True)):
-        table[np.searchsorted(steps, fit.steps), series] = column
-    return table
 
 
 def _mean_correlation(matrix: np.ndarray) -> float:

@@ -72,6 +72,17 @@ def prepare_panel(frame: pd.DataFrame, kind: Kind, lookback: int) -> Panel:
     return Panel(names, list(histories.values()), [max(ends) - end for end in ends])
 
 
+def on_one_clock(
+    steps: Sequence[np.ndarray], columns: Sequence[np.ndarray]
+) -> tuple[np.ndarray, np.ndarray]:
+    """The steps that any series has, and a (steps, series) table with NaN where one has none."""
+    shared = np.unique(np.concatenate(steps))
+    table = np.full((len(shared), len(columns)), np.nan)
+    for series, (own, column) in enumerate(zip(steps, columns, strict=True)):
+        table[np.searchsorted(shared, own), series] = column
+    return shared, table
+
+
 def check_joint_model(options: ModelOptions) -> None:
     if options.name not in JOINT_MODELS:
         raise OptionError(

@@ -13,7 +13,7 @@ from volt_core.device import Array
 from volt_core.engines.linear.rollouts import roll_out_log_volatility
 from volt_core.joint.gpcv import fit_gpcv
 from volt_core.joint.intertask import Correlation, Geodesic, RankOne
-from volt_core.joint.panel import Panel
+from volt_core.joint.panel import Panel, on_one_clock
 from volt_core.joint.result import JointSimulation
 from volt_core.joint.volatility_gp import fit_volatility_gp
 from volt_core.kinds import MODEL_SCALE
@@ -61,10 +61,10 @@ class _Fit:
         histories = panel.histories
         self.panel, self.family, self.transform = panel, family, MODEL_SCALE[histories[0].kind]
         self.data = [Standardised.of(history, self.transform) for history in histories]
-        self.steps = np.unique(np.concatenate([history.steps[1:] for history in histories]))
-        squared = np.full((len(self.steps), len(histories)), np.nan)
-        for series, (history, data) in enumerate(zip(histories, self.data, strict=True)):
-            squared[np.searchsorted(self.steps, history.steps[1:]), series] = data.squared_returns
+        self.steps, squared = on_one_clock(
+            [history.steps[1:] for history in histories],
+            [data.squared_returns for data in self.data],
+        )
         times = self.steps - float(min(history.steps[0] for history in histories))
         self.gpcv = fit_gpcv(squared, times, family)
         self.log_volatility = self.gpcv.log_volatility
