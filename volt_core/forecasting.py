@@ -72,8 +72,7 @@ def forecast_history(
     history: History, horizon: int, options: ModelOptions, n_paths: int, seed: int, device: Device
 ) -> Forecast:
     """`forecast` for arguments that are already checked."""
-    rng = np.random.Generator(np.random.SFC64(seed))  # the quickest of numpy's generators
-    sampler = Sampler(horizon, n_paths, rng, device)
+    sampler = Sampler.seeded(horizon, n_paths, seed, device)
     simulation = load_model(options.name)(history, options, sampler)
     checked = check_simulation(simulation, history, options)
     return Forecast(**vars(checked), model=options, history=history, seed=seed, device=device.name)

@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 from functools import lru_cache
+from typing import Self
 
 import numpy as np
 from scipy.special import gammaincinv, ndtr
@@ -25,6 +26,11 @@ class Sampler:
     n_paths: int
     rng: np.random.Generator
     device: Device
+
+    @classmethod
+    def seeded(cls, horizon: int, n_paths: int, seed: int, device: Device) -> Self:
+        rng = np.random.Generator(np.random.SFC64(seed))  # the quickest of numpy's generators
+        return cls(horizon, n_paths, rng, device)
 
     @property
     def pairs(self) -> int:

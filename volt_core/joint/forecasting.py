@@ -66,8 +66,7 @@ def forecast_panel(
     apart: np.ndarray | None = None,
 ) -> JointForecast:
     """`forecast_joint` for arguments that are already checked. `apart` is in kilometres."""
-    rng = np.random.Generator(np.random.SFC64(seed))
-    sampler = Sampler(horizon, n_paths, rng, device)
+    sampler = Sampler.seeded(horizon, n_paths, seed, device)
     simulate = import_module(f"{__package__}.{_MODULES[options.name]}").simulate
     joint: JointSimulation = simulate(panel, options, sampler, apart)
     parameters = {name: float(value) for name, value in joint.parameters.items()}

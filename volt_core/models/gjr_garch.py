@@ -59,7 +59,7 @@ def _fall_back(history: History, options: GjrGarchOptions, sampler: Sampler) -> 
 
 def _student_shocks(degrees: float, sampler: Sampler) -> np.ndarray:
     """Of variance 1. An antithetic pair shares its chi-squared draw."""
-    chi_squared = sampler.rng.chisquare(degrees, (sampler.horizon, (sampler.n_paths + 1) // 2))
+    chi_squared = sampler.rng.chisquare(degrees, (sampler.horizon, sampler.pairs))
     widths = np.sqrt((degrees - 2) / chi_squared).repeat(2, axis=1)[:, : sampler.n_paths]
     return sampler.device.get(sampler.normal()) * widths
 
