@@ -8,19 +8,23 @@ from importlib import import_module
 import numpy as np
 import pandas as pd
 
-from volt_core.device import Device, resolve_device
+from volt_core.device import resolve_device
 from volt_core.errors import FitError
 from volt_core.forecasting import NOT_CONVERGED, check_draw, check_finite, check_simulation
 from volt_core.history import History
-from volt_core.joint.panel import Panel, Place, check_joint_model, distances, prepare_panel
+from volt_core.joint.panel import (
+    JOINT_MODELS,
+    Panel,
+    Place,
+    check_joint_model,
+    distances,
+    prepare_panel,
+)
 from volt_core.joint.result import JointForecast, JointSimulation
 from volt_core.kinds import Kind
-from volt_core.options import DEFAULT_MODEL, Model, ModelOptions, resolve_lookback, resolve_model
+from volt_core.options import DEFAULT_MODEL, Model, resolve_lookback, resolve_model
 from volt_core.result import Forecast, Simulation
 from volt_core.sampling import Sampler
-
-# Model name -> module with `simulate(panel, options, sampler, distances) -> JointSimulation`.
-_MODULES = {"auto": "auto", "volt": "volt", "magpie": "volt"}
 
 
 def forecast_joint(
@@ -53,21 +57,9 @@ def forecast_joint(
     horizon, n_paths, seed = check_draw(options, horizon, n_paths, seed)
     panel = prepare_panel(frame, kind, resolve_lookback(options, lookback))
     apart = None if coordinates is None else distances(coordinates, panel.names)
-    return forecast_panel(panel, horizon, options, n_paths, seed, resolve_device(device), apart)
-
-
-def forecast_panel(
-    panel: Panel,
-    horizon: int,
-    options: ModelOptions,
-    n_paths: int,
-    seed: int,
-    device: Device,
-    apart: np.ndarray | None = None,
-) -> JointForecast:
-    """`forecast_joint` for arguments that are already checked. `apart` is in kilometres."""
-    sampler = Sampler.seeded(horizon, n_paths, seed, device)
-    simulate = import_module(f"{__package__}.{_MODULES[options.name]}").simulate
+    where = resolve_device(device)
+    sampler = Sampler.seeded(horizon, n_paths, seed, where)
+    simulate = import_module(f"{__package__}.{JOINT_MODELS[options.name]}").simulate
     joint: JointSimulation = simulate(panel, options, sampler, apart)
     parameters = {name: float(value) for name, value in joint.parameters.items()}
     check_finite(options, *joint.correlations.values(), np.array(list(parameters.values())))
@@ -83,7 +75,7 @@ def forecast_panel(
         except FitError as error:
             raise FitError(f"Series {panel.names[series]!r}: {error}") from None
         members.append(
-            Forecast(**vars(checked), model=options, history=history, seed=seed, device=device.name)
+            Forecast(**vars(checked), model=options, history=history, seed=seed, device=where.name)
         )
     converged = bool(joint.converged) and all(member.converged for member in members)
     return JointForecast(
@@ -96,7 +88,7 @@ def forecast_panel(
         converged=converged,
         model=options,
         seed=seed,
-        device=device.name,
+        device=where.name,
     )
 
 

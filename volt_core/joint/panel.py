@@ -14,7 +14,8 @@ from volt_core.kinds import Kind, check_kind
 from volt_core.options import ModelOptions
 from volt_core.options.paper import PaperOptions
 
-JOINT_MODELS = ("auto", "volt", "magpie")
+# Model name -> module with `simulate(panel, options, sampler, distances) -> JointSimulation`.
+JOINT_MODELS = {"auto": "auto", "volt": "volt", "magpie": "volt"}
 # A day's outage of a five-minute station fits within this. A stock delisted long ago does not.
 MAX_BEHIND = 300
 # Below this, a correlation is uncertain by more than a third.
