@@ -1,6 +1,7 @@
 """Joint `auto`: each series keeps its own fit, and their random numbers are correlated.
 
-No series' own forecast changes in distribution, so none can be worse than single `auto`'s.
+Each series' paths have the distribution of single `auto`'s. One that ends before the others starts
+wider, since its paths also cross the steps up to their origin.
 """
 
 from collections.abc import Iterator

@@ -40,7 +40,7 @@ class _Network(nn.Module):
             weights.data.copy_(torch.from_numpy(drawn))
 
     def forward(self, windows: Tensor) -> tuple[Tensor, Tensor]:
-        """The mean and standard deviation of the step after each of (n, 5) windows."""
+        """The mean and standard deviation of the move after each of (n, 5) windows."""
         inputs = ((windows - self.centre) / self.size).float()[..., None]
         states = torch.cat([self.lstm(part)[0][:, -1] for part in inputs.split(_WINDOWS_AT_ONCE)])
         move, spread = self.head(states).double().unbind(1)
