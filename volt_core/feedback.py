@@ -18,7 +18,7 @@ def feedback_warnings(mean: Mean, horizon: int, theta: float) -> tuple[str, ...]
     if not isinstance(mean, Magpie):
         return ()
     flat, impulse = np.zeros(1), np.eye(horizon, 1)
-    at_rest = DataGp(flat, flat, flat, mean, 0.0, 0.0, 1.0, 0.0, 0.0, 0.0, 0.0)
+    at_rest = DataGp.noiseless(flat, flat, mean)
     response = roll_out(at_rest, np.ones_like(impulse), impulse, theta, CPU)
     widening = float(np.sqrt(np.mean(response**2)))
     if widening <= _TOLERATED_WIDENING:

@@ -57,7 +57,8 @@ class PriceFit:
     def simulate(self, sampler: Sampler) -> Simulation:
         data, device, fitted = self.data, sampler.device, self.volatility.fitted
         per_step = 1 / self.year / data.unit
-        gp = _noiseless_gp(data, self.mean, self.drift * per_step)
+        # A close is a traded price, and the volatility is already on the returns' own scale.
+        gp = DataGp.noiseless(data.values, data.times, self.mean, self.drift * per_step)
         shocks = self.volatility.draw(sampler)
         if self.drift_spread:
             own_drifts = sampler.own_normal() * (self.drift_spread * per_step)
@@ -83,25 +84,6 @@ def _drift_beyond_chance(data: Standardised, year: float, annual_deviation: floa
     years = data.elapsed.sum() / year
     past = data.unit * data.values[0] / years
     return math.sqrt(max(past**2 - 2 * annual_deviation**2 / years, 0))
-
-
-def _noiseless_gp(data: Standardised, mean: Mean, drift: float) -> DataGp:
-    """A close is a traded price, and the volatility is already on the returns' own scale."""
-    last_mean = mean.means(data.values)[-2] if isinstance(mean, Magpie) else 0.0
-    times = data.times
-    return DataGp(
-        values=data.values,
-        times=times,
-        step_variances=np.zeros(0),
-        mean=mean,
-        intercept=-drift * times[-1],
-        drift=drift,
-        scale=1.0,
-        noise=0.0,
-        log_marginal=math.nan,
-        last_residual=-last_mean,
-        last_variance=0.0,
-    )
 
 
 def _respond(gp: DataGp, shocks: Shocks, theta: float, device: Device, normals: Array) -> Array:

@@ -6,7 +6,7 @@ rollouts take and return (steps, n_paths) arrays of the engine's device.
 """
 
 from dataclasses import dataclass
-from typing import Protocol
+from typing import Protocol, Self
 
 import numpy as np
 
@@ -72,6 +72,26 @@ class DataGp:
     log_marginal: float
     last_residual: float
     last_variance: float
+
+    @classmethod
+    def noiseless(
+        cls, values: np.ndarray, times: np.ndarray, mean: Mean, drift: float = 0.0
+    ) -> Self:
+        """Stated, not fitted, for the linear rollout: a scale of 1, and `values` that end at 0."""
+        last_mean = mean.means(values)[-2] if isinstance(mean, Magpie) else 0.0
+        return cls(
+            values=values,
+            times=times,
+            step_variances=np.zeros(0),
+            mean=mean,
+            intercept=-drift * times[-1],
+            drift=drift,
+            scale=1.0,
+            noise=0.0,
+            log_marginal=np.nan,
+            last_residual=-last_mean,
+            last_variance=0.0,
+        )
 
 
 class Engine(Protocol):

@@ -30,7 +30,7 @@ def simulate(history: History, options: GpcvOptions, sampler: Sampler) -> Simula
     volatility = device.xp.exp(float(gpcv.mean[-1]) + moves)
 
     # A data GP with no noise and a scale of 1 is the plain sum of its returns.
-    walk = DataGp(data.values, data.times, fitted**2, "constant", 0.0, 0.0, 1.0, 0.0, 0.0, 0.0, 0.0)
+    walk = DataGp.noiseless(data.values, data.times, "constant")
     respond = partial(engine.roll_out, walk, volatility, theta=options.theta or 0.0)
     rollout = Rollout(respond, sampler.normal(), data.origin, data.unit, transform, device)
     return Simulation(
