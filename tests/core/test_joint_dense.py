@@ -13,8 +13,7 @@ from volt_core.engines.interface import VOLATILITY_GP_NOISE, VOLVOL_BOUNDS
 from volt_core.engines.linear import gpcv as single_gpcv
 from volt_core.engines.linear import local_level
 from volt_core.engines.linear.rollouts import roll_out_log_volatility
-from volt_core.gp import BrownianKernel, GpcvLikelihood
-from volt_core.gp.multitask import GeodesicKernel, RankOneKernel
+from volt_core.gp import BrownianKernel, GeodesicKernel, GpcvLikelihood, RankOneKernel
 from volt_core.joint.gpcv import fit_gpcv
 from volt_core.joint.intertask import Geodesic, RankOne
 from volt_core.joint.panel import distances
