@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from benchmarks.joint import read
+from benchmarks.data import read
 from benchmarks.peers import HISTORY, HORIZON, Scoreboard, forecaster, peers
 from volt_core import DataError, FitError
 from volt_core.kinds import Kind

@@ -8,27 +8,17 @@ import numpy as np
 import pandas as pd
 
 import volt_core
+from benchmarks.data import Places, read, read_stations
 from benchmarks.joint_sabr import gpcv_correlation
+from benchmarks.peers import LEADS
 from volt_core.joint.panel import distances
 from volt_core.kinds import Kind, score_scale
 from volt_core.scores import PointScores, averages, score_paths
 
-Places = dict[str, tuple[float, float]]
-
 FINANCIAL, ENERGY = ["BAC", "C", "GS", "JPM", "MS"], ["COP", "CVX", "EOG", "SLB", "XOM"]
 # The paper's lengths.
 STOCK_HISTORY, WIND_HISTORY, HORIZON = 300, 252, 100
-LEADS = {"1-5": slice(0, 5), "6-25": slice(5, 25), "75-100": slice(74, 100)}
 PATHS = 400
-
-
-def read(folder: Path, name: str) -> pd.DataFrame:
-    return pd.read_csv(folder / f"{name}.csv", index_col=0, parse_dates=True)
-
-
-def read_stations(folder: Path, name: str) -> tuple[pd.DataFrame, Places]:
-    table = pd.read_csv(folder / f"{name}_stations.csv")
-    return read(folder, name), {row.station: (row.lat, row.lon) for row in table.itertuples()}
 
 
 def windows(frame: pd.DataFrame, history: int, count: int) -> Iterator[tuple[pd.DataFrame, ...]]:

@@ -11,7 +11,7 @@ from typing import Any
 import pandas as pd
 
 import volt_core
-from benchmarks.joint import Places, read_stations
+from benchmarks.data import Places, read_stations
 
 STATIONS, HISTORY, HORIZON, PATHS = 110, 252, 100, 1000
 ENDS = range(3000, 8001, 1000)

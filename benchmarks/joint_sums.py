@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 import volt_core
-from benchmarks.joint import Places, read, read_stations
+from benchmarks.data import Places, read, read_stations
 from benchmarks.peers import HISTORY, HORIZON, PATHS, Scoreboard, forecaster, peers
 from volt_core.joint.panel import distances
 from volt_core.kinds import Kind
