@@ -7,6 +7,7 @@ import torch
 
 import volt_core
 from tests.core.simulations import random_walk, wind
+from volt_core import risk
 
 PRICES = random_walk(300, 0)
 FRAME = pd.DataFrame({"a": PRICES, "b": random_walk(300, 1)})
@@ -119,3 +120,13 @@ def test_how_often_a_station_reported_before_the_lookback_does_not_matter():
     np.testing.assert_array_equal(paths(whole, kind="wind", lookback=200), expected)
     arguments = {"horizon": 5, "kind": "wind", "n_paths": 10, "origins": 2, "lookback": 200}
     assert volt_core.backtest(whole, **arguments).report().points == 10
+
+
+def test_a_portfolio_takes_a_series_of_amounts_labelled_as_the_frame_was():
+    joint = volt_core.forecast_joint(FRAME.set_axis([0, 1], axis=1), 3, n_paths=10)
+    held = risk.position(joint, units=pd.Series({1: 2.0, 0: -1.0}))
+    np.testing.assert_allclose(held.paths, joint.paths @ [-1, 2])
+    with pytest.raises(volt_core.OptionError, match="by name"):
+        risk.position(joint, units=np.ones(2))
+    with pytest.raises(volt_core.OptionError, match="more than one amount"):
+        risk.position(joint, units=pd.Series([1.0, 2.0], [0, 0]))

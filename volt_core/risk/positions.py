@@ -76,8 +76,8 @@ def position(
 ) -> Position:
     """Hold a forecast's series from the origin on, with no rebalancing.
 
-    Give `units` or `shares`: a number for every series, or a mapping by name. A negative one is a
-    short position. A forecast of one series needs neither, and is then one unit of it.
+    Give `units` or `shares`: a number for every series, or a mapping or Series by name. A negative
+    one is a short position. A forecast of one series needs neither, and is then one unit of it.
 
     Args:
         units: The amounts held. The value is `sum(units[i] * x[i])`, so 1 is a fleet's total.
@@ -132,7 +132,14 @@ def _asset(forecast: "Forecast") -> Asset:
 
 def _by_name(weights: Mapping[str, float] | float, names: Sequence[str]) -> dict[str, float]:
     """The weights that are not zero, in the order of `names`, so that sums round the same way."""
-    given = weights if isinstance(weights, Mapping) else dict.fromkeys(names, weights)
+    if hasattr(weights, "items"):  # a mapping, or a pandas Series
+        given = {str(name): weight for name, weight in weights.items()}
+        if len(given) < len(list(weights.items())):
+            raise OptionError("A series is given more than one amount. Add them up.")
+    elif np.ndim(weights):
+        raise OptionError("Give the amounts by name, or one number for every series.")
+    else:
+        given = dict.fromkeys(names, weights)
     for name, weight in given.items():
         if name not in names:
             shown = ", ".join(map(repr, names[:_NAMES_SHOWN]))
