@@ -5,15 +5,7 @@ The peer for a download is pandas writing the same table from memory.
 
 import argparse
 import io
-import os
-import subprocess
-import sys
-import tempfile
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager
 from functools import partial
-from pathlib import Path
-from typing import Any
 
 import httpx
 import numpy as np
@@ -22,10 +14,8 @@ import psutil
 from scipy.signal import lfilter
 from sqlalchemy import Engine, text
 
-from app import db
-from app.embedded.servers import run_servers
-from app.settings import Settings
-from benchmarks.loading import api, seconds, seconds_and_peak
+from benchmarks.fleet import result_url, run_fleet, submit
+from benchmarks.measuring import cpu_seconds_and_peak, seconds, seconds_and_peak
 
 MIB = 2**20
 STORED = text("""
@@ -46,31 +36,6 @@ def upload_stations(client: httpx.Client, count: int, steps: int) -> list[str]:
     return [str(number) for number in range(count)]
 
 
-def wait(client: httpx.Client, accepted: httpx.Response) -> None:
-    job = {"status": "queued"}
-    while job["status"] in ("queued", "running"):
-        job = client.get(accepted.raise_for_status().headers["Location"] + "?wait=60").json()
-    assert job["status"] == "succeeded", job
-
-
-def cpu_seconds(process: psutil.Process, work: Callable[[], Any]) -> tuple[float, int]:
-    """With the process's peak memory."""
-    before = sum(process.cpu_times()[:2])
-    _, peak = seconds_and_peak(work, process)
-    return sum(process.cpu_times()[:2]) - before, peak
-
-
-@contextmanager
-def worker(database_url: str, redis_url: str) -> Iterator[psutil.Process]:
-    urls = {"VOLT_DATABASE_URL": database_url, "VOLT_REDIS_URL": redis_url}
-    environment = os.environ | urls | {"VOLT_PROVIDERS": "none"}
-    with subprocess.Popen([sys.executable, "-m", "worker"], env=environment) as process:
-        try:
-            yield psutil.Process(process.pid)
-        finally:
-            process.terminate()
-
-
 def report_downloads(client: httpx.Client, server: psutil.Process, url: str) -> None:
     files: dict[str, bytes] = {}
 
@@ -79,9 +44,9 @@ def report_downloads(client: httpx.Client, server: psutil.Process, url: str) -> 
 
     for format in ("parquet", "csv"):
         idle = server.memory_info().rss
-        took, peak = cpu_seconds(server, partial(download, format))
+        took, peak = cpu_seconds_and_peak(partial(download, format), server)
         frame = pd.read_parquet(io.BytesIO(files["parquet"]))
-        peer, _ = cpu_seconds(psutil.Process(), getattr(frame, f"to_{format}"))
+        peer, _ = cpu_seconds_and_peak(getattr(frame, f"to_{format}"), psutil.Process())
         print(
             f"{format}: {len(files[format]) / MIB:.0f} MiB, {took:.1f} CPU s, "
             f"{took / peer:.2f} of pandas' time, {(peak - idle) / MIB:.0f} MiB over idle"
@@ -99,25 +64,20 @@ def main() -> None:
     parser.add_argument("--stations", type=int, default=110)
     parser.add_argument("--model", default="auto")
     options = parser.parse_args()
-    with tempfile.TemporaryDirectory() as folder, run_servers(Path(folder)) as servers:
-        urls = servers.database_url, servers.redis_url
-        engine = db.connect(Settings(database_url=servers.database_url))
-        db.migrate(engine)
-        with worker(*urls) as parent, api(*urls) as (client, server):
-            names = upload_stations(client, options.stations, 2400)
-            body = {"station_ids": names, "horizon": 100, "model": options.model}
-            warm = client.post("/forecasts", json=body | {"station_ids": names[:2], "horizon": 2})
-            wait(client, warm)
-            client.delete(f"/forecasts/{warm.json()['forecast_id']}")
-            compute = max(parent.children(recursive=True), key=lambda p: p.memory_info().rss)
-            before, replies = sum(compute.cpu_times()[:2]), []
-            took = seconds(lambda: replies.append(client.post("/forecasts", json=body)))
-            _, peak = seconds_and_peak(partial(wait, client, replies[0]), compute)
-            used = sum(compute.cpu_times()[:2]) - before
-            print(f"Accepted in {took:.1f} s. The job: {used:.0f} CPU s, {peak / MIB:.0f} MiB")
-            report_storage(engine)
-            report_downloads(client, server, f"/forecasts/{replies[0].json()['forecast_id']}")
-        engine.dispose()
+    with run_fleet() as fleet, fleet.client() as client:
+        names = upload_stations(client, options.stations, 2400)
+        body = {"station_ids": names, "horizon": 100, "model": options.model}
+        warm = submit(client, body | {"station_ids": names[:2], "horizon": 2})
+        client.delete(result_url(client, warm))
+        children = psutil.Process(fleet.workers[0].process.pid).children(recursive=True)
+        compute = max(children, key=lambda child: child.memory_info().rss)
+        before, jobs = sum(compute.cpu_times()[:2]), []
+        took = seconds(lambda: jobs.append(submit(client, body)))
+        _, peak = seconds_and_peak(partial(result_url, client, jobs[0]), compute)
+        used = sum(compute.cpu_times()[:2]) - before
+        print(f"Accepted in {took:.1f} s. The job: {used:.0f} CPU s, {peak / MIB:.0f} MiB")
+        report_storage(fleet.engine)
+        report_downloads(client, psutil.Process(fleet.api.process.pid), result_url(client, jobs[0]))
 
 
 if __name__ == "__main__":

@@ -2,18 +2,8 @@
 
 import argparse
 import io
-import socket
-import subprocess
-import sys
-import tempfile
-import time
 import uuid
-from collections.abc import Callable, Iterator
-from concurrent.futures import ThreadPoolExecutor
-from contextlib import contextmanager
 from functools import partial
-from os import environ
-from pathlib import Path
 
 import httpx
 import numpy as np
@@ -21,9 +11,8 @@ import pandas as pd
 import psutil
 from sqlalchemy import Engine
 
-from app import db
-from app.embedded.servers import run_servers
-from app.settings import Settings
+from benchmarks.fleet import run_fleet
+from benchmarks.measuring import seconds, seconds_and_peak
 
 
 def files(rows: int) -> dict[str, bytes]:
@@ -59,67 +48,24 @@ def upload(client: httpx.Client, content: bytes, rows: int) -> None:
     assert reply.raise_for_status().json()["observations"] == rows
 
 
-def seconds(work: Callable[[], None]) -> float:
-    start = time.perf_counter()
-    work()
-    return time.perf_counter() - start
-
-
-def seconds_and_peak(work: Callable[[], None], server: psutil.Process) -> tuple[float, int]:
-    peak = 0
-    with ThreadPoolExecutor(1) as pool:
-        running = pool.submit(seconds, work)
-        while not running.done():
-            peak = max(peak, server.memory_info().rss)
-            time.sleep(0.02)
-    return running.result(), peak
-
-
-@contextmanager
-def api(database_url: str, redis_url: str) -> Iterator[tuple[httpx.Client, psutil.Process]]:
-    """In a process of its own, so that its memory can be measured."""
-    with socket.create_server(("127.0.0.1", 0)) as listener:
-        code = (
-            "import socket, uvicorn; from app.api import create_app; "
-            "from app.settings import Settings; "
-            "uvicorn.Server(uvicorn.Config(create_app(Settings()), log_config=None))"
-            f".run([socket.socket(fileno={listener.fileno()})])"
-        )
-        urls = {"VOLT_DATABASE_URL": database_url, "VOLT_REDIS_URL": redis_url}
-        url = f"http://127.0.0.1:{listener.getsockname()[1]}"
-        with (
-            subprocess.Popen(
-                [sys.executable, "-c", code], env=environ | urls, pass_fds=[listener.fileno()]
-            ) as server,
-            httpx.Client(base_url=url, timeout=600, trust_env=False) as client,
-        ):
-            try:
-                yield client, psutil.Process(server.pid)
-            finally:
-                server.terminate()
-
-
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--rows", type=int, nargs="+", default=[250_000, 500_000, 1_000_000])
     sizes = sorted(parser.parse_args().rows)
-    with tempfile.TemporaryDirectory() as folder, run_servers(Path(folder)) as servers:
-        engine = db.connect(Settings(database_url=servers.database_url))
-        db.migrate(engine)
-        with api(servers.database_url, servers.redis_url) as (client, server):
-            upload(client, files(30_000)["messy"], 30_000)
-            idle = server.memory_info().rss
-            print("     rows  file   peer s  volt s  ratio  MiB over idle")
-            for rows in sizes:
-                contents = files(rows)
-                reference = seconds(partial(peer, engine, contents["clean"]))
-                for name, content in contents.items():
-                    took, peak = seconds_and_peak(partial(upload, client, content, rows), server)
-                    print(
-                        f"{rows:9,}  {name} {reference:7.2f} {took:7.2f} {took / reference:6.1f}"
-                        f" {(peak - idle) / 2**20:14.0f}"
-                    )
-        engine.dispose()
+    with run_fleet() as fleet, fleet.client() as client:
+        server = psutil.Process(fleet.api.process.pid)
+        upload(client, files(30_000)["messy"], 30_000)
+        idle = server.memory_info().rss
+        print("     rows  file   peer s  volt s  ratio  MiB over idle")
+        for rows in sizes:
+            contents = files(rows)
+            reference = seconds(partial(peer, fleet.engine, contents["clean"]))
+            for name, content in contents.items():
+                took, peak = seconds_and_peak(partial(upload, client, content, rows), server)
+                print(
+                    f"{rows:9,}  {name} {reference:7.2f} {took:7.2f} {took / reference:6.1f}"
+                    f" {(peak - idle) / 2**20:14.0f}"
+                )
 
 
 if __name__ == "__main__":
