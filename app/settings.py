@@ -2,9 +2,14 @@
 
 import re
 from pathlib import Path
+from typing import Literal
+from typing import Annotated
 
 from pydantic import Field, field_validator
 from pydantic_settings import BaseSettings, SettingsConfigDict
+
+# None is for ever. A day outlasts an Idempotency-Key, so no repeat is told of an expired job.
+DaysKept = Annotated[float | None, Field(ge=1, le=36_500)]
 
 
 class Settings(BaseSettings):
@@ -22,10 +27,18 @@ class Settings(BaseSettings):
     provider_timeout: float = Field(default=20, gt=0, allow_inf_nan=False)
     job_timeout: float = Field(default=600, gt=0, description="Seconds that a job may run.")
     paths_days: float = Field(default=30, gt=0, le=36_500, description="Days that paths are kept.")
+    forecasts_days: DaysKept = None
+    backtests_days: DaysKept = None
+    batches_days: DaysKept = None
+    failed_jobs_days: DaysKept = None
+    live_days: DaysKept = None
     max_body_bytes: int = Field(default=128 * 2**20, gt=0)
     max_queued_jobs: int = Field(default=20_000, gt=0)
     rate_limit: float = Field(default=2000, gt=0, le=1e9, description="A key's requests a second.")
     cors_origins: str = Field(default="", description="Origins with commas between, or *.")
+    # Unset, these two depend on the command and on whether it has a terminal.
+    log_format: Literal["json", "text"] | None = None
+    log_level: Literal["info", "warning"] | None = None
 
     @field_validator("cors_origins")
     @classmethod

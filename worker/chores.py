@@ -1,4 +1,4 @@
-"""What every worker does beside its jobs: fire schedules, drop old paths, and score arrivals.
+"""What every worker does beside its jobs: fire schedules, score arrivals, and apply retention.
 
 Each chore imports its domain only once it has work, since pandas and the calendars would add
 seconds to every worker's start.
@@ -8,7 +8,6 @@ import logging
 import threading
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
-from datetime import timedelta
 
 from redis import Redis
 from sqlalchemy import Engine, text
@@ -23,28 +22,26 @@ from worker.outage import Outage
 log = logging.getLogger(__name__)
 
 SECONDS_BETWEEN_ROUNDS = 1.0
-
-# A few rows at a time, since each may be many megabytes.
-DROP_PATHS = text("""
-    UPDATE forecast_results SET paths = NULL WHERE (forecast_id, member) IN (
-        SELECT forecast_id, member FROM forecast_results
-        WHERE paths IS NOT NULL AND computed_at < now() - :kept
-        ORDER BY computed_at LIMIT 50 FOR NO KEY UPDATE SKIP LOCKED
-    )
-""")
+# Its searches read every old row that has to stay, and nothing in it is urgent.
+SECONDS_BETWEEN_EXPIRIES = 60.0
 
 
 class Chore(threading.Thread):
     """Repeats its work. They need no leader: locks in Postgres share it out between workers."""
 
-    def __init__(self, name: str, work: Callable[[], None]) -> None:
+    def __init__(
+        self, name: str, work: Callable[[], None], pause: float = SECONDS_BETWEEN_ROUNDS
+    ) -> None:
         super().__init__(name=name, daemon=True)
         self._work = work
+        self._pause = pause
         self._postgres = Outage(f"Postgres, for {name},", (OperationalError, ProgrammingError))
         self._stopping = threading.Event()
 
     def run(self) -> None:
-        while not self._stopping.wait(SECONDS_BETWEEN_ROUNDS):
+        pause = SECONDS_BETWEEN_ROUNDS
+        while not self._stopping.wait(pause):
+            pause = self._pause
             try:
                 with self._postgres:
                     self._work()
@@ -58,8 +55,6 @@ class Chore(threading.Thread):
 
 
 def fire_schedules(engine: Engine, redis: Redis, settings: Settings) -> None:
-    """Also drops old paths, the other work that falls due by the clock."""
-    drop_old_paths(engine, settings)
     if not _any(engine, "schedules WHERE next_run_at <= now()"):
         return
     from app.schedules.firing import claim_due, fire
@@ -75,11 +70,6 @@ def fire_schedules(engine: Engine, redis: Redis, settings: Settings) -> None:
         else:
             log.info("Schedule %s queued job %s", schedule.id, job.id)
             enqueue(redis, job)
-
-
-def drop_old_paths(engine: Engine, settings: Settings) -> None:
-    with engine.connect().execution_options(isolation_level="AUTOCOMMIT") as connection:
-        connection.execute(DROP_PATHS, {"kept": timedelta(days=settings.paths_days)})
 
 
 def score_arrivals(engine: Engine) -> None:

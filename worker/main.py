@@ -8,10 +8,11 @@ from pydantic import ValidationError
 
 from app import db
 from app.jobs import queue
+from app.retention.expiry import expire
 from app.settings import Settings
 from worker import logs
 from worker.attempts import Attempts
-from worker.chores import Chore, fire_schedules, score_arrivals
+from worker.chores import SECONDS_BETWEEN_EXPIRIES, Chore, fire_schedules, score_arrivals
 from worker.consumer import Consumer
 from worker.runner import Runner, WarmUpError
 from worker.settings import WorkerSettings
@@ -37,6 +38,7 @@ def main(registry: str = "worker.tasks") -> None:
     threads: list[Chore | Sweeper] = [
         Chore("schedules", partial(fire_schedules, engine, redis, settings)),
         Chore("live scoring", partial(score_arrivals, engine)),
+        Chore("retention", partial(expire, engine, settings), SECONDS_BETWEEN_EXPIRIES),
         Sweeper(attempts, consumer, worker_settings.beat),
     ]
     for thread in threads:

@@ -9,6 +9,7 @@ import numpy as np
 from sqlalchemy import delete, func, select, text, tuple_
 from sqlalchemy.orm import Session, undefer
 
+from app.live import SCORING_LOCK
 from app.live.measures import readjustment, score_quantiles
 from app.live.models import Change, Checkpoint, Entry
 from app.live.scoring import enrol
@@ -18,7 +19,6 @@ from app.tables import nullable
 from app.times import POSTGRES_EPOCH, from_stored
 from volt_core.kinds import PRICE_KINDS, Kind
 
-SCORING_LOCK = 0x4C697665  # "Live"
 BATCH = 50
 
 LOAD_SINCE = text(f"{PACK} AND value IS NOT NULL AND time >= :since")

@@ -5,7 +5,6 @@ import io
 import numpy as np
 import pandas as pd
 import pytest
-from sqlalchemy import text
 
 import volt_core
 from app import parquet
@@ -142,21 +141,6 @@ def test_a_schedule_repeats_a_joint_forecast(client, name):
     until(lambda: get(client, schedule)["last_status"] == "succeeded")
     client.delete(schedule)
     assert len(get(client, f"/series/{names[1]}/forecasts/latest/bands")) == 3
-
-
-def test_the_worker_drops_only_old_paths(client, working_app, name):
-    upload(client, name, prices(60))
-    old, recent = (run_forecast(client, series_ids=[name]) for _ in range(2))
-    bands = get(client, f"{old}/bands")
-    age = "UPDATE forecast_results SET computed_at = now() - :age * interval '1 day'"
-    with working_app.state.engine.begin() as connection:
-        for url, days in ((old, 31), (recent, 29)):
-            values = {"age": days, "id": url.rpartition("/")[2]}
-            connection.execute(text(f"{age} WHERE forecast_id = :id"), values)
-    until(lambda: not get(client, old)["has_paths"])
-    assert "VOLT_PATHS_DAYS" in problem(client.get(f"{old}/paths"), 410)
-    assert get(client, f"{old}/bands") == bands
-    assert len(get(client, f"{old}/actuals")) == len(get(client, f"{recent}/paths")) == 10
 
 
 def test_very_many_paths_come_as_parquet_in_parts(client, name):

@@ -1,0 +1,1 @@
+"""Remove what has been kept for as long as the settings ask."""
