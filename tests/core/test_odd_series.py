@@ -64,6 +64,16 @@ def test_a_sensor_spike_is_left_out_of_a_wind_fit_and_named():
     assert len(result.volatility) == 400
 
 
+@pytest.mark.parametrize("kind", ["wind", "generic"])
+def test_a_spike_is_kept_when_nothing_else_moves(kind):
+    values = np.zeros(48)
+    values[20] = 3.0
+    result = volt_core.forecast(values, 5, kind=kind)
+    assert not any("left out" in warning for warning in result.warnings)
+    assert np.abs(result.quantiles(0.5)).max() < 0.2
+    assert 0 < result.quantiles(0.99).max() < 6
+
+
 def test_the_papers_model_refuses_bands_that_a_spike_makes_absurd():
     with pytest.raises(volt_core.FitError, match="bad value"):
         volt_core.forecast(ODD_PRICES["spike"], 100, "volt")

@@ -126,7 +126,8 @@ class LevelFit:
 def _without_wild_values(history: History) -> tuple[History, tuple[str, ...]]:
     """The data GP is Gaussian, so one wild value would set all its variances."""
     wild = lone_outliers(history.values)
-    if not wild.any():
+    # One gust in a calm is all the variation there is, so it stays.
+    if not wild.any() or np.ptp(history.values[~wild]) == 0:
         return history, ()
     last = int(np.flatnonzero(wild)[-1])
     return history.select(~wild), (
