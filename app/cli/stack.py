@@ -1,7 +1,6 @@
 """Everything on one machine: the servers, a worker and the API."""
 
 import os
-import signal
 import socket
 import threading
 import time
@@ -11,10 +10,11 @@ from dataclasses import dataclass
 from pathlib import Path
 
 import typer
-from platformdirs import user_data_path
 
 from app.cli import http
+from app.cli.database import data_folder
 from app.cli.environment import check_redis, load_settings, migrate_database
+from app.cli.stopping import stop_on_signals
 from app.cli.worker import WORKER_COMMAND
 from app.embedded.errors import StartupError
 from app.embedded.processes import Child
@@ -40,29 +40,12 @@ class Stack:
             time.sleep(0.2)
 
 
-def _stop_on_signals() -> None:
-    """Make SIGTERM and a closed terminal act as Ctrl-C does, except under `nohup`."""
-    stopping = False
-
-    def stop(number: int, _frame: object) -> None:
-        nonlocal stopping
-        # `make` and `timeout` pass a signal on, so it can come twice. Only Ctrl-C hurries a stop.
-        if not stopping or number == signal.SIGINT:
-            stopping = True
-            raise KeyboardInterrupt
-
-    signal.signal(signal.SIGINT, stop)
-    signal.signal(signal.SIGTERM, stop)
-    if signal.getsignal(signal.SIGHUP) != signal.SIG_IGN:
-        signal.signal(signal.SIGHUP, stop)
-
-
 @contextmanager
 def run_stack(port: int, data_dir: Path | None) -> Iterator[Stack]:
     """Start everything, and stop it in reverse order. A stop signal raises KeyboardInterrupt."""
-    _stop_on_signals()
+    stop_on_signals()
     settings = load_settings()
-    data_dir = (data_dir or settings.data_dir or user_data_path("volt")).expanduser().absolute()
+    data_dir = data_folder(settings, data_dir)
     with ExitStack() as parts:
         listener = parts.enter_context(http.listen("127.0.0.1", port))
         servers = parts.enter_context(
