@@ -11,7 +11,7 @@ from platformdirs import user_data_path
 
 from app.cli.environment import load_settings
 from app.embedded.errors import StartupError
-from app.embedded.folders import claimed
+from app.embedded.folders import claimed, make_data_folder
 from app.embedded.postgres import run_postgres
 from app.settings import Settings
 
@@ -41,8 +41,7 @@ def reach_database(data_dir: Path | None, *, create: bool = False) -> Iterator[S
                     f"There is no database in {folder}. Pass the --data-dir that `volt serve` "
                     "uses, or set VOLT_DATABASE_URL."
                 )
-            with claimed(folder):
-                pass  # Made, or refused in words.
+            make_data_folder(folder)
         url = _join_or_start(folder, parts)
         yield settings.model_copy(update={"database_url": url, "data_dir": folder})
 

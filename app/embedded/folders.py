@@ -16,6 +16,7 @@ from app.embedded.errors import StartupError
 
 # A socket's whole path must fit in 104 bytes, and stand unquoted in URLs and server settings.
 _SOCKET_SAFE = re.compile(r"[\w/.-]{1,56}", re.ASCII)
+_MEND = "pass another --data-dir"
 
 
 def package_folder(package: str) -> Path:
@@ -52,19 +53,23 @@ def _try_lock(descriptor: int) -> bool:
     return True
 
 
-@contextmanager
-def claimed(data_dir: Path) -> Iterator[None]:
-    """Make the data folder if it is missing, and keep any other Volt out of it."""
-    mend = "pass another --data-dir"
+def make_data_folder(data_dir: Path) -> None:
     try:
         data_dir.mkdir(mode=0o700, parents=True, exist_ok=True)
     except OSError as error:
         raise StartupError(
-            f"The data folder {data_dir} cannot be made ({error.strerror}): {mend}."
+            f"The data folder {data_dir} cannot be made ({error.strerror}): {_MEND}."
         ) from error
     if not os.access(data_dir, os.R_OK | os.W_OK | os.X_OK):
-        raise StartupError(f"The data folder {data_dir} is not writable by this user: {mend}.")
-    with locked(data_dir, refusal=f"Another `volt serve` is using {data_dir}. Stop it, or {mend}."):
+        raise StartupError(f"The data folder {data_dir} is not writable by this user: {_MEND}.")
+
+
+@contextmanager
+def claimed(data_dir: Path) -> Iterator[None]:
+    """Make the data folder if it is missing, and keep any other Volt out of it."""
+    make_data_folder(data_dir)
+    refusal = f"Another `volt serve` is using {data_dir}. Stop it, or {_MEND}."
+    with locked(data_dir, refusal=refusal):
         yield
 
 
