@@ -56,7 +56,7 @@ def get(client, url, **parameters):
 
 def submit(client, **body):
     """Queue a small forecast, and return its URL and its job's."""
-    defaults = {"horizon": 10, "n_paths": 200, "backtest_origins": 0}
+    defaults = {"horizon": 10, "n_paths": 200, "backtest_origins": 0, "seed": 41}
     response = client.post("/forecasts", json=defaults | body)
     assert response.status_code == 202, response.text
     return f"/forecasts/{response.json()['forecast_id']}", response.headers["Location"]

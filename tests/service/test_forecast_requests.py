@@ -96,7 +96,7 @@ def test_the_request_is_resolved_at_once(idle, stored):
 
 
 def test_an_omitted_seed_is_chosen_afresh(idle, stored):
-    seeds = [get(idle, submit(idle, ticker="GOOD")[0])["seed"] for _ in range(3)]
+    seeds = [get(idle, submit(idle, ticker="GOOD", seed=None)[0])["seed"] for _ in range(3)]
     assert all(isinstance(seed, int) for seed in seeds)
     assert len(set(seeds)) > 1
 

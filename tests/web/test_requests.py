@@ -78,7 +78,7 @@ def test_a_ticker_is_forecast_by_keyboard_alone(open_page, client):
     expect(page.get_by_role("main")).to_be_focused()
     fan(page).press("End")
     median = get(client, f"{shown_path(page)}/bands")[-1]["p50"]
-    expect(page.locator("#announcer")).to_contain_text(f"2 Mar 2021. Median {median:.2f}")
+    expect(page.locator("#announcer")).to_contain_text(f"2 Mar 2021. Median {median:.3f}.")
     expect(region(page, "Forecasts").locator("[aria-current]")).to_contain_text("ACME")
 
 
