@@ -7,6 +7,7 @@ from typing import Any
 
 from fastapi import FastAPI
 from fastapi.middleware.cors import CORSMiddleware
+from starlette.types import ASGIApp
 
 from app import db, problems
 from app.access.gate import Gate, describe_access
@@ -18,6 +19,8 @@ from app.charts import routes as charts
 from app.forecasts import calibration_tables
 from app.forecasts import routes as forecasts
 from app.health import routes as health
+from app.health.scraping import ScrapeFallback
+from app.health.traffic import Traffic
 from app.idempotency.header import install_replays
 from app.jobs import queue
 from app.jobs import routes as jobs
@@ -25,6 +28,7 @@ from app.limits.bodies import BodyLimit
 from app.limits.rate import RateLimit
 from app.limits.turns import Turns
 from app.live import routes as live
+from app.logs.requests import RequestLog
 from app.providers import routes as providers
 from app.risk import routes as risk
 from app.schedules import routes as schedules
@@ -59,6 +63,9 @@ EXPOSED_HEADERS = (
 
 
 class Service(FastAPI):
+    def build_middleware_stack(self) -> ASGIApp:
+        return RequestLog(super().build_middleware_stack(), self.state.traffic.count)
+
     def openapi(self) -> dict[str, Any]:
         document = super().openapi()
         document["components"]["schemas"].update(problems.schemas())
@@ -84,6 +91,7 @@ def create_app(settings: Settings | None = None) -> FastAPI:
     app.state.engine = db.connect(settings)
     app.state.redis = queue.connect(settings)
     app.state.keyring = Keyring(settings)
+    app.state.traffic = Traffic(app.state.engine)
     problems.install_handlers(app)
     install_replays(app)
     _guard(app, settings)
@@ -114,6 +122,7 @@ def _guard(app: FastAPI, settings: Settings) -> None:
     app.add_middleware(BodyLimit, upload_bytes=settings.max_body_bytes)
     app.add_middleware(RateLimit, per_second=settings.rate_limit)
     app.add_middleware(Gate, keyring=app.state.keyring, origins=origins)
+    app.add_middleware(ScrapeFallback, redis=app.state.redis)
     if origins:
         app.add_middleware(
             CORSMiddleware,
@@ -127,7 +136,7 @@ def _guard(app: FastAPI, settings: Settings) -> None:
 @asynccontextmanager
 async def _lifespan(app: FastAPI) -> AsyncIterator[None]:
     try:
-        async with jobs.lifespan(app):
+        async with jobs.lifespan(app), app.state.traffic.saving():
             yield
     finally:
         app.state.keyring.close()

@@ -85,7 +85,7 @@ def install_handlers(app: FastAPI) -> None:
     for error in (exc.OperationalError, exc.TimeoutError, psycopg.OperationalError):
         app.exception_handler(error)(_database_down)
     app.exception_handler(exc.ProgrammingError)(_not_migrated)
-    # Starlette re-raises after this one has answered, so the server still logs the traceback.
+    # Starlette re-raises after this one has answered, so `RequestLog` still logs the traceback.
     app.exception_handler(Exception)(_crashed)
 
 

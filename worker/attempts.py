@@ -37,6 +37,7 @@ class Attempt:
     kind: str
     number: int
     priority: Priority
+    request_id: str | None = None
 
 
 _QUEUED = and_(Job.status == "queued", Job.priority.is_not(None))
@@ -94,7 +95,7 @@ class Attempts:
                 started_at=func.now(),
                 lease_expires_at=self._lease_end,
             )
-            .returning(Job.id, Job.kind, Job.attempts, Job.priority)
+            .returning(Job.id, Job.kind, Job.attempts, Job.priority, Job.request_id)
         )
         limit = f"{round(settings.lease * 1000)}ms"
         self._succeed = (
@@ -169,8 +170,8 @@ class Attempts:
         """Queue the job again, or fail it with this cause if it has lost too many attempts."""
         self._lose(_OWNED, cause, **_fence(attempt))
 
-    def lose_lapsed(self) -> list[uuid.UUID]:
-        """Take back every job whose worker has stopped renewing its lease."""
+    def lose_lapsed(self) -> dict[uuid.UUID, str | None]:
+        """Take back every job whose worker has stopped renewing its lease, with its request id."""
         lapsed = _unlocked(Job.status == "running", Job.lease_expires_at < func.now())
         return self._lose(
             Job.id.in_(lapsed),
@@ -187,7 +188,9 @@ class Attempts:
         rows = self._execute(query.where(Job.priority == priority) if priority else query)
         return [row.id for row in rows]
 
-    def _lose(self, which: ColumnElement[bool], cause: str, **parameters: Any) -> list[uuid.UUID]:
+    def _lose(
+        self, which: ColumnElement[bool], cause: str, **parameters: Any
+    ) -> dict[uuid.UUID, str | None]:
         limit = self._settings.max_attempts
         spent = Job.lost_attempts + 1 >= limit
         error = f"The job was given up after attempt {limit} of {limit}: {cause}."
@@ -203,10 +206,10 @@ class Attempts:
                 progress=0.0,
                 lease_expires_at=None,
             )
-            .returning(Job.id),
+            .returning(Job.id, Job.request_id),
             **parameters,
         )
-        return [row.id for row in rows]
+        return {row.id: row.request_id for row in rows}
 
     def _execute(self, statement: Executable, **parameters: Any) -> Sequence[Row]:
         with self._autocommit.connect() as connection:

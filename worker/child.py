@@ -58,9 +58,8 @@ class Child:
             return 0
 
     def run(self, attempt: Attempt) -> None:
-        self._send(
-            Message("run", [str(attempt.job_id), attempt.kind, attempt.number, attempt.priority])
-        )
+        rest = [attempt.kind, attempt.number, attempt.priority, attempt.request_id]
+        self._send(Message("run", [str(attempt.job_id), *rest]))
 
     def pause(self) -> None:
         self._send(Message("pause"))

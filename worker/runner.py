@@ -7,6 +7,7 @@ import time
 from redis import RedisError
 from sqlalchemy.exc import DBAPIError
 
+from worker import logs
 from worker.attempts import Attempt, Attempts
 from worker.channel import Message
 from worker.child import Child
@@ -44,7 +45,7 @@ class Runner:
         self._redis = Outage("Redis", RedisError)
         self._turns = Turns(settings.background_wait)
         self._drain_requests: list[float] = []
-        self._device = ""
+        self.device = ""
 
     def drain(self) -> None:
         """Take no more jobs. A second call also hands back the running one. For signal handlers."""
@@ -74,7 +75,7 @@ class Runner:
 
     def _use(self, child: Child) -> None:
         """Give jobs to this process for as long as it lives."""
-        self._device = self._await_warm_up(child)
+        self.device = self._await_warm_up(child)
         attempt = None
         while child.alive and not self._draining:
             attempt = self._next_attempt(child, wait=attempt is None)
@@ -84,17 +85,12 @@ class Runner:
     def _perform(self, child: Child, attempt: Attempt, paused: Running | None = None) -> None:
         running = Running(attempt)
         child.run(attempt)
-        outcome = self._watch(child, running, paused)
-        self._settle(attempt, outcome)
-        log.info(
-            "Job %s: attempt %d %s after %.3f s%s",
-            attempt.job_id,
-            attempt.number,
-            outcome.type,
-            running.seconds,
-            f": {outcome.body}" if outcome.body else "",
-        )
-        if outcome.type == "raised" and self._device.startswith("cuda"):
+        with logs.about(attempt):
+            logs.started(attempt)
+            outcome = self._watch(child, running, paused)
+            self._settle(attempt, outcome)
+            logs.ended(attempt, outcome, running.seconds)
+        if outcome.type == "raised" and self.device.startswith("cuda"):
             # One bad kernel spoils a CUDA context for every later job.
             child.kill()
 

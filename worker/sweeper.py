@@ -7,9 +7,11 @@ from redis import RedisError
 from sqlalchemy.exc import DBAPIError
 
 from app.jobs.queue import MAX_WAKE_UPS
+from app.logs.context import working_for
 from worker.attempts import Attempts
 from worker.consumer import Consumer
 from worker.outage import Outage
+from worker.presence import Presence
 
 log = logging.getLogger(__name__)
 
@@ -17,10 +19,13 @@ log = logging.getLogger(__name__)
 class Sweeper(threading.Thread):
     """Every worker runs one, busy or not. They need no leader, since a repeat does no harm."""
 
-    def __init__(self, attempts: Attempts, consumer: Consumer, interval: float) -> None:
+    def __init__(
+        self, attempts: Attempts, consumer: Consumer, presence: Presence, interval: float
+    ) -> None:
         super().__init__(name="sweeper", daemon=True)
         self._attempts = attempts
         self._consumer = consumer
+        self._presence = presence
         self._interval = interval
         self._postgres = Outage("Postgres", DBAPIError)
         self._redis = Outage("Redis", RedisError)
@@ -36,6 +41,8 @@ class Sweeper(threading.Thread):
             self._stopping.wait(self._interval)
         with self._redis:
             self._consumer.register_death()
+        with self._postgres:
+            self._presence.remove()
 
     def stop(self) -> None:
         self._stopping.set()
@@ -46,10 +53,12 @@ class Sweeper(threading.Thread):
         with self._postgres:
             # An outage lapses the leases of healthy workers too. They get one round to renew.
             if not self._postgres.ongoing:
-                for job_id in self._attempts.lose_lapsed():
-                    log.warning("Job %s: its lease lapsed", job_id)
+                for job_id, request_id in self._attempts.lose_lapsed().items():
+                    with working_for(request_id, job_id):
+                        log.warning("Job %s: its lease lapsed", job_id)
                 self._attempts.evict_stale_writers()
             queued = self._attempts.queued(MAX_WAKE_UPS)
+            self._presence.renew()
         with self._redis:
             self._consumer.restore(queued)
             self._consumer.announce()

@@ -1,9 +1,13 @@
 """The settings and the servers that they name, with each fault put in one line."""
 
 import os
+import subprocess
+import sys
+from typing import TypeVar
 from urllib.parse import urlsplit
 
 from pydantic import ValidationError
+from pydantic_settings import BaseSettings, SettingsError
 from redis import RedisError
 from sqlalchemy.exc import ArgumentError, DBAPIError
 
@@ -13,6 +17,27 @@ from app.jobs import queue
 from app.settings import Settings
 
 _ESCAPING = "In a password, write @ as %40, / as %2F, ? as %3F and # as %23."
+_FIND_DEVICE = """
+from volt_core.device import DeviceError, resolve_device
+try:
+    resolve_device(None)
+except DeviceError as error:
+    print(error)
+"""
+
+S = TypeVar("S", bound=BaseSettings)
+
+
+def read_variables(kind: type[S]) -> S:
+    """An error names a bad setting's variable but not its value, which may be a secret."""
+    try:
+        return kind()
+    except ValidationError as error:
+        prefix = kind.model_config["env_prefix"]
+        faults = (f"{prefix}{str(e['loc'][0]).upper()}: {e['msg']}." for e in error.errors())
+        raise StartupError(" ".join(faults)) from None
+    except SettingsError as error:
+        raise StartupError(f"A setting is not valid JSON: {error}.") from None
 
 
 def load_settings(*required: str) -> Settings:
@@ -21,11 +46,7 @@ def load_settings(*required: str) -> Settings:
         raise StartupError(
             f"Set {' and '.join(missing)}, or run `volt serve`, which starts its own servers."
         )
-    try:
-        settings = Settings()
-    except ValidationError as error:
-        faults = (f"VOLT_{str(e['loc'][0]).upper()}: {e['msg']}." for e in error.errors())
-        raise StartupError(" ".join(faults)) from error
+    settings = read_variables(Settings)
     # Neither call connects. Their own messages are left out, since they can quote a password.
     try:
         if settings.database_url:
@@ -75,6 +96,14 @@ def migrate_database(settings: Settings) -> None:
         ) from error
     finally:
         engine.dispose()
+
+
+def check_device(settings: Settings) -> None:
+    """Refuse a GPU that is missing. Another process looks, since that takes torch."""
+    if settings.device.startswith("cuda"):
+        command = [sys.executable, "-P", "-c", _FIND_DEVICE]
+        if fault := subprocess.run(command, capture_output=True, text=True).stdout.strip():
+            raise StartupError(fault)
 
 
 def check_redis(settings: Settings) -> None:

@@ -6,7 +6,15 @@ from importlib.resources import files
 from redis import Redis, RedisError
 from sqlalchemy import Engine, exc, text
 
+from app.db import autocommit
+
 OK = "ok"
+NO_POSTGRES = "Postgres does not answer. Start it, or check VOLT_DATABASE_URL."
+NO_WORKER = "There is no live worker, so jobs wait. Start one with `volt worker`, or read its log."
+# With the time that Redis gets, this stays within the 10 s that Prometheus allows a scrape.
+POSTGRES_SECONDS = 7.0
+
+_ANY_WORKER = text("SELECT EXISTS (SELECT FROM workers WHERE expires_at > now())")
 
 
 def check_postgres(engine: Engine) -> str:
@@ -16,11 +24,22 @@ def check_postgres(engine: Engine) -> str:
     except exc.ProgrammingError:
         revision = None
     except (exc.OperationalError, exc.TimeoutError):
-        return "Postgres does not answer. Start it, or check VOLT_DATABASE_URL."
+        return NO_POSTGRES
     # A newer schema is fine: during an upgrade, the old API serves until it is replaced.
     if revision is None or revision < _needed_revision():
         return "Postgres has an older schema than this version needs. Run `volt migrate`."
     return OK
+
+
+def check_postgres_and_workers(engine: Engine) -> dict[str, str]:
+    """Without Postgres, nothing is known of the workers."""
+    if (postgres := check_postgres(engine)) != OK:
+        return {"postgres": postgres}
+    try:
+        with autocommit(engine) as connection:
+            return {"postgres": OK, "workers": OK if connection.scalar(_ANY_WORKER) else NO_WORKER}
+    except (exc.OperationalError, exc.TimeoutError):
+        return {"postgres": NO_POSTGRES}
 
 
 def check_redis(redis: Redis) -> str:

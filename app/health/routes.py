@@ -1,12 +1,14 @@
 """Routes for load balancers and monitoring."""
 
+import asyncio
+
 from fastapi import APIRouter, Request, Response
+from fastapi.concurrency import run_in_threadpool
 from fastapi.responses import PlainTextResponse
-from prometheus_client import CONTENT_TYPE_PLAIN_0_0_4, generate_latest
 
 from app.db import snapshot
-from app.health.checks import OK, check_postgres, check_redis
-from app.health.metrics import DatabaseCollector
+from app.health import checks, metrics, scraping
+from app.health.checks import OK
 from app.problems import Problem
 
 router = APIRouter(tags=["health"])
@@ -19,20 +21,28 @@ async def get_liveness() -> dict[str, str]:
 
 
 @router.get("/readyz")
-def get_readiness(request: Request) -> dict[str, str]:
-    """Postgres is up and migrated, and Redis is up. Otherwise a 503 names what is not."""
-    checks = {
-        "postgres": check_postgres(request.app.state.engine),
-        "redis": check_redis(request.app.state.redis),
-    }
-    if faults := [outcome for outcome in checks.values() if outcome != OK]:
-        raise Problem(503, " ".join(faults))
-    return {"status": OK, **checks}
+async def get_readiness(request: Request) -> dict[str, str]:
+    """Postgres is up and migrated, and Redis is up. Otherwise a 503 names what is not.
+
+    `workers` says if no worker is live. That alone is no 503, since stored results are still
+    served and new jobs wait.
+    """
+    state = request.app.state
+    try:
+        async with asyncio.timeout(checks.POSTGRES_SECONDS):
+            found = await run_in_threadpool(checks.check_postgres_and_workers, state.engine)
+    except TimeoutError:
+        found = {"postgres": checks.NO_POSTGRES}
+    found = {"redis": await run_in_threadpool(checks.check_redis, state.redis), **found}
+    if found["postgres"] != OK or found["redis"] != OK:
+        raise Problem(503, " ".join(outcome for outcome in found.values() if outcome != OK))
+    return {"status": OK, **found}
 
 
 @router.get("/metrics", response_class=PlainTextResponse)
 def get_metrics(request: Request) -> Response:
-    """In Prometheus' text format."""
+    """In Prometheus' text format. While Postgres is down it holds only `volt_up`."""
+    request.app.state.traffic.save()
     with snapshot(request.app.state.engine) as session:
-        text = generate_latest(DatabaseCollector(session))
-    return Response(text, media_type=CONTENT_TYPE_PLAIN_0_0_4)
+        stored = list(metrics.from_database(session.connection()))
+    return scraping.report(request.app.state.redis, stored)

@@ -29,6 +29,7 @@ class Job(Base):
         Index(
             "ix_jobs_queued", "priority", "created_at", postgresql_where=text("status = 'queued'")
         ),
+        Index("ix_jobs_succeeded", "finished_at", postgresql_where=text("status = 'succeeded'")),
         Index(
             "ix_jobs_open",
             "status",
@@ -50,6 +51,8 @@ class Job(Base):
     progress: Mapped[float] = mapped_column(default=0.0)
     error: Mapped[str | None]
     result_url: Mapped[str]
+    # Of the HTTP request that made it, for the worker's log.
+    request_id: Mapped[str | None]
     # Only ever grows, so the number that a worker claimed is also its fencing token.
     attempts: Mapped[int] = mapped_column(default=0)
     # Attempts whose worker or process died. One that was handed back in good order is not lost.

@@ -58,4 +58,5 @@ def enqueue_all(redis: Redis, job_ids: Sequence[uuid.UUID]) -> None:
         for job_id in job_ids[:MAX_WAKE_UPS]:
             push(queue, job_id)
     except RedisError as error:
-        log.warning("Job %s is stored, but Redis did not take its id: %s", job_id, error)
+        message = "Job %s is stored, but Redis did not take its id: %s"
+        log.warning(message, job_id, error, extra={"fields": {"job_id": job_id}})

@@ -8,6 +8,7 @@ from sqlalchemy.orm import Session, make_transient_to_detached
 
 from app.db import insert_row
 from app.jobs.models import OPEN_STATUSES, Job, Priority
+from app.logs.context import request_id
 from app.problems import Problem
 
 
@@ -16,6 +17,7 @@ def create_job(
 ) -> Job:
     """Add a queued job. Commit it with its domain row, then pass it to `queue.enqueue`."""
     job = Job(id=uuid.uuid4(), kind=kind, result_url=result_url, priority=priority)
+    job.request_id = request_id.get()
     insert_row(session, job)
     make_transient_to_detached(job)
     session.add(job)
@@ -30,6 +32,7 @@ def create_children(session: Session, parent: Job, kind: str, count: int) -> lis
         "priority": "background",
         "parent_id": parent.id,
         "result_url": parent.result_url,
+        "request_id": parent.request_id,
     }
     session.execute(
         insert(Job),

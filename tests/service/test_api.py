@@ -66,8 +66,10 @@ def test_large_bodies_are_refused_with_or_without_a_declared_length(idle_app):
         assert post_file(client, prices(3).to_csv()).status_code == 201
 
 
-def test_a_healthy_service_is_ready(idle):
-    assert get(idle, "/readyz") == {"status": "ok", "postgres": "ok", "redis": "ok"}
+def test_a_service_without_workers_is_ready_and_says_so(idle):
+    ready = get(idle, "/readyz")
+    assert "no live worker" in ready.pop("workers")
+    assert ready == {"status": "ok", "postgres": "ok", "redis": "ok"}
 
 
 def test_without_postgres_the_service_is_alive_but_unavailable(idle_app, tmp_path):
@@ -75,7 +77,7 @@ def test_without_postgres_the_service_is_alive_but_unavailable(idle_app, tmp_pat
     with serve(create_app(idle_app.state.settings.model_copy(update=down))) as client:
         assert get(client, "/healthz") == {"status": "ok"}
         assert "Redis" not in problem(client.get("/readyz"), 503)
-        for url in ("/readyz", "/series", "/forecasts", "/metrics"):
+        for url in ("/readyz", "/series", "/forecasts"):
             assert "Postgres" in problem(client.get(url), 503)
         assert post_file(client, prices(3).to_csv()).headers["Retry-After"]
 
@@ -120,7 +122,7 @@ def test_metrics_follow_the_database(idle, idle_app, name):
     idle.delete(url)
     keys = [("volt_series",), ("volt_observations",), ("volt_jobs", "queued")]
     assert [after[key] - before[key] for key in keys] == [1, 50, 1]
-    assert after["volt_oldest_queued_job_age_seconds",] > 0
+    assert after["volt_oldest_queued_job_age_seconds", "interactive"] > 0
     assert after["volt_job_mean_run_seconds", name] == 3
 
 

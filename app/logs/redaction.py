@@ -1,0 +1,45 @@
+"""Takes secrets out of text, in case a library's error or a user's path quotes one."""
+
+import os
+import re
+from contextlib import suppress
+from urllib.parse import unquote, urlsplit
+
+from app.access.store import PREFIX
+from app.settings import Settings
+
+MASK = "***"
+API_KEY = re.compile(rf"({PREFIX}[0-9a-f]{{8}}_)[0-9a-f]{{32,}}")
+SECRET_VARIABLES = ("PGPASSWORD", "VOLT_TIINGO_API_KEY")
+# A shorter secret may be a common word, and masking that everywhere would give it away.
+SHORTEST_SECRET = 8
+
+_PASSWORD_FIELD = re.compile(r"(password=)([^\s&]+)")
+_URL_PASSWORD = re.compile(r"(://[^\s/:]*:)[^\s/]+(?=@)")
+
+
+class Redactor:
+    def __init__(self, settings: Settings) -> None:
+        secrets = {os.environ.get(name, "").strip() for name in SECRET_VARIABLES}
+        for url in (settings.database_url, settings.redis_url, *settings.provider_urls.values()):
+            secrets |= _passwords(url or "")
+        long_enough = (secret for secret in secrets if len(secret) >= SHORTEST_SECRET)
+        self._secrets = sorted(long_enough, key=len, reverse=True)
+
+    def __call__(self, text: str) -> str:
+        for secret in self._secrets:
+            text = text.replace(secret, MASK)
+        for shape in (API_KEY, _URL_PASSWORD, _PASSWORD_FIELD):
+            text = shape.sub(_masked, text)
+        return text
+
+
+def _masked(match: re.Match[str]) -> str:
+    return match[1] + MASK
+
+
+def _passwords(url: str) -> set[str]:
+    found = {password for _, password in _PASSWORD_FIELD.findall(url)}
+    with suppress(ValueError):
+        found.add(urlsplit(url).password or "")
+    return found | {unquote(password) for password in found}
