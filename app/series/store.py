@@ -10,12 +10,16 @@ from sqlalchemy.orm import Session
 
 from app.live.scoring import observations_changed
 from app.problems import Problem
+from app.reading.limits import MAX_ROWS
 from app.reading.series import Reading
 from app.series.models import UPLOAD, Observation, Series
 from app.series.observations import write_observations
 from app.series.schemas import MAX_ID_LENGTH, check_id
 from app.times import to_stored
 from volt_core.kinds import Kind
+
+# As many as one upload holds. Providers are exempt, since a station's whole record has more.
+MAX_OBSERVATIONS = MAX_ROWS
 
 _BY_ID = select(Series).where(Series.id == bindparam("id"))
 _KEPT = _BY_ID.with_for_update(read=True, key_share=True)
@@ -79,6 +83,14 @@ def merge_series(session: Session, series_id: str, kind: Kind, reading: Reading)
         )
         series.source, series.fetched_at, series.fetch_state = UPLOAD, None, {}
     added, changed = write_series(session, series, values, whole=fetched)
+    # Only the write tells new times from corrections. The caller's rollback undoes it.
+    if added and series.observations > MAX_OBSERVATIONS:
+        raise Problem(
+            422,
+            f"A series holds at most {MAX_OBSERVATIONS:,} rows, and this upload would bring "
+            f"{series_id!r} to {series.observations:,}. Nothing was stored. Upload the recent "
+            "part of its history, with these rows, under another id.",
+        )
     return Merge(series, created, added, changed, warnings)
 
 
