@@ -20,6 +20,7 @@ lint: .venv/installed-dev
 
 # Records the versions in .venv. torch loses its build label, so that any build of it fits.
 lock:
+	@test -e .venv/installed-dev -a -e .venv/installed-ci || { echo 'Both extras are pinned. First: make .venv/installed-dev .venv/installed-ci'; exit 1; }
 	$(BIN)/python -m pip freeze --exclude-editable > .venv/frozen
 	{ echo '# Written by `make lock`.'; sed 's/+.*//' .venv/frozen; } > constraints.txt
 
