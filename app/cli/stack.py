@@ -13,13 +13,14 @@ import typer
 
 from app.cli import http
 from app.cli.database import data_folder
-from app.cli.environment import check_redis, load_settings, migrate_database
+from app.cli.environment import check_device, check_redis, load_settings, migrate_database
 from app.cli.stopping import stop_on_signals
 from app.cli.worker import WORKER_COMMAND
 from app.embedded.errors import StartupError
 from app.embedded.processes import Child
 from app.embedded.servers import run_servers
 from app.embedded.supervisor import Supervisor
+from app.logs import setup as logs
 from app.settings import Settings
 
 
@@ -45,6 +46,9 @@ def run_stack(port: int, data_dir: Path | None) -> Iterator[Stack]:
     """Start everything, and stop it in reverse order. A stop signal raises KeyboardInterrupt."""
     stop_on_signals()
     settings = load_settings()
+    settings.log_format = settings.log_format or "text"
+    logs.configure(settings, default_level="warning")
+    check_device(settings)
     data_dir = data_folder(settings, data_dir)
     with ExitStack() as parts:
         listener = parts.enter_context(http.listen("127.0.0.1", port))
@@ -57,6 +61,7 @@ def run_stack(port: int, data_dir: Path | None) -> Iterator[Stack]:
             "database_url": servers.database_url,
             "redis_url": servers.redis_url,
             "data_dir": data_dir,
+            "log_format": settings.log_format,
         }
         settings = settings.model_copy(update=resolved)
         migrate_database(settings)
@@ -75,6 +80,7 @@ def run_stack(port: int, data_dir: Path | None) -> Iterator[Stack]:
 def _run_api(settings: Settings, listener: socket.socket) -> Iterator[threading.Thread]:
     # On a thread of its own, since signals and child processes belong to the main one.
     server = http.make_server(settings, log_level="warning")
+    logs.adopt_uvicorn()
     thread = threading.Thread(target=server.run, args=([listener],), name="api", daemon=True)
     thread.start()
     try:
