@@ -28,6 +28,8 @@ _GRANTS = text("""
 """)
 # Each kind comes before those that it can depend on.
 _KINDS = ("materialized view", "view", "table", "sequence", "function", "procedure", "type")
+# Even a service that nobody has used writes to these.
+_BOOKKEEPING = ("alembic_version", "tallies", "tally_changes", "workers")
 
 
 def quoted(name: str) -> str:
@@ -65,7 +67,7 @@ def everything(connection: Connection) -> list[str]:
 
 
 def filled_tables(connection: Connection) -> list[str]:
-    tables = [name for name in names(connection, "table") if not name.endswith(".alembic_version")]
+    tables = [t for t in names(connection, "table") if t.rpartition(".")[2] not in _BOOKKEEPING]
     return [name for name in tables if run(connection, f"SELECT 1 FROM {name} LIMIT 1").first()]
 
 

@@ -57,4 +57,4 @@ def _address(engine: Engine) -> tuple[str, dict[str, str]]:
     _, parameters = engine.dialect.create_connect_args(engine.url)
     public = {k: v for k, v in parameters.items() if k != "context" and "password" not in k}
     secret = {"PGPASSWORD": parameters["password"]} if "password" in parameters else {}
-    return make_conninfo(**{"connect_timeout": 5} | public), os.environ | secret
+    return make_conninfo("connect_timeout=5", **public), os.environ | secret

@@ -26,7 +26,6 @@ _STRUCTURE = """
         FROM pg_attribute JOIN pg_class ON pg_class.oid = attrelid
         WHERE relnamespace = current_schema()::regnamespace AND relkind IN ('r', 'v')
             AND attnum > 0 AND NOT attisdropped
-    UNION SELECT concat_ws(' ', sequencename, last_value) FROM pg_sequences
 """
 
 
@@ -47,7 +46,8 @@ def everything(url):
         found = {
             name: sorted(connection.execute(rows.format(Identifier(name)))) for (name,) in names
         }
-        return found | {"structure": sorted(connection.execute(_STRUCTURE))}
+        sequences = sorted(connection.execute("SELECT sequencename, last_value FROM pg_sequences"))
+        return found | {"structure": sorted(connection.execute(_STRUCTURE)), "sequences": sequences}
 
 
 def everything_in(folder):

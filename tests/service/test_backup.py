@@ -18,7 +18,7 @@ from app.api import create_app
 from app.backup import archive, programs, restoring
 from app.embedded.errors import StartupError
 from tests.ops.commands import VOLT, refusal, started, volt
-from tests.service.api_rig import get, prices, serve, submit, upload
+from tests.service.api_rig import get, serve, submit
 from tests.service.backup_rig import everything, everything_in, fill, sql, succeeds, working
 from tests.waiting import is_gone, until
 
@@ -39,9 +39,16 @@ def saved(make_settings, tmp_path_factory):
         batch = client.post("/batches", json={"series_ids": ["Zürich"]} | small)
         jobs = [batch.headers["Location"], submit(client, series_id="Zürich", **small)[1]]
         answers = {route: get(client, route) for route in routes}
-        succeeds("backup", file, VOLT_DATABASE_URL=url)
+
+        def back_up_at_rest():
+            """The API stores its metrics now and then, by itself."""
+            tables = everything(url)
+            succeeds("backup", file, "--overwrite", VOLT_DATABASE_URL=url)
+            return everything(url) == tables and tables
+
+        tables = until(back_up_at_rest)
         return SimpleNamespace(
-            file=file, tables=everything(url), answers=answers, jobs=jobs, headers=client.headers
+            file=file, tables=tables, answers=answers, jobs=jobs, headers=client.headers
         )
 
 
@@ -72,6 +79,8 @@ def test_data_moves_into_a_new_folder_is_served_there_and_moves_out_again(saved,
         assert "in use" in refusal(volt("restore", saved.file, "--replace", "--data-dir", folder))
         before, after = forecasts_around(client, "backup", busy, "--data-dir", folder)
 
+    # A service that has only been started holds no data yet.
+    sql(url, "INSERT INTO tallies (measure, labels, count) VALUES ('requests', '{}', 1)")
     succeeds("restore", busy, VOLT_DATABASE_URL=url)
     kept = {f"/forecasts/{row[0]}" for row in sql(url, "SELECT id FROM forecasts")}
     assert before <= kept
@@ -100,7 +109,6 @@ def forecasts_around(client, *arguments):
         while not done.wait(0.03):
             ask()
 
-    upload(client, "New", prices(30))
     before = {ask()}
     with ThreadPoolExecutor(1) as pool:
         asking = pool.submit(keep_asking)
@@ -174,7 +182,8 @@ def test_an_old_backup_is_migrated_and_its_running_job_queued(settings, url, tmp
     sql(url, EMPTY)
     succeeds("restore", tmp_path / "old", VOLT_DATABASE_URL=url)
     restored = everything(url)
-    assert all(restored[part] == current[part] for part in ("structure", "alembic_version"))
+    assert restored["structure"] == current["structure"]
+    assert restored["alembic_version"] == current["alembic_version"]
     job = "SELECT status, progress, lost_attempts, lease_expires_at, priority FROM jobs"
     assert sql(url, job) == [("queued", 0, 2, None, "background")]
 
@@ -221,6 +230,14 @@ def test_postgres_own_tools_read_the_file(saved):
     pg_restore = programs.find("pg_restore", 16).path
     script = subprocess.run([pg_restore, "--file=-", saved.file], capture_output=True, check=True)
     assert "Zürich".encode() in script.stdout
+
+
+def test_a_newer_pg_restore_serves_an_older_server(saved, settings, url):
+    engine = db.connect(settings)
+    with archive.opened(saved.file) as source:
+        restoring.restore(engine, source, programs.find("pg_restore", 18), replace=False)
+    engine.dispose()
+    assert everything(url) == saved.tables
 
 
 def test_a_server_newer_than_any_pg_dump_names_what_to_install():
