@@ -8,7 +8,6 @@ from functools import partial
 from app import db
 from app.cli.environment import load_settings, read_variables
 from app.embedded.errors import StartupError
-from app.health import tallies
 from app.jobs import queue
 from app.retention.expiry import expire
 from worker import logs
@@ -44,8 +43,7 @@ def main(registry: str = "worker.tasks") -> None:
         Chore("schedules", partial(fire_schedules, engine, redis, settings)),
         Chore("live scoring", partial(score_arrivals, engine)),
         Chore("retention", partial(expire, engine, settings), SECONDS_BETWEEN_EXPIRIES),
-        Chore("metrics", partial(tallies.fold, engine)),
-        Sweeper(attempts, consumer, presence, worker_settings.beat),
+        Sweeper(engine, attempts, consumer, presence, worker_settings.beat),
     ]
     for thread in threads:
         thread.start()

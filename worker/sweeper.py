@@ -1,11 +1,13 @@
-"""Recovery of jobs that lost their worker or their place in Redis."""
+"""Recovery of jobs that lost their worker or their place in Redis, and upkeep of the metrics."""
 
 import logging
 import threading
 
 from redis import RedisError
+from sqlalchemy import Engine
 from sqlalchemy.exc import DBAPIError
 
+from app.health import tallies
 from app.jobs.queue import MAX_WAKE_UPS
 from app.logs.context import working_for
 from worker.attempts import Attempts
@@ -20,9 +22,15 @@ class Sweeper(threading.Thread):
     """Every worker runs one, busy or not. They need no leader, since a repeat does no harm."""
 
     def __init__(
-        self, attempts: Attempts, consumer: Consumer, presence: Presence, interval: float
+        self,
+        engine: Engine,
+        attempts: Attempts,
+        consumer: Consumer,
+        presence: Presence,
+        interval: float,
     ) -> None:
         super().__init__(name="sweeper", daemon=True)
+        self._engine = engine
         self._attempts = attempts
         self._consumer = consumer
         self._presence = presence
@@ -59,6 +67,7 @@ class Sweeper(threading.Thread):
                 self._attempts.evict_stale_writers()
             queued = self._attempts.queued(MAX_WAKE_UPS)
             self._presence.renew()
+            tallies.fold(self._engine)
         with self._redis:
             self._consumer.restore(queued)
             self._consumer.announce()
