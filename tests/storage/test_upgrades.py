@@ -1,12 +1,14 @@
 """A database written at any revision is upgraded, and then read by today's service."""
 
-from contextlib import ExitStack, contextmanager
+from contextlib import closing
 
+import numpy as np
 import pytest
-from sqlalchemy import inspect, make_url, text
+from sqlalchemy import inspect, text
 
 from app import db
 from app.api import create_app
+from app.retention.expiry import expire
 from app.settings import Settings
 from tests.service.api_rig import get, serve
 from tests.service.jobs_rig import START_REAL, Rig
@@ -22,58 +24,46 @@ from tests.storage.seeding import (
 from tests.waiting import until
 from volt_core.options import resolve_model
 
-HEAD = REVISIONS[-1]
-FIRST_WITH_KEYS = "0011"
 LISTS = ("series", "forecasts", "backtests", "batches", "schedules", "jobs")
 
 
 @pytest.fixture(scope="module")
-def written_at(make_settings, servers):
-    """`with written_at(revision) as settings`: a copy of the database as that revision left it."""
-    admin = db.connect(Settings(database_url=servers.database_url))
-
-    @contextmanager
-    def copy(settings, suffix):
-        url = make_url(settings.database_url)
-        name = f"{make_url(growing.database_url).database}_{suffix}"
-        with db.autocommit(admin) as connection:
-            connection.execute(text(f"CREATE DATABASE {name} TEMPLATE {url.database}"))
-        try:
-            address = url.set(database=name).render_as_string(hide_password=False)
-            yield settings.model_copy(update={"database_url": address})
-        finally:
-            with db.autocommit(admin) as connection:
-                connection.execute(text(f"DROP DATABASE {name} WITH (FORCE)"))
-
-    with make_settings() as growing, ExitStack() as stack:
-        engine, templates = db.connect(growing), {}
-        with engine.begin() as connection:
-            connection.execute(text("DROP SCHEMA public CASCADE; CREATE SCHEMA public"))
-        for revision in REVISIONS:
-            migrate_and_seed(engine, revision)
-            engine.dispose()
-            templates[revision] = stack.enter_context(copy(growing, revision))
-        yield lambda revision: copy(templates[revision], "copy")
-    admin.dispose()
+def service(make_settings):
+    with make_settings() as settings:
+        app = create_app(settings)
+        with serve(app) as client:
+            # Before there are keys, the service takes no notice of one.
+            client.headers["Authorization"] = f"Bearer {key_of('0011')}"
+            yield app, client
 
 
-@contextmanager
-def upgraded(settings, revision):
-    """The service's client and engine, after the one transaction that `volt migrate` runs."""
-    engine = db.connect(settings)
+@pytest.fixture
+def client(service):
+    return service[1]
+
+
+@pytest.fixture
+def engine(service):
+    return service[0].state.engine
+
+
+def write_and_upgrade(engine, revisions):
+    """Building it again is quicker than copying a template, whose removal waits for the disk."""
+    with engine.begin() as connection:
+        connection.execute(text("DROP SCHEMA public CASCADE; CREATE SCHEMA public"))
+    for revision in revisions:
+        migrate_and_seed(engine, revision)
     db.migrate(engine)
-    with serve(create_app(settings)) as client:
-        if revision >= FIRST_WITH_KEYS:
-            client.headers["Authorization"] = f"Bearer {key_of(FIRST_WITH_KEYS)}"
-        yield client, engine
-    engine.dispose()
+
+
+def rows(engine, query):
+    with engine.connect() as connection:
+        return [list(row) for row in connection.execute(text(query))]
 
 
 def faults(client, engine, exchange):
     if "sql" in exchange:
-        with engine.connect() as connection:
-            rows = [list(row) for row in connection.execute(text(exchange["sql"]))]
-        return differences(rows, exchange["answer"], exchange["sql"])
+        return differences(rows(engine, exchange["sql"]), exchange["answer"], exchange["sql"])
     response = send(client, exchange)
     if response.status_code != exchange.get("status", 200):
         return [f"{exchange['request']} answers {response.status_code}: {response.text:.200}"]
@@ -90,62 +80,69 @@ def test_every_migration_has_a_seed():
 
 
 @pytest.mark.parametrize("revision", REVISIONS)
-def test_an_upgraded_database_answers_as_it_did(written_at, revision):
+def test_an_upgraded_database_answers_as_it_did(client, engine, revision):
     seeded = REVISIONS[: REVISIONS.index(revision) + 1]
-    with written_at(revision) as settings, upgraded(settings, revision) as (client, engine):
-        for name in LISTS:
-            get(client, f"/{name}")
-        with engine.connect() as connection:
-            counts = connection.execute(text("SELECT status, count(*) FROM jobs GROUP BY 1")).all()
-        metrics = client.get("/metrics").text.splitlines()
-        assert {f'volt_jobs{{status="{status}"}} {n}.0' for status, n in counts} <= set(metrics)
-        asked = [exchange for each in seeded for exchange in exchanges(each)]
-        assert [fault for exchange in asked for fault in faults(client, engine, exchange)] == []
+    write_and_upgrade(engine, seeded)
+    for name in LISTS:
+        get(client, f"/{name}")
+    counts = rows(engine, "SELECT status, count(*) FROM jobs GROUP BY status")
+    metrics = client.get("/metrics").text.splitlines()
+    assert {f'volt_jobs{{status="{status}"}} {n}.0' for status, n in counts} <= set(metrics)
+    asked = [exchange for each in seeded for exchange in exchanges(each)]
+    assert [fault for exchange in asked for fault in faults(client, engine, exchange)] == []
 
 
-def test_the_seeds_put_a_value_in_every_column(written_at):
-    with written_at(HEAD) as settings:
-        engine = db.connect(settings)
-        with engine.connect() as connection:
-            empty = [
-                f"{table}.{column['name']}"
-                for (_, table), columns in inspect(connection).get_multi_columns().items()
-                for column in columns
-                if not connection.scalar(text(f'SELECT count("{column["name"]}") FROM {table}'))
-            ]
-        engine.dispose()
+def test_the_seeds_put_a_value_in_every_column(engine):
+    write_and_upgrade(engine, REVISIONS)
+    empty = [
+        f"{table}.{column['name']}"
+        for (_, table), columns in inspect(engine).get_multi_columns().items()
+        for column in columns
+        if rows(engine, f'SELECT count("{column["name"]}") FROM {table}') == [[0]]
+    ]
     assert empty == []
 
 
-def test_the_stored_options_of_every_model_keep_their_meaning(written_at):
+def test_the_stored_options_of_every_model_keep_their_meaning(engine):
+    write_and_upgrade(engine, REVISIONS)
     query = "SELECT DISTINCT model, kind FROM forecasts JOIN forecast_members ON forecast_id = id"
-    with written_at(HEAD) as settings:
-        engine = db.connect(settings)
-        with engine.connect() as connection:
-            stored = connection.execute(text(query)).all()
-        engine.dispose()
+    stored = rows(engine, query)
     assert len({model["name"] for model, _ in stored}) >= 10
     for model, kind in stored:
         resolved = resolve_model(model, kind).model_dump(mode="json")
         assert list(differences(resolved, model, model["name"])) == []
 
 
-def test_a_worker_finishes_what_each_revision_left_unfinished(written_at):
-    with written_at(HEAD) as settings, upgraded(settings, HEAD) as (client, _):
-        rig = Rig(settings)
-        try:
-            unfinished = rig.sql("SELECT id, kind FROM jobs WHERE finished_at IS NULL")
-            assert {job.kind for job in unfinished} >= {"forecast", "backtest", "batch_item"}
-            rig.start_worker(START_REAL)
-            for job_id, _ in unfinished:
-                assert (rig.ended(job_id).status, rig.job(job_id).error) == ("succeeded", None)
-                get(client, rig.job(job_id).result_url)
+def test_retention_waits_until_old_forecasts_have_joined_the_live_record(client, engine):
+    write_and_upgrade(engine, REVISIONS[:3])
+    with engine.begin() as connection:
+        connection.execute(text("UPDATE forecasts SET as_of = NULL"))  # A replay would not count.
+    settings = Settings(forecasts_days=1, paths_days=1e-9)
+    expire(engine, settings)
+    (model,) = get(client, "/series/BRK.B/calibration")["by_model"]
+    # The record counts the earlier request, whose median is 85, and not the latest forecast.
+    outcomes = [row["value"] for row in get(client, "/series/BRK.B/observations")[-3:]]
+    errors = np.log([85, 85.25, 85.5]) - np.log(outcomes)
+    assert model["mae"] == pytest.approx(np.abs(errors).mean())
+    expire(engine, settings)
+    assert len(get(client, "/forecasts", status="succeeded")) == 1
+    assert get(client, "/series/BRK.B/calibration")["by_model"] == [model]
 
-            def last_runs():
-                due = [each for each in get(client, "/schedules") if not each["paused"]]
-                return {(each["last_status"], each["last_error"]) for each in due}
 
-            until(lambda: not {status for status, _ in last_runs()} & {None, "queued", "running"})
-            assert last_runs() == {("succeeded", None)}
-        finally:
-            rig.close()
+def test_a_worker_finishes_what_each_revision_left_unfinished(service, client, engine):
+    write_and_upgrade(engine, REVISIONS)
+    unfinished = dict(rows(engine, "SELECT id, kind FROM jobs WHERE finished_at IS NULL"))
+    assert set(unfinished.values()) >= {"forecast", "backtest", "batch", "batch_item"}
+
+    def last_runs():
+        due = [each for each in get(client, "/schedules") if not each["paused"]]
+        return {(each["last_status"], each["last_error"]) for each in due}
+
+    with closing(Rig(service[0].state.settings)) as rig:
+        rig.start_worker(START_REAL)
+        for job_id in unfinished:
+            job = rig.ended(job_id)
+            assert (job.status, job.error) == ("succeeded", None)
+            get(client, job.result_url)
+        until(lambda: not {status for status, _ in last_runs()} & {None, "queued", "running"})
+        assert last_runs() == {("succeeded", None)}
