@@ -130,14 +130,26 @@ def _insert(model: type[Base]) -> Insert:
 
 
 def migrate(engine: Engine) -> None:
-    """Bring the schema up to date in one transaction. Concurrent callers take turns."""
-    # Alembic is slow to import, and only this function needs it.
+    """Bring the schema up to date in one transaction."""
+    with engine.begin() as connection:
+        upgrade(connection)
+
+
+def upgrade(connection: Connection, revision: str = "head") -> None:
+    """Migrate in the connection's transaction. Concurrent callers take turns."""
+    # Alembic is slow to import, and most processes never migrate.
     from alembic import command
     from alembic.config import Config
 
-    config = Config()
+    config = Config(attributes={"connection": connection})
     config.set_main_option("script_location", str(files("migrations")).replace("%", "%%"))
-    with engine.begin() as connection:
-        connection.execute(text("SELECT pg_advisory_xact_lock(:key)"), {"key": MIGRATION_LOCK})
-        config.attributes["connection"] = connection
-        command.upgrade(config, "head")
+    connection.execute(text("SELECT pg_advisory_xact_lock(:key)"), {"key": MIGRATION_LOCK})
+    command.upgrade(config, revision)
+
+
+def revisions() -> list[str]:
+    """Every revision that this Volt knows, oldest first."""
+    from alembic.script import ScriptDirectory
+
+    scripts = ScriptDirectory(str(files("migrations"))).walk_revisions()
+    return [script.revision for script in scripts][::-1]

@@ -1,11 +1,7 @@
 """Restores a backup. From the first check to the last migration, it is one transaction."""
 
 import time
-from importlib.resources import files
 
-from alembic import command
-from alembic.config import Config
-from alembic.script import ScriptDirectory
 from sqlalchemy import Connection, Engine, text, update
 
 from app import db
@@ -30,8 +26,7 @@ _VOLTS_SESSIONS = text("""
 
 
 def check_known(label: Label) -> None:
-    scripts = ScriptDirectory.from_config(_alembic()).walk_revisions()
-    if label.revision not in {script.revision for script in scripts}:
+    if label.revision not in db.revisions():
         raise StartupError(
             f"The backup is from a newer Volt ({label.volt}, schema revision {label.revision}). "
             "Upgrade Volt to restore it."
@@ -47,19 +42,11 @@ def restore(engine: Engine, archive: Archive, pg_restore: Program, *, replace: b
         contents.drop_everything(connection)
         loading.load(connection, archive, pg_restore)
         _lift_time_limits(connection)
-        config = _alembic()
-        config.attributes["connection"] = connection
-        command.upgrade(config, "head")
+        db.upgrade(connection)
         contents.grant_again(connection, grants)
         _queue_running_jobs(connection)
         # A backup has no statistics, and without them Postgres plans badly.
         contents.run(connection, f"ANALYZE {', '.join(contents.names(connection, 'table'))}")
-
-
-def _alembic() -> Config:
-    config = Config()
-    config.set_main_option("script_location", str(files("migrations")).replace("%", "%%"))
-    return config
 
 
 def _check_unused(connection: Connection) -> None:

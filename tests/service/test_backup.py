@@ -10,7 +10,6 @@ from types import SimpleNamespace
 
 import psycopg
 import pytest
-from alembic import command
 from sqlalchemy import make_url
 
 from app import db
@@ -168,9 +167,9 @@ def test_a_schema_of_another_name_takes_the_backup(saved, url):
 def test_an_old_backup_is_migrated_and_its_running_job_queued(settings, url, tmp_path):
     current = everything(url)
     sql(url, EMPTY)
-    engine, config = db.connect(settings), restoring._alembic()
-    with engine.begin() as config.attributes["connection"]:
-        command.upgrade(config, "0001")
+    engine = db.connect(settings)
+    with engine.begin() as connection:
+        db.upgrade(connection, "0001")
     engine.dispose()
     sql(
         url,

@@ -6,17 +6,14 @@ make a test pass: users' databases hold such rows, so migrate them or go on read
 """
 
 import json
-from importlib.resources import files
 from pathlib import Path
 
 import pytest
-from alembic import command
-from alembic.config import Config
-from alembic.script import ScriptDirectory
+
+from app import db
 
 SEEDS = Path(__file__).parent / "seeds"
-MIGRATIONS = str(files("migrations"))
-REVISIONS = [each.revision for each in ScriptDirectory(MIGRATIONS).walk_revisions()][::-1]
+REVISIONS = db.revisions()
 
 
 def key_of(revision):
@@ -25,11 +22,8 @@ def key_of(revision):
 
 
 def migrate_and_seed(engine, revision):
-    config = Config()
-    config.set_main_option("script_location", MIGRATIONS.replace("%", "%%"))
     with engine.begin() as connection:
-        config.attributes["connection"] = connection
-        command.upgrade(config, revision)
+        db.upgrade(connection, revision)
     with engine.begin() as connection:
         connection.connection.execute((SEEDS / f"{revision}.sql").read_text())
 
