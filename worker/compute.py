@@ -77,7 +77,9 @@ class Computer:
             # Any other `stop` or `pause` that arrives here crossed with the end of its attempt.
             if message.type == "run":
                 job_id, *rest = message.body
-                self._channel.send(self._perform(Attempt(uuid.UUID(job_id), *rest)))
+                attempt = Attempt(uuid.UUID(job_id), *rest)
+                with logs.about(attempt):
+                    self._channel.send(self._perform(attempt))
             elif paused and message.type == "resume":
                 return
             elif paused and message == Message("stop", str(paused.job_id)):

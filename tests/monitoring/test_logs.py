@@ -9,6 +9,7 @@ import sys
 import pytest
 
 from app.api import create_app
+from app.logs.context import working_for
 from app.logs.formats import JsonFormat, TextFormat
 from app.logs.redaction import Redactor
 from app.settings import Settings
@@ -103,6 +104,16 @@ def test_every_answer_has_an_id_and_a_crash_is_logged_under_it(make_settings, ca
     assert len(set(ids)) == len(ids)
     (crash,) = [json.loads(line) for line in caplog.text.splitlines() if "ZeroDivision" in line]
     assert crash["request_id"] == answers[-1].headers["X-Request-ID"]
+
+
+def test_a_jobs_traceback_has_its_ids(make_settings):
+    with open_rig(make_settings) as rig:
+        worker = rig.start_worker()
+        with working_for("mine"):
+            job = rig.ended(rig.submit("buggy"))
+    (crash,) = [entry for entry in entries(worker) if entry["logger"] == "worker.compute"]
+    assert (crash["request_id"], crash["job_id"]) == ("mine", str(job.id))
+    assert crash["exception"].startswith("Traceback")
 
 
 def formatted(kind, text, settings=None):
