@@ -43,13 +43,18 @@ MINUTE_NAMES = _names("minute min mm mn minuto")
 
 # Patterns for plain names, best first.
 _CLOSE = (
-    "clos(e|ing)(last|price)?|schluss(kurs)?|(coursde)?cloture|(preciode)?cierre|fechamento"
-    "|fecho|chiusura|slot(koers)?|zamkniecie|закрытие"
+    "clos(e|ing)(last|price)?|schluss(kurs)?|(coursde)?clot(ure)?|(preciode)?cierre|cerrar"
+    "|fechamento|fecho|chiusura|slot(koers)?|zamkniecie|закрытие"
+)
+_ADJUSTED = "adj|ajus|bereinig|aggiustat|rettificat|aangepast|gecorrigeerd|skorygowan"
+_UNADJUSTED = f"(un|non|not?|nicht|nao|on|nie)({_ADJUSTED})"
+_OTHER_FIELDS = "open|high|low|vol|factor"
+_ADJUSTED_CLOSES = (
+    f".*adj(usted)?({_CLOSE})|adjcloseadjusted.*",
+    f"(?!.*({_OTHER_FIELDS}))(.*adjusted|(?=.*({_CLOSE}|price|kurs|cours|koers|pre[cz]))"
+    f".*({_ADJUSTED}).*)",
 )
 _PRICES = (
-    f".*adj(usted)?({_CLOSE})|({_CLOSE})(adj(usted)?|ajuste+|ajustad[oa]|aggiustata)|.*adjusted"
-    "|adjcloseadjusted.*"
-    "|(adj|bereinigter)(schluss(kurs)?|price)|chiusuraaggiustata",
     f"({_CLOSE})(usd|eur|gbp)?",
     "(px)?last(price)?|dernier|ultimo|zuletzt|letzter|laatste|ostatnio|settle|.+close",
 )
@@ -72,8 +77,14 @@ def preference(name: str, kind: Kind) -> int | None:
     """How well a name fits the values of this kind, from 0 for the best."""
     patterns = {"wind": _WIND + _ANY, "generic": _PRICES + _ANY + _WIND}.get(kind, _PRICES + _ANY)
     if name == "y":  # Y is a ticker.
-        return len(patterns)
-    letters = plain(name)
+        return len(_ADJUSTED_CLOSES) + len(patterns)
+    # A bracket may say that a close is adjusted. Otherwise it holds only a unit.
+    letters, whole = plain(name), plain(re.sub(r"[()\[\]]", "", name[:200]))
     if re.match("prev|unadj", letters):
         return None
-    return next((rank for rank, each in enumerate(patterns) if re.fullmatch(each, letters)), None)
+    may_be_adjusted = kind != "wind" and not re.search(_UNADJUSTED, whole)
+    fits = [
+        may_be_adjusted and any(re.fullmatch(each, text) for text in (letters, whole))
+        for each in _ADJUSTED_CLOSES
+    ] + [bool(re.fullmatch(each, letters)) for each in patterns]
+    return fits.index(True) if any(fits) else None
