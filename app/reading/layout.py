@@ -151,7 +151,8 @@ def _clock_column(body: list[Row], names: list[Heading], time: int) -> int | Non
         if any(plain(part) in CLOCK_NAMES for part in heading.parts[:1]):
             # HR is also a ticker, and its price of 21.35 is no time of day.
             several_a_day = len({row[time] for row in dated}) < len(dated)
-            if parse_clock(cells[0]) and (several_a_day or not re.match(r"\d+[.,]", cells[0])):
+            is_clock = parse_clock(cells[0]) or re.match(r"\d\d?(:\d\d)? ?[-\u2013] ?\d", cells[0])
+            if is_clock and (several_a_day or not re.match(r"\d+[.,]", cells[0])):
                 return number
         elif abs(number - time) == 1 and re.match(r"\d\d?:\d\d|\d{4} UTC", cells[0]):
             return number

@@ -31,6 +31,10 @@ _CLOCK = re.compile(
     r" ?([A-Z]{1,5})? ?(?:([+-])(\d\d?):?(\d\d)?)?(?: ?\(.*\)|\[.*\]| [A-Z]{3,5})?",
     re.ASCII,
 )
+_SPAN = re.compile(
+    r"(\d\d?(?::\d\d){0,2})(?: \(\w+\))?( ?[-\u2013] ?)(?:\S{8,10} )?"
+    r"(\d\d?(?::\d\d){0,2})(?: \(\w+\))?"
+)
 NO_OFFSET, UNKNOWN_ZONE = 10**6, 10**6 + 1
 
 
@@ -107,7 +111,7 @@ def parse_clock(text: str) -> tuple[int, int] | None:
             return None
         hour = hour % 12 + 12 * (half == "P")
     seconds = 3600 * hour + 60 * minute + second
-    if minute > 59 or second > 59 or seconds > 86400 or int(zone_hours or 0) > 23:
+    if minute > 59 or second > 59 or seconds > 86400 or int(zone_hours or 0) > 14:
         return None
     if sign:
         offset = int(sign + "1") * (3600 * int(zone_hours) + 60 * int(zone_minutes or 0))
@@ -116,6 +120,22 @@ def parse_clock(text: str) -> tuple[int, int] | None:
     else:
         offset = NO_OFFSET
     return seconds * 10**6 + int((fraction or "")[:6].ljust(6, "0")), offset
+
+
+def span_starts(texts: list[str]) -> list[str] | None:
+    """The start of each, if they are spans such as 09:00-10:00 and not times with an offset."""
+    spans = [_SPAN.fullmatch(text) for text in texts if text]
+    found = [span for span in spans if span]
+    if not found or len(found) < len(spans):
+        return None
+    # An offset stays as it is all day, while a span's end is where another span starts.
+    ends = {span[3] for span in found}
+    chained = len(ends) > 2 and len(ends - {span[1] for span in found}) <= len(ends) / 3
+    steady = len(ends) < len({span[1] for span in found}) / 2
+    if not all(span[2] != span[2].rstrip() for span in found) and (steady or not chained):
+        return None
+    starts = {span[0]: span[1] for span in found}
+    return [starts.get(text, "") for text in texts]
 
 
 def is_date(text: str) -> bool:

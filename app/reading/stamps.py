@@ -10,7 +10,7 @@ import pyarrow.compute as pc
 from app.reading.cells import distinct, mask, matches, shown
 from app.reading.options import ReadOptions
 from app.reading.report import Report
-from app.reading.spelling import DAY_AND_CLOCK, NO_OFFSET, Day, parse_clock, parse_day
+from app.reading.spelling import DAY_AND_CLOCK, NO_OFFSET, Day, parse_clock, parse_day, span_starts
 from app.times import FIRST_YEAR, LAST_YEAR
 from volt_core.errors import DataError
 
@@ -40,6 +40,9 @@ def parse_stamps(
         clock_cells = pc.if_else(pc.equal(clocks, ""), clock_cells, _padded(clocks))
     days = _days(day_cells, rows, options, report)
     texts, which = distinct(clock_cells)
+    if starts := span_starts(texts):
+        texts = starts
+        report.warnings.append("The times are spans, and each was read as its start.")
     parsed = [parse_clock(text) for text in texts]
     broken = np.array([clock is None for clock in parsed])[which] & ~np.isnat(days)
     if broken.any():

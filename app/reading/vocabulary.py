@@ -23,7 +23,7 @@ def _names(text: str) -> frozenset[str]:
 
 CLOCK_NAMES = _names(
     "time hour hours hr hh hhmm hora horautc heure ora uhrzeit zeit stunde tijd uur godzina czas "
-    "tid klo время utctime timeutc hrmn"
+    "tid klo время utctime timeutc hrmn hourending hourbeginning deliveryhour"
 )
 DATE_NAMES = _names(
     "timestamp timestamps datetime date dates ds datum data fecha dato päivämäärä дата day dia "

@@ -1,5 +1,6 @@
 """Habits of brokers, central banks, weather services and spreadsheets."""
 
+import pandas as pd
 import pytest
 
 from tests.reading.samples import rows
@@ -28,3 +29,30 @@ RIGHT = [(A, 1.5), (B, 2.5)]
 )
 def test_the_adjusted_close_wins_however_it_is_named(other, best):
     assert rows(f"Date,{other},{best}\n{A},9,1.5\n{B},9,2.5") == RIGHT
+
+
+HOURS = pd.date_range("2024-03-13 22:00", periods=4, freq="h")
+HOURLY = [(f"{hour:%Y-%m-%dT%H:%M:%SZ}", number) for number, hour in enumerate(HOURS)]
+
+
+def hourly(header, line):
+    lines = (line.format(t=t, end=t + pd.Timedelta(hours=1), v=v) for v, t in enumerate(HOURS))
+    return "\n".join([header, *lines])
+
+
+@pytest.mark.parametrize(
+    ("header", "line"),
+    [
+        ("MTU,Price", "{t:%d.%m.%Y %H:%M} - {end:%d.%m.%Y %H:%M},{v}"),
+        ("Time,Price", "{t:%Y-%m-%d %H:%M}-{end:%H:%M},{v}"),
+        ("Date,Hours,Price", "{t:%Y-%m-%d},{t:%H}-{end:%H},{v}"),
+        ("Date,Hour,Price", "{t:%Y-%m-%d},{t:%H:%M} - {end:%H:%M},{v}"),
+    ],
+)
+def test_a_span_is_read_as_its_start(header, line):
+    assert rows(hourly(header, line), "generic") == HOURLY
+
+
+def test_offsets_are_not_spans():
+    lines = [f"{A} {hour:02}:00-0{5 + hour % 3}:00,1" for hour in range(0, 24)]
+    assert rows("\n".join(lines))[0][0] == f"{A}T05:00:00Z"
