@@ -4,15 +4,13 @@ import uuid
 from datetime import datetime
 from typing import Any
 
-import pandas as pd
 from sqlalchemy import ARRAY, BigInteger, ForeignKey, Index, Text, func
 from sqlalchemy.dialects.postgresql import JSONB
 from sqlalchemy.orm import Mapped, mapped_column, relationship
 
 from app.db import Base
-from app.forecasts.arrays import FLOATS, TIMES
+from app.forecasts.arrays import FLOATS, TIMES, sent_history
 from app.jobs.models import Job
-from app.times import from_stored
 from volt_core.kinds import Kind
 
 
@@ -44,13 +42,6 @@ class Backtest(Base):
     job: Mapped[Job] = relationship(lazy="joined", innerjoin=True)
     inputs: Mapped[list["Input"]] = relationship(order_by="Input.position")
 
-    def histories(self) -> dict[str, pd.Series]:
-        """The copied observations, as `volt_core` takes them."""
-        return {
-            name: pd.Series(each.history_values, from_stored(each.history_times, each.dated), float)
-            for name, each in zip(self.series_ids, self.inputs, strict=True)
-        }
-
 
 class Input(Base):
     """The series at `position` of `series_ids`, as it stood when the request was accepted."""
@@ -62,5 +53,6 @@ class Input(Base):
     )
     position: Mapped[int] = mapped_column(primary_key=True)
     dated: Mapped[bool]
-    history_times: Mapped[list[datetime]] = mapped_column(TIMES)
-    history_values: Mapped[list[float | None]] = mapped_column(FLOATS)
+    history_times: Mapped[list[datetime]] = mapped_column(TIMES, deferred=True)
+    history_values: Mapped[list[float | None]] = mapped_column(FLOATS, deferred=True)
+    sent_times, sent_values = sent_history(history_times, history_values)

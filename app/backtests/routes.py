@@ -21,7 +21,7 @@ from app.jobs.store import delete_job
 from app.limits.queue import check_queue
 from app.paging import Page
 from app.series.schemas import SeriesId
-from app.tables import PlainTable, Row, TableReply, TimedTable, series_table, table_of
+from app.tables import PlainTable, Row, TableReply, TimedTable, table_of
 from volt_core.reports import TableName
 
 if TYPE_CHECKING:
@@ -116,13 +116,7 @@ def get_backtest_history(backtest_id: UUID, reply: TimedTable) -> Response:
     """The observations that the backtest was given, whatever the series hold now."""
     with snapshot(reply.request.app.state.engine) as session:
         backtest = store.find_backtest(session, backtest_id)
-
-        def read() -> tuple[Sequence[str], Iterable[Row]]:
-            histories = backtest.histories().items()
-            rows = ((name, *row) for name, values in histories for row in series_table(values)[1])
-            return ("series", "time", "value"), rows
-
-        return reply.rows(read)
+        return reply.rows(lambda: store.read_history(session, backtest))
 
 
 @router.get("/{backtest_id}/plot.svg", **picture_of("svg"))

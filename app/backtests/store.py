@@ -1,12 +1,19 @@
-"""Find backtests and their reports."""
+"""Find backtests, their reports and their copies of the series."""
 
 import uuid
 
+import numpy as np
+import pandas as pd
+from sqlalchemy import select
 from sqlalchemy.orm import Session
 
-from app.backtests.models import Backtest
+from app.backtests.models import Backtest, Input
+from app.forecasts.arrays import unpack_history
+from app.forecasts.results import Table
 from app.jobs.store import require_success
 from app.problems import Problem
+from app.tables import series_table
+from app.times import from_stored
 from volt_core.reports import Comparison
 
 
@@ -22,3 +29,27 @@ def read_report(session: Session, backtest_id: uuid.UUID) -> Comparison:
     backtest = find_backtest(session, backtest_id)
     require_success(backtest.job, f"Backtest {backtest_id}")
     return Comparison.model_validate(backtest.report)
+
+
+def load_histories(session: Session, backtest: Backtest) -> dict[str, pd.Series]:
+    """The copied observations, as `volt_core` takes them."""
+    rows = session.execute(
+        select(Input.sent_times, Input.sent_values, Input.dated)
+        .where(Input.backtest_id == backtest.id)
+        .order_by(Input.position)
+    )
+    return {name: unpack_history(*row) for name, row in zip(backtest.series_ids, rows, strict=True)}
+
+
+def read_history(session: Session, backtest: Backtest) -> Table:
+    """By time, and then in the order of the request."""
+    names, histories = backtest.series_ids, load_histories(session, backtest).values()
+    times = np.concatenate([each.index.to_numpy("datetime64[us]") for each in histories])
+    order = times.argsort(kind="stable")
+    values = np.concatenate([each.to_numpy() for each in histories])[order]
+    owners = np.repeat(np.array(names, object), [len(each) for each in histories])[order]
+    # A column has one type, so among intraday series a date is written as its midnight.
+    dated = all(each.index.tz is None for each in histories)
+    _, rows = series_table(pd.Series(values, from_stored(times[order], dated)))
+    named = zip(owners, rows, strict=True)
+    return ["time", "series", "value"], ((time, name, value) for name, (time, value) in named)

@@ -6,11 +6,12 @@ from typing import Any
 import numpy as np
 import pandas as pd
 from pydantic_core import to_json
-from sqlalchemy import ARRAY, DateTime, Dialect, Double, TypeDecorator
+from sqlalchemy import ARRAY, DateTime, Dialect, Double, TypeDecorator, func, literal_column, null
+from sqlalchemy.orm import Mapped, column_property
 
 from app.times import POSTGRES_EPOCH, from_stored
 
-# What `array_send` puts before the items of a flat array that is not empty.
+# What `array_send` puts before the items of a flat array. An empty one is shorter than this.
 _HEADER_BYTES = 20
 
 
@@ -33,6 +34,19 @@ FLOATS = LongArray(Double, dimensions=1)
 TIMES = LongArray(DateTime(timezone=True), dimensions=1)
 
 
+def sent_history(times: Mapped[Any], values: Mapped[Any]) -> tuple[Mapped[bytes], Mapped[bytes]]:
+    """A row's history in Postgres's binary form, as the deferred group `sent`."""
+    filled = func.array_replace(values, null(), literal_column("'NaN'"))
+    return (
+        column_property(func.array_send(times), deferred=True, group="sent"),
+        column_property(func.array_send(filled), deferred=True, group="sent"),
+    )
+
+
+def unpack_history(sent_times: bytes, sent_values: bytes, dated: bool) -> pd.Series:
+    return pd.Series(unpack_floats(sent_values), unpack_times(sent_times, dated))
+
+
 def unpack_floats(sent: bytes) -> np.ndarray:
     """From the `array_send` of an array with no nulls."""
     return _items(sent, ">f8").astype(float)
@@ -43,4 +57,5 @@ def unpack_times(sent: bytes, dated: bool) -> pd.DatetimeIndex:
 
 
 def _items(sent: bytes, dtype: str) -> np.ndarray:
-    return np.frombuffer(sent, [("size", ">i4"), ("item", dtype)], offset=_HEADER_BYTES)["item"]
+    items = memoryview(sent)[_HEADER_BYTES:]
+    return np.frombuffer(items, [("size", ">i4"), ("item", dtype)])["item"]

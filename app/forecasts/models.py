@@ -10,23 +10,12 @@ from datetime import datetime
 from typing import Any
 
 import pandas as pd
-from sqlalchemy import (
-    ARRAY,
-    BigInteger,
-    ForeignKey,
-    ForeignKeyConstraint,
-    Index,
-    Text,
-    func,
-    literal_column,
-    null,
-    text,
-)
+from sqlalchemy import ARRAY, BigInteger, ForeignKey, ForeignKeyConstraint, Index, Text, func, text
 from sqlalchemy.dialects.postgresql import JSONB
 from sqlalchemy.orm import Mapped, column_property, declared_attr, mapped_column, relationship
 
 from app.db import Base
-from app.forecasts.arrays import FLOATS, TIMES, unpack_floats, unpack_times
+from app.forecasts.arrays import FLOATS, TIMES, sent_history, unpack_history
 from app.jobs.models import Job
 from app.series.models import UPLOAD
 from volt_core.kinds import Kind
@@ -108,19 +97,11 @@ class Member(Base):
     history_values: Mapped[list[float | None]] = mapped_column(FLOATS, deferred=True)
     # The time of each step. In a joint forecast they follow the latest of the members' origins.
     times: Mapped[list[datetime]] = mapped_column(TIMES, deferred=True)
-    # The history in Postgres's binary form, for `history`.
-    sent_times: Mapped[bytes] = column_property(
-        func.array_send(history_times), deferred=True, group="sent"
-    )
-    sent_values: Mapped[bytes] = column_property(
-        func.array_send(func.array_replace(history_values, null(), literal_column("'NaN'"))),
-        deferred=True,
-        group="sent",
-    )
+    sent_times, sent_values = sent_history(history_times, history_values)
 
     def history(self) -> pd.Series:
         """The stored copy of the observations, as `volt_core` takes them."""
-        return pd.Series(unpack_floats(self.sent_values), unpack_times(self.sent_times, self.dated))
+        return unpack_history(self.sent_times, self.sent_values, self.dated)
 
 
 class JointResult(Base):

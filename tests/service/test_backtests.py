@@ -61,7 +61,8 @@ def test_the_record_has_the_scores_and_what_was_left_out(client, finished):
 @pytest.mark.parametrize("table", ["by_series", "history"])
 def test_a_name_is_no_formula_in_csv(client, finished, table):
     text = client.get(f"{finished[0]}/{table}?format=csv").text
-    assert pd.read_csv(io.StringIO(text))["series"][0].startswith("'=")
+    names = pd.read_csv(io.StringIO(text))["series"]
+    assert {name[:2] for name in names if "=" in name} == {"'="}
 
 
 def test_the_plot_comes_as_svg_and_png(client, finished):
@@ -116,3 +117,25 @@ def test_a_forecasts_calibration_says_when_its_evidence_is_thin(client, name):
     assert (report["origins"], report["baseline"], report["skill_low"]) == (25, "random_walk", None)
     assert -1 < report["skill"] < 1
     assert "too thin" in report["summary"]
+
+
+@pytest.mark.parametrize("format", ["json", "parquet"])
+def test_the_history_is_in_order_of_time_with_one_type_of_time(idle, name, format):
+    starts = {"daily": "2020-01-01", "hourly": "2020-02-10T00:00Z", "later": "2021-01-01"}
+    panel = {}
+    for label, start in starts.items():
+        times = pd.date_range(start, periods=60, freq="h" if label == "hourly" else "D")
+        panel[name + label] = prices(60).set_axis(times)
+        panel[name + label].iloc[7] = float("nan")
+        upload(idle, name + label, panel[name + label], "wind")
+    accepted = post(idle, list(panel), as_of="2020-12-01").json()
+    reply = idle.get(f"/backtests/{accepted['backtest_id']}/history?format={format}")
+    assert reply.status_code == 200, reply.text
+    found = pd.read_parquet(io.BytesIO(reply.content)) if format == "parquet" else reply.json()
+    found = pd.DataFrame(found).assign(time=lambda table: pd.to_datetime(table["time"]))
+    assert found["time"].is_monotonic_increasing
+    assert len(found) == 120
+    for label in ("daily", "hourly"):
+        own, sent = found[found["series"] == name + label], panel[name + label]
+        assert list(own["time"]) == list(pd.to_datetime(sent.index, utc=True))
+        assert list(own["value"]) == pytest.approx(list(sent), nan_ok=True)
