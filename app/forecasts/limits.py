@@ -19,9 +19,3 @@ MAX_BRIDGED_VALUES = 50_000_000
 JOINT_DEFAULT_FITS = 10 * DEFAULT_ORIGINS
 JOINT_MAX_FITS = 5000
 JOINT_LEAST_DEFAULT_ORIGINS = 3
-
-
-def joint_default_origins(series: int, path_values: int) -> int:
-    """`path_values` is horizon x n_paths."""
-    affordable = min(JOINT_DEFAULT_FITS // series, MAX_BACKTEST_VALUES // (series * path_values))
-    return min(max(affordable, JOINT_LEAST_DEFAULT_ORIGINS), DEFAULT_ORIGINS)

@@ -7,6 +7,8 @@ from pydantic import AfterValidator, BaseModel, ConfigDict, Field, field_validat
 from app.forecasts.levels import DEFAULT_LEVELS
 from app.forecasts.limits import (
     DEFAULT_ORIGINS,
+    JOINT_DEFAULT_FITS,
+    JOINT_LEAST_DEFAULT_ORIGINS,
     JOINT_MAX_FITS,
     MAX_BACKTEST_VALUES,
     MAX_BAND_VALUES,
@@ -17,7 +19,6 @@ from app.forecasts.limits import (
     SLOW_DEFAULT_ORIGINS,
     SLOW_MAX_ORIGINS,
     SLOW_MAX_VALUES,
-    joint_default_origins,
 )
 from app.providers.base import NamedBy
 from app.series.schemas import SeriesId
@@ -166,15 +167,21 @@ class ForecastRequest(BaseModel):
             if self.model.slow:
                 self.backtest_origins = SLOW_DEFAULT_ORIGINS
             elif self.joint:
-                values = self.horizon * self.n_paths
-                self.backtest_origins = joint_default_origins(len(self.names), values)
-        for name, size, limit in self._sizes():
+                self.backtest_origins = self._joint_default_origins()
+        for name, size, limit in self._sizes(self.backtest_origins):
             if size > limit:
                 raise ValueError(f"{name} is {size:,}, over the limit of {limit:,}. Lower one")
         return self
 
-    def _sizes(self) -> list[tuple[str, int, int]]:
-        values, origins = self.horizon * self.n_paths, self.backtest_origins
+    def _joint_default_origins(self) -> int:
+        most = min(JOINT_DEFAULT_FITS // len(self.names), DEFAULT_ORIGINS)
+        for origins in range(most, JOINT_LEAST_DEFAULT_ORIGINS, -1):
+            if all(size <= limit for _, size, limit in self._sizes(origins)):
+                return origins
+        return JOINT_LEAST_DEFAULT_ORIGINS
+
+    def _sizes(self, origins: int) -> list[tuple[str, int, int]]:
+        values = self.horizon * self.n_paths
         lookback = self.lookback or self.model.default_lookback
         history = backtest_span(lookback, self.horizon, origins)
         bands = self.horizon * len(self.quantiles)

@@ -87,3 +87,6 @@ def test_the_default_backtest_shrinks_with_the_number_of_series(series, origins)
 def test_the_default_backtest_never_causes_a_refusal():
     request = ForecastRequest(tickers=["A", "B"], horizon=100, n_paths=100_000)
     assert request.backtest_origins == 12
+    # 10 x (2,000 + 10,000 x 19) observations are within 2,000,000, and one more origin is not.
+    request = ForecastRequest(tickers=list("ABCDEFGHIJ"), horizon=10_000, n_paths=10)
+    assert request.backtest_origins == 19
