@@ -5,7 +5,7 @@ from contextlib import asynccontextmanager
 from importlib.metadata import version
 from typing import Any
 
-from fastapi import FastAPI
+from fastapi import Depends, FastAPI
 from fastapi.middleware.cors import CORSMiddleware
 from starlette.types import ASGIApp
 
@@ -30,6 +30,7 @@ from app.limits.turns import Turns
 from app.live import routes as live
 from app.logs.requests import RequestLog
 from app.providers import routes as providers
+from app.repeats import refuse_repeats
 from app.risk import routes as risk
 from app.schedules import routes as schedules
 from app.series import routes as series
@@ -81,6 +82,7 @@ def create_app(settings: Settings | None = None) -> FastAPI:
         version=version("volt-forecast"),
         description=DESCRIPTION,
         responses=problems.RESPONSES,
+        dependencies=[Depends(refuse_repeats)],
         # FastAPI's own pages load from a CDN. app.web serves /docs from the package.
         docs_url=None,
         redoc_url=None,

@@ -145,3 +145,18 @@ def test_expired_paths_have_no_answers(client, working_app, single):
         expire = text("UPDATE forecast_results SET paths = NULL WHERE forecast_id = :id")
         connection.execute(expire, {"id": url.rpartition("/")[2]})
     assert "expired" in problem(client.get(f"{url}/value-at-risk"), 410)
+
+
+@pytest.mark.parametrize(
+    ("query", "name"),
+    [
+        ("{url}/value-at-risk?level=0.95&level=0.99", "level"),
+        ("{url}/probability?above=90&above=110", "above"),
+        ("{url}/quantiles?level=0.1&level=0.9&from=2020-01-01&from=2021-01-01", "from"),
+        ("{url}/bands?series_id=A&series_id=B", "series_id"),
+        ("{url}/bands?format=csv&format=json", "format"),
+        ("/forecasts?status=queued&status=running", "status"),
+    ],
+)
+def test_a_repeated_parameter_is_not_cut_to_its_last_value(client, single, query, name):
+    assert problem(client.get(query.format(url=single[0])), 422).startswith(f"{name} takes one")
