@@ -8,14 +8,15 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from app.reading.cells import Grid, mask, matches, shown
+from app.reading.clocks import clock_columns, joined_clock
 from app.reading.header import Heading, Row, header_rows, headings
 from app.reading.numbers import is_number
 from app.reading.options import ReadOptions
 from app.reading.report import Report, listing
 from app.reading.reshaping import upright, with_parts_joined
-from app.reading.spelling import is_date, parse_clock
+from app.reading.spelling import is_date
 from app.reading.stamps import BARE_NUMBER, Stamps, parse_stamps
-from app.reading.vocabulary import CLOCK_NAMES, is_time_name, plain
+from app.reading.vocabulary import is_time_name
 from volt_core.errors import DataError
 
 _NO_SERIES = (
@@ -95,8 +96,7 @@ def find_table(grid: Grid, options: ReadOptions, report: Report) -> Table:
 
     columns = [column[start:] for column in grid.columns]
     rows = np.arange(start, len(grid.columns[0])) + grid.first_row
-    clock = _clock_column(head[start:], names, time)
-    own = [time] if clock is None else [time, clock]
+    own = [time, *clock_columns(head[start:], names, time)]
     labels = [row[time] for row in head[:start] if is_time_name(row[time])]
     report.time_columns = [*(labels[-1:] or [names[time].name]), *(names[n].name for n in own[1:])]
     if not options.time_column and (others := [names[n].name for n in candidates if n not in own]):
@@ -104,7 +104,7 @@ def find_table(grid: Grid, options: ReadOptions, report: Report) -> Table:
             f"The times were read from {report.time_columns[0]!r}, not {listing(others)}. "
             "Set `time_column` to change that."
         )
-    clocks = None if clock is None else columns[clock]
+    clocks = joined_clock([columns[n] for n in own[1:]]) if own[1:] else None
     stamps = parse_stamps(columns[time], clocks, rows, options, report)
     timed = ~np.isnat(stamps.wall)
     prose = mask(pc.not_equal(columns[0], "")) & ~timed
@@ -138,25 +138,6 @@ def _named_time(wanted: str, names: list[Heading], candidates: dict[int, int]) -
             f"Set `time_column` to one of {listing(list(choices))}."
         )
     return choices[wanted]
-
-
-def _clock_column(body: list[Row], names: list[Heading], time: int) -> int | None:
-    dated = [row for row in body if is_date(row[time])]
-    if any(re.search(r"[1-9]\d?:\d\d|:[1-9]|:0[1-9]", row[time]) for row in dated):
-        return None
-    for number, heading in enumerate(names):
-        cells = [row[number] for row in dated if row[number]]
-        if number == time or not cells:
-            continue
-        if any(plain(part) in CLOCK_NAMES for part in heading.parts[:1]):
-            # HR is also a ticker, and its price of 21.35 is no time of day.
-            several_a_day = len({row[time] for row in dated}) < len(dated)
-            is_clock = parse_clock(cells[0]) or re.match(r"\d\d?(:\d\d)? ?[-\u2013] ?\d", cells[0])
-            if is_clock and (several_a_day or not re.match(r"\d+[.,]", cells[0])):
-                return number
-        elif abs(number - time) == 1 and re.match(r"\d\d?:\d\d|\d{4} UTC", cells[0]):
-            return number
-    return None
 
 
 def _skip_untimed(

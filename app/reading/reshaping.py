@@ -1,14 +1,22 @@
 """Bring a table to the usual shape, with its dates down one column."""
 
+from dataclasses import replace
+from itertools import permutations
+
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from app.reading import vocabulary
 from app.reading.cells import Grid, columns_of
 from app.reading.limits import check_shape
 from app.reading.report import Report
 from app.reading.spelling import is_date
-from app.reading.vocabulary import CLOCK_NAMES, plain
+from app.reading.vocabulary import DAY_NAMES, MONTH_NAMES, QUARTER_NAMES, YEAR_NAMES, plain
+
+_DATE_PARTS = (
+    ((YEAR_NAMES, MONTH_NAMES, DAY_NAMES), "-"),
+    ((YEAR_NAMES, MONTH_NAMES), "-"),
+    ((YEAR_NAMES, QUARTER_NAMES), "-Q"),
+)
 
 
 def upright(grid: Grid, report: Report) -> Grid:
@@ -25,32 +33,28 @@ def upright(grid: Grid, report: Report) -> Grid:
 
 
 def with_parts_joined(grid: Grid) -> Grid:
-    """Turn neighbouring columns of year, month, day, hour and minute into a date and a time."""
-    parts = (
-        vocabulary.YEAR_NAMES,
-        vocabulary.MONTH_NAMES,
-        vocabulary.DAY_NAMES,
-        CLOCK_NAMES,
-        vocabulary.MINUTE_NAMES,
-    )
+    """Turn neighbouring columns such as year, month and day, in any order, into one of dates."""
     head = grid.head()[:30]
+    if not head or any(map(is_date, head[-1])):
+        return grid
     for number, row in enumerate(head):
         names = [plain(cell) for cell in row[:12]]
-        first = next((n for n, name in enumerate(names) if name in parts[0]), len(names))
-        fits = [name in known for name, known in zip(names[first:], parts, strict=False)]
-        count = [*fits, False].index(False)
-        if count < 2 or any(map(is_date, head[-1])):
-            continue
-        cells = grid.columns[first : first + count]
-        joined = {"date": pc.binary_join_element_wise(*cells[:3], "-")}
-        if count > 3:
-            minutes = pc.utf8_lpad(cells[4], 2, "0") if count > 4 else None
-            joined["time"] = (
-                pc.binary_join_element_wise(cells[3], minutes, ":") if minutes else cells[3]
-            )
-        named = [
-            pa.concat_arrays([column[:number], pa.array([name]), column[number + 1 :]])
-            for name, column in joined.items()
-        ]
-        return Grid([*grid.columns[:first], *named, *grid.columns[first + count :]], grid.first_row)
+        for parts, joint in _DATE_PARTS:
+            if at := _neighbours(names, parts):
+                cells = [grid.columns[n] for n in at]
+                if joint == "-Q":
+                    cells[1] = pc.utf8_ltrim(cells[1], "Qq")
+                dates = pc.binary_join_element_wise(*cells, joint)
+                named = pa.concat_arrays([dates[:number], pa.array(["date"]), dates[number + 1 :]])
+                columns = [*grid.columns[: min(at)], named, *grid.columns[max(at) + 1 :]]
+                return replace(grid, columns=columns)
     return grid
+
+
+def _neighbours(names: list[str], parts: tuple[frozenset[str], ...]) -> list[int] | None:
+    """Where each part is, if they stand side by side."""
+    for first in range(len(names) - len(parts) + 1):
+        for order in permutations(range(first, first + len(parts))):
+            if all(names[n] in part for n, part in zip(order, parts, strict=True)):
+                return list(order)
+    return None

@@ -37,7 +37,7 @@ def parse_stamps(
     """`clocks` is the column of times of day, if the file has one of its own."""
     day_cells, clock_cells = _split(_spelled_out(cells, report))
     if clocks is not None:
-        clock_cells = pc.if_else(pc.equal(clocks, ""), clock_cells, _padded(clocks))
+        clock_cells = pc.if_else(pc.equal(clocks, ""), clock_cells, clocks)
     days = _days(day_cells, rows, options, report)
     texts, which = distinct(clock_cells)
     if starts := span_starts(texts):
@@ -53,14 +53,6 @@ def parse_stamps(
     since_midnight, offset = np.array([clock or (0, NO_OFFSET) for clock in parsed]).T
     wall = days + since_midnight[which].astype("timedelta64[us]")
     return Stamps(wall, offset[which], has_clock=any(texts))
-
-
-def _padded(clocks: pa.Array) -> pa.Array:
-    """In a column of HHMM that lost its zeros, 5 is five past midnight and not five o'clock."""
-    if matches(clocks, r"^\d{3,6}$").any():
-        width = 6 if matches(clocks, r"^\d{5,6}$").any() else 4
-        return pc.utf8_lpad(clocks, width, "0")
-    return clocks
 
 
 def _split(cells: pa.Array) -> tuple[pa.Array, pa.Array]:

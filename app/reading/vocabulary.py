@@ -37,8 +37,9 @@ ID_NAMES = _names(
     "isin permno pair instrument"
 )
 YEAR_NAMES = _names("year yy yyyy yr jahr année año ano anno jaar rok")
-MONTH_NAMES = _names("month mo mm monat mois mes mese maand miesiąc")
-DAY_NAMES = _names("day dd dy tag jour dia giorno dag dzień")
+MONTH_NAMES = _names("month m mo mm monat mois mes mese maand miesiąc")
+DAY_NAMES = _names("day d dd dy tag jour dia giorno dag dzień")
+QUARTER_NAMES = _names("quarter qtr quartal trimestre kwartaal kwartał")
 MINUTE_NAMES = _names("minute min mm mn minuto")
 
 # Patterns for plain names, best first.

@@ -56,3 +56,23 @@ def test_a_span_is_read_as_its_start(header, line):
 def test_offsets_are_not_spans():
     lines = [f"{A} {hour:02}:00-0{5 + hour % 3}:00,1" for hour in range(0, 24)]
     assert rows("\n".join(lines))[0][0] == f"{A}T05:00:00Z"
+
+
+@pytest.mark.parametrize(
+    ("header", "line"),
+    [
+        ("Date,Time,,Wind", "{t:%Y-%m-%d},{t:%I:%M},{t:%p},{v}"),
+        ("Date,Hour,Minute,Half,Wind", "{t:%Y-%m-%d},{t:%I},0,{t:%p},{v}"),
+        ("Day,Month,Year,Hour,Wind", "{t.day},{t.month},{t.year},{t.hour},{v}"),
+        ("Month,Day,Year,Time,Wind", "{t.month},{t.day},{t.year},{t:%H:%M},{v}"),
+        ("Year,m,d,Time,Wind", "{t.year},{t.month},{t.day},{t:%H:%M},{v}"),
+        ("#YY MM DD hh mm WSPD\n#yr mo dy hr mn m/s", "{t:%Y %m %d %H %M} {v}"),
+    ],
+)
+def test_a_time_can_be_spread_over_columns(header, line):
+    assert rows(hourly(header, line), "wind") == HOURLY
+
+
+def test_minutes_and_quarters_can_have_columns():
+    assert rows(f"Date,Hour,Minute,Wind\n{A},9,5,2", "wind") == [(f"{A}T09:05:00Z", 2)]
+    assert rows("Year,Quarter,Close\n2023,Q4,1\n2024,1,2") == [("2023-10-01", 1), ("2024-01-01", 2)]
