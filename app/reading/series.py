@@ -1,5 +1,6 @@
 """Turn times and numbers into a checked series: zones, repeats and order."""
 
+import re
 from collections.abc import Sequence
 from dataclasses import dataclass
 
@@ -13,6 +14,8 @@ from app.reading.stamps import Stamps
 from app.times import format_times, parse_time
 from volt_core.errors import DataError
 from volt_core.kinds import Kind, check_values
+
+_SAYS_UTC = re.compile(r"(?i)(utc|gmt)(?! ?[-+\u2212\u00b1] ?0*[1-9])")
 
 
 @dataclass(frozen=True)
@@ -78,7 +81,7 @@ def assemble(
     check_values(numbers, kind, labels=_Places(rows, index))
     if report and index is instants and (unzoned := stamps.offset >= NO_OFFSET).any():
         report.timezone = options.timezone or "UTC"
-        if not options.timezone and not any("utc" in n.lower() for n in report.time_columns):
+        if not options.timezone and not any(map(_SAYS_UTC.search, report.time_columns)):
             report.warnings.append(
                 f"Times with no offset, as in row {rows[unzoned.argmax()]}, were taken as UTC. "
                 "If they are local, set `timezone`."

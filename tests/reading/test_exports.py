@@ -3,7 +3,7 @@
 import pandas as pd
 import pytest
 
-from tests.reading.samples import rows
+from tests.reading.samples import read, rows
 
 A, B = "2024-01-12", "2024-01-15"
 RIGHT = [(A, 1.5), (B, 2.5)]
@@ -76,3 +76,8 @@ def test_a_time_can_be_spread_over_columns(header, line):
 def test_minutes_and_quarters_can_have_columns():
     assert rows(f"Date,Hour,Minute,Wind\n{A},9,5,2", "wind") == [(f"{A}T09:05:00Z", 2)]
     assert rows("Year,Quarter,Close\n2023,Q4,1\n2024,1,2") == [("2023-10-01", 1), ("2024-01-01", 2)]
+
+
+@pytest.mark.parametrize(("name", "warnings"), [("Time (UTC+01:00)", 1), ("Time (UTC)", 0)])
+def test_only_plain_utc_in_a_header_settles_the_zone(name, warnings):
+    assert len(read(f"{name},Wind\n{A} 09:00,2", "wind").report.warnings) == warnings
