@@ -132,11 +132,27 @@ def _days(cells: pa.Array, rows: np.ndarray, options: ReadOptions, report: Repor
             f"{place(broken)} is not a date in the years {FIRST_YEAR} to {LAST_YEAR}{how}. "
             "Correct it, or write all dates as 2024-03-01."
         )
+    if loose.any() and (swapped := _swapped(parts, days, shaped & ~loose)).any():
+        raise DataError(
+            f"{place(swapped)} is out of order, as if a spreadsheet had swapped day and month in "
+            "the dates that it could. Send the original file, or write all dates as 2024-03-01."
+        )
     short = shaped & (np.where(loose, parts[:, ORDERS[order][0]], parts[:, 0]) < 100)
     if short.any():
         first = days[which][short[which].argmax()]
         report.warnings.append(f"{place(short)} has a two-digit year, and was read as {first}.")
     return days[which]
+
+
+def _swapped(parts: np.ndarray, days: np.ndarray, converted: np.ndarray) -> np.ndarray:
+    """A spreadsheet of another country converts 07/03/2024 wrongly, and keeps 13/03/2024 as text."""
+
+    def travel(times: np.ndarray) -> np.timedelta64:
+        return np.abs(np.diff(times[~np.isnat(times)])).sum()
+
+    mended = np.where(converted, _from_parts(parts[:, [0, 2, 1]]), days)
+    is_likelier = not np.isnat(mended[converted]).any() and 2 * travel(mended) < travel(days)
+    return converted & (mended != days) & is_likelier
 
 
 def _fitting_orders(readings: dict[str, np.ndarray]) -> list[str]:

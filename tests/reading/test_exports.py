@@ -1,9 +1,11 @@
 """Habits of brokers, central banks, weather services and spreadsheets."""
 
+from datetime import date
+
 import pandas as pd
 import pytest
 
-from tests.reading.samples import read, rows
+from tests.reading.samples import read, refusal, rows, workbook
 
 A, B = "2024-01-12", "2024-01-15"
 RIGHT = [(A, 1.5), (B, 2.5)]
@@ -81,3 +83,12 @@ def test_minutes_and_quarters_can_have_columns():
 @pytest.mark.parametrize(("name", "warnings"), [("Time (UTC+01:00)", 1), ("Time (UTC)", 0)])
 def test_only_plain_utc_in_a_header_settles_the_zone(name, warnings):
     assert len(read(f"{name},Wind\n{A} 09:00,2", "wind").report.warnings) == warnings
+
+
+def test_dates_that_a_spreadsheet_half_swapped_are_refused():
+    def sheet(convert):
+        cells = [convert(day) if day < 13 else f"{day}/03/2024" for day in range(10, 16)]
+        return workbook(Data=[["Date", "Close"], *([cell, 1] for cell in cells)])
+
+    assert "Row 2: '2024-10-03' is out of order" in refusal(sheet(lambda day: date(2024, day, 3)))
+    assert rows(sheet(lambda day: date(2024, 3, day)))[0] == ("2024-03-10", 1)
