@@ -156,7 +156,9 @@ def _skip_untimed(
     numbers = [matches(c, r"^\PL{0,4}\d\PL*$") for n, c in enumerate(columns) if n != time]
     repeat = mask(pc.is_in(times, pa.array([r[time] for r in header if r[time]], pa.string())))
     lost = np.any([*numbers, np.zeros_like(filled)], axis=0) & ~repeat
-    lost &= ~matches(columns[0], "^#") & (~footer | matches(times, r"^\S*\d|\d.*\d{4}$"))
+    # A spreadsheet writes ##### and #VALUE! for a date that it cannot show. Those are no comments.
+    comment = matches(columns[0], "^#") & ~matches(columns[0], r"^#(#+|N/?[AV]|\S+[!?])$")
+    lost &= ~comment & (~footer | matches(times, r"^\S*\d|\d.*\d{4}$"))
     if lost.any() or not timed.any():
         first = lost.argmax()
         raise DataError(

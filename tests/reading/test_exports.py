@@ -92,3 +92,10 @@ def test_dates_that_a_spreadsheet_half_swapped_are_refused():
 
     assert "Row 2: '2024-10-03' is out of order" in refusal(sheet(lambda day: date(2024, day, 3)))
     assert rows(sheet(lambda day: date(2024, 3, day)))[0] == ("2024-03-10", 1)
+
+
+@pytest.mark.parametrize("cell", ["########", "#VALUE!", "#N/A"])
+def test_a_spreadsheets_error_is_not_a_comment(cell):
+    content = f"Date,Close\n{A},1.5\n{cell},2\n{B},2.5"
+    assert f"Row 3: '{cell}' is not a date" in refusal(content)
+    assert rows(content.replace(cell, "# was")) == RIGHT
