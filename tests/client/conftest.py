@@ -1,8 +1,7 @@
 import pytest
 
-from app.api import create_app
 from tests.client.rig import serve_with_worker
-from tests.service.api_rig import serve
+from tests.services import idle, idle_app  # noqa: F401
 from volt_client import Client
 
 
@@ -23,16 +22,3 @@ def http(make_settings):
 def volt(http):
     with Client(str(http.base_url)) as client:
         yield client
-
-
-@pytest.fixture(scope="package")
-def idle_app(make_settings):
-    with make_settings() as settings:
-        yield create_app(settings)
-
-
-@pytest.fixture(scope="package")
-def idle(idle_app):
-    """An HTTP client of a service that has no worker."""
-    with serve(idle_app) as http:
-        yield http

@@ -1,8 +1,5 @@
 """A real service, and a proxy in front of it that misbehaves on request."""
 
-import os
-import subprocess
-import sys
 import threading
 from contextlib import contextmanager, suppress
 from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
@@ -11,6 +8,7 @@ import httpx
 
 from app.api import create_app
 from tests.service.api_rig import serve
+from tests.services import run_worker
 
 LOSE_REPLY = "pass the request on, and hang up instead of replying"
 CUT_REPLY = "pass the request on, and hang up halfway through the reply"
@@ -19,17 +17,8 @@ CUT_REPLY = "pass the request on, and hang up halfway through the reply"
 @contextmanager
 def serve_with_worker(settings):
     """An HTTP client of an API whose jobs get done."""
-    environment = os.environ | {
-        "VOLT_DATABASE_URL": settings.database_url,
-        "VOLT_REDIS_URL": settings.redis_url,
-        "VOLT_PROVIDERS": "none",
-    }
-    with subprocess.Popen([sys.executable, "-m", "worker"], env=environment) as worker:
-        try:
-            with serve(create_app(settings)) as http:
-                yield http
-        finally:
-            worker.terminate()
+    with run_worker(settings), serve(create_app(settings)) as http:
+        yield http
 
 
 @contextmanager

@@ -3,8 +3,6 @@
 import json
 import os
 import shutil
-import subprocess
-import sys
 from contextlib import ExitStack
 
 import pytest
@@ -15,6 +13,7 @@ pytest.register_assert_rewrite("tests.web.rig")
 from app.api import create_app  # noqa: E402
 from tests.service.api_rig import prices, run_forecast, serve, upload  # noqa: E402
 from tests.service.providers.rig import CLOSES, KEY, run_stand_in, wind  # noqa: E402
+from tests.services import idle, idle_app, run_worker  # noqa: E402, F401
 from tests.web.rig import PATIENCE_MS, visit  # noqa: E402
 
 FLAGS = [
@@ -55,19 +54,14 @@ def settings(browser, make_settings):
     ):
         stand_in.closes["ACME"] = CLOSES
         stand_in.put_wind("03047", wind("2024-03-01", 600))
-        environment = os.environ | {
-            "VOLT_DATABASE_URL": settings.database_url,
-            "VOLT_REDIS_URL": settings.redis_url,
-            "VOLT_PROVIDERS": "tiingo,uscrn",
-            "VOLT_PROVIDER_URLS": json.dumps(stand_in.urls),
-            "VOLT_TIINGO_API_KEY": KEY,
-            "no_proxy": "127.0.0.1",
-        }
-        with subprocess.Popen([sys.executable, "-m", "worker"], env=environment) as worker:
-            try:
-                yield settings
-            finally:
-                worker.terminate()
+        with run_worker(
+            settings,
+            VOLT_PROVIDERS="tiingo,uscrn",
+            VOLT_PROVIDER_URLS=json.dumps(stand_in.urls),
+            VOLT_TIINGO_API_KEY=KEY,
+            no_proxy="127.0.0.1",
+        ):
+            yield settings
 
 
 @pytest.fixture(scope="package")
@@ -86,7 +80,7 @@ def forecast(client):
 
 
 @pytest.fixture(scope="module")
-def idle(make_settings):
-    """A client of an empty service with no worker."""
+def empty(make_settings):
+    """A client of a service in which no test stores anything."""
     with make_settings() as settings, serve(create_app(settings)) as client:
         yield client

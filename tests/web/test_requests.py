@@ -21,8 +21,8 @@ def ask(page, names, **options):
     press(page, "Forecast")
 
 
-def test_an_empty_server_invites_a_forecast_and_explains_refusals(open_page, idle):
-    page = open_page(idle, refusals=[404])
+def test_an_empty_server_invites_a_forecast_and_explains_refusals(open_page, empty):
+    page = open_page(empty, refusals=[404])
     expect(page.get_by_role("heading", name="Make your first forecast")).to_be_visible()
     ask(page, "NOPE")
     expect(page.get_by_role("alert")).to_contain_text("no stored series 'NOPE'")
