@@ -165,6 +165,16 @@ def _skip_untimed(
             f"Row {rows[first]}: {shown(times, first)} is not a date. "
             "Write it as 2024-03-01, or remove the row."
         )
+    again = repeat & ~footer
+    same = np.zeros(again.sum(), bool)
+    for row in header:
+        pairs = zip(columns, row, strict=True)
+        same |= np.all([mask(pc.equal(c.filter(again), name)) for c, name in pairs], axis=0)
+    if not same.all():
+        raise DataError(
+            f"Row {rows[again][same.argmin()]} is a header with other columns than the first. "
+            "Send each part as a file of its own, with the same `id`."
+        )
     report.skip("empty", rows[~filled])
     report.skip("repeats the header", rows[repeat])
     report.skip("has no date or value", rows[filled & ~repeat & ~footer])

@@ -99,3 +99,8 @@ def test_a_spreadsheets_error_is_not_a_comment(cell):
     content = f"Date,Close\n{A},1.5\n{cell},2\n{B},2.5"
     assert f"Row 3: '{cell}' is not a date" in refusal(content)
     assert rows(content.replace(cell, "# was")) == RIGHT
+
+
+def test_a_header_that_changes_midway_is_refused():
+    content = f"Datum|EUR|USD\n{A}|25,1|23,1\nDatum|AUD|EUR\n{B}|15,3|25,2"
+    assert "Row 3 is a header with other columns" in refusal(content, "fx", column="EUR")
