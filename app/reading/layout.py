@@ -91,10 +91,15 @@ def find_table(grid: Grid, options: ReadOptions, report: Report) -> Table:
     # A row under the header that begins with a digit is data, even if its date is damaged.
     below = range(max(header, default=-1) + 1, start) if header else ()
     start = next((n for n in below if any(map(is_number, head[n]))), start)
+    foreign = _other_tables(grid, head[header[0]], start, time, names, options) if header else []
     titles = [n for n in range(start) if n not in header and not is_time_name(head[n][time])]
     report.skip("above the header", [n + grid.first_row for n in titles if any(head[n])])
 
     columns = [column[start:] for column in grid.columns]
+    for number in foreign:
+        columns[number] = pa.repeat("", len(columns[number]))
+        head = [(*row[:number], "", *row[number + 1 :]) for row in head]
+        candidates.pop(number, None)
     rows = np.arange(start, len(grid.columns[0])) + grid.first_row
     own = [time, *clock_columns(head[start:], names, time)]
     labels = [row[time] for row in head[:start] if is_time_name(row[time])]
@@ -121,8 +126,28 @@ def find_table(grid: Grid, options: ReadOptions, report: Report) -> Table:
         stamps = Stamps(stamps.wall[timed], stamps.offset[timed], stamps.has_clock)
     if report.format == "csv":
         _check_width(columns, names, own, rows, has_header=bool(header))
-    rest = [n for n in range(len(names)) if n not in own and n not in candidates]
+    rest = [n for n in range(len(names)) if n not in {*own, *candidates, *foreign}]
     return Table({names[n]: columns[n] for n in rest}, stamps, rows)
+
+
+def _other_tables(
+    grid: Grid, header: Row, start: int, time: int, names: list[Heading], options: ReadOptions
+) -> list[int]:
+    """The columns of tables that stand beside the chosen one, and have dates of their own."""
+    labels = [re.sub(r"[._ ]?\d+$", "", cell) for cell in header]
+    firsts = [n for n, label in enumerate(labels) if label == labels[time]]
+    dates = [grid.columns[n][start:] for n in firsts]
+    if not is_time_name(labels[time]) or 1 in np.diff(firsts) or all(map(dates[0].equals, dates)):
+        return []
+    if options.time_column != names[time].name:
+        raise DataError(
+            "The file has tables side by side, each with its own dates. "
+            f"Set `time_column` to one of {listing([names[n].name for n in firsts])}."
+        )
+    # Where the dates stand second in each table, so that a ticker comes first, the ticker is kept.
+    bounds = [n - firsts[0] for n in firsts] + [len(header)]
+    own = range(*bounds[firsts.index(time) :][:2])
+    return [n for n in range(len(header)) if n not in own]
 
 
 def _is_ordered(times: np.ndarray) -> bool:

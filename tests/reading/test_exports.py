@@ -104,3 +104,13 @@ def test_a_spreadsheets_error_is_not_a_comment(cell):
 def test_a_header_that_changes_midway_is_refused():
     content = f"Datum|EUR|USD\n{A}|25,1|23,1\nDatum|AUD|EUR\n{B}|15,3|25,2"
     assert "Row 3 is a header with other columns" in refusal(content, "fx", column="EUR")
+
+
+def test_tables_side_by_side_keep_their_own_dates():
+    content = f"Date,X,,Date,Z\n2024-01-10,7,,{A},1.5\n2024-01-11,8,,{B},2.5\n{A},9,,,"
+    assert "`time_column` to one of 'Date column 1', 'Date column 4'" in refusal(
+        content, column="Z"
+    )
+    assert rows(content, time_column="Date column 4") == RIGHT
+    assert rows(content, time_column="Date column 1")[-1] == (A, 9)
+    assert rows(f"Date,X,Date,Z\n{A},7,{A},1.5\n{B},8,{B},2.5", column="Z") == RIGHT
