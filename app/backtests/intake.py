@@ -1,6 +1,5 @@
 """Accept a backtest: check all that can be known now, and copy the data that it will use."""
 
-import secrets
 import uuid
 
 import pandas as pd
@@ -10,7 +9,8 @@ from app.backtests import limits
 from app.backtests.models import Backtest, Input
 from app.backtests.request import BacktestRequest
 from app.calendars import on_own_grid
-from app.forecasts.request import MAX_HISTORY
+from app.forecasts.fields import resolve_seed
+from app.forecasts.limits import MAX_HISTORY
 from app.jobs.store import create_job
 from app.series.models import Series
 from app.series.observations import load_latest
@@ -41,7 +41,7 @@ def accept_backtest(session: Session, request: BacktestRequest, timeout: float) 
         models=[entrant.options.model_dump(mode="json") for entrant in lineup.entrants],
         baseline=lineup.baseline.options.model_dump(mode="json"),
         stride=request.stride or backtest_stride(request.horizon),
-        seed=secrets.randbits(31) if request.seed is None else request.seed,
+        seed=resolve_seed(request.seed),
     )
     histories = _load(session, stored, backtest, lineup.lookback)
     limits.check_time(_seconds(histories, backtest, lineup), timeout)

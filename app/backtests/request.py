@@ -4,9 +4,8 @@ from typing import Any
 
 from pydantic import BaseModel, ConfigDict, Field, field_validator
 
+from app.forecasts.fields import AsOf, Horizon, Lookback, PathCount, Seed
 from app.series.schemas import SeriesId
-from app.times import parse_time
-from volt_core.history import MIN_OBSERVATIONS
 from volt_core.options import DEFAULT_MODEL, ModelSpec
 
 EXAMPLES: dict[str, Any] = {
@@ -24,7 +23,7 @@ class BacktestRequest(BaseModel):
     series_ids: list[SeriesId] = Field(
         min_length=1, max_length=1000, fail_fast=True, description="Stored series of one kind."
     )
-    horizon: int = Field(ge=1, le=10_000, description="Steps to forecast from each origin.")
+    horizon: Horizon = Field(description="Steps to forecast from each origin.")
     models: list[ModelSpec] = Field(
         default=[DEFAULT_MODEL],
         validate_default=True,
@@ -43,13 +42,11 @@ class BacktestRequest(BaseModel):
         le=1_000_000,
         description="Observations between origins. By default the horizon, and at least 10.",
     )
-    n_paths: int = Field(default=1000, ge=10, le=100_000, description="Paths in each forecast.")
-    seed: int | None = Field(default=None, ge=0, lt=2**63, description="Chosen if omitted.")
-    as_of: str | None = Field(default=None, description="ISO 8601. Nothing after it is used.")
-    lookback: int | None = Field(
+    n_paths: PathCount = Field(default=1000, description="Paths in each forecast.")
+    seed: Seed | None = Field(default=None, description="Chosen if omitted.")
+    as_of: AsOf | None = Field(default=None, description="ISO 8601. Nothing after it is used.")
+    lookback: Lookback | None = Field(
         default=None,
-        ge=MIN_OBSERVATIONS,
-        le=1_000_000,
         description="Observations that every model fits. By default each has its own.",
     )
 
@@ -57,10 +54,3 @@ class BacktestRequest(BaseModel):
     @classmethod
     def _each_once(cls, names: list[str]) -> list[str]:
         return list(dict.fromkeys(names))
-
-    @field_validator("as_of")
-    @classmethod
-    def _as_of_is_a_time(cls, text: str | None) -> str | None:
-        if text is not None:
-            parse_time(text)
-        return text

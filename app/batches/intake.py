@@ -1,6 +1,5 @@
 """Accept a batch without reading any series, and turn each item into a forecast when it starts."""
 
-import secrets
 import uuid
 import zlib
 
@@ -9,6 +8,7 @@ from sqlalchemy.orm import Session
 
 from app.batches.models import Batch, Item
 from app.batches.request import OPTIONS, BatchRequest
+from app.forecasts.fields import resolve_seed
 from app.forecasts.intake import accept_forecast
 from app.forecasts.request import ForecastRequest
 from app.jobs.models import Job
@@ -24,8 +24,7 @@ def accept_batch(session: Session, request: BatchRequest) -> tuple[Batch, list[u
     """Add the batch and its jobs. The caller commits, and then enqueues the items' jobs."""
     each, names = request.each(), request.names
     _check_model(each)
-    if each.seed is None:
-        each.seed = secrets.randbits(31)
+    each.seed = resolve_seed(each.seed)
     batch = Batch(
         id=uuid.uuid4(), size=len(names), options=each.model_dump(mode="json", include=set(OPTIONS))
     )

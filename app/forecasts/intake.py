@@ -1,11 +1,11 @@
 """Accept a forecast: check all that can be known now, and copy the data that it will use."""
 
-import secrets
 import uuid
 
 from sqlalchemy.orm import Session
 
 from app.db import insert_row
+from app.forecasts.fields import resolve_seed
 from app.forecasts.joining import check_alike, check_steps, describe_faults, join, listed
 from app.forecasts.members import add_member
 from app.forecasts.models import Forecast
@@ -44,8 +44,7 @@ def accept_forecast(
         horizon=request.horizon,
         quantiles=request.quantiles,
         n_paths=request.n_paths,
-        # Small enough to pass through a spreadsheet or JavaScript unchanged.
-        seed=secrets.randbits(31) if request.seed is None else request.seed,
+        seed=resolve_seed(request.seed),
         as_of=request.as_of,
         lookback=resolve_lookback(model, request.lookback),
         backtest_origins=request.backtest_origins,

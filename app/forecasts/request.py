@@ -2,9 +2,10 @@
 
 from typing import Annotated, Any, Self, get_args
 
-from pydantic import AfterValidator, BaseModel, ConfigDict, Field, field_validator, model_validator
+from pydantic import AfterValidator, BaseModel, ConfigDict, Field, model_validator
 
-from app.forecasts.levels import DEFAULT_LEVELS
+from app.forecasts.fields import AsOf, Horizon, Lookback, PathCount, Seed
+from app.forecasts.levels import DEFAULT_LEVELS, tidy_levels
 from app.forecasts.limits import (
     DEFAULT_ORIGINS,
     JOINT_DEFAULT_FITS,
@@ -22,11 +23,9 @@ from app.forecasts.limits import (
 )
 from app.providers.base import NamedBy
 from app.series.schemas import SeriesId
-from app.times import parse_time
-from volt_core.history import MIN_OBSERVATIONS, backtest_span
+from volt_core.history import backtest_span
 from volt_core.options import DEFAULT_MODEL, ModelSpec
 
-LEVEL_DECIMALS = 9
 PLURALS: dict[NamedBy, str] = {field: f"{field}s" for field in get_args(NamedBy)}
 
 
@@ -37,6 +36,11 @@ def _on_earth(place: list[float]) -> list[float]:
 
 
 Place = Annotated[list[float], AfterValidator(_on_earth)]
+Levels = Annotated[
+    list[Annotated[float, Field(gt=0, lt=1)]],
+    Field(min_length=1, max_length=999, fail_fast=True),
+    AfterValidator(tidy_levels),
+]
 SeriesIds = Annotated[
     list[SeriesId], Field(min_length=1, max_length=MAX_JOINT_SERIES, fail_fast=True)
 ]
@@ -79,24 +83,18 @@ class ForecastRequest(BaseModel):
         default={},
         description="For a joint forecast: [latitude, longitude] by name, in place of stored ones.",
     )
-    horizon: int = Field(ge=1, le=10_000, description="Steps to forecast.")
+    horizon: Horizon = Field(description="Steps to forecast.")
     model: ModelSpec = Field(
         default=DEFAULT_MODEL, validate_default=True, description="A name, or a name with options."
     )
-    quantiles: list[Annotated[float, Field(gt=0, lt=1)]] = Field(
-        default=list(DEFAULT_LEVELS), min_length=1, max_length=999, fail_fast=True
-    )
-    n_paths: int = Field(default=1000, ge=10, le=100_000, description="Sample paths to draw.")
-    seed: int | None = Field(
-        default=None, ge=0, lt=2**63, description="If omitted, one is chosen and reported."
-    )
-    as_of: str | None = Field(
+    quantiles: Levels = list(DEFAULT_LEVELS)
+    n_paths: PathCount = Field(default=1000, description="Sample paths to draw.")
+    seed: Seed | None = Field(default=None, description="If omitted, one is chosen and reported.")
+    as_of: AsOf | None = Field(
         default=None, description="An ISO 8601 date or time. Nothing after it is used."
     )
-    lookback: int | None = Field(
+    lookback: Lookback | None = Field(
         default=None,
-        ge=MIN_OBSERVATIONS,
-        le=1_000_000,
         description="The latest observations to fit. Each model has its own default.",
     )
     backtest_origins: int = Field(
@@ -128,22 +126,6 @@ class ForecastRequest(BaseModel):
                 if isinstance(body.get(field), list) and body.get(plural) is None:
                     body[plural] = body.pop(field)
         return body
-
-    @field_validator("quantiles")
-    @classmethod
-    def _in_order(cls, levels: list[float]) -> list[float]:
-        # Rounding turns a computed 0.15000000000000002 into the column p15.
-        tidy = sorted({round(level, LEVEL_DECIMALS) for level in levels})
-        if tidy[0] == 0 or tidy[-1] == 1:
-            raise ValueError(f"Keep levels at least 1e-{LEVEL_DECIMALS} away from 0 and from 1")
-        return tidy
-
-    @field_validator("as_of")
-    @classmethod
-    def _is_a_time(cls, text: str | None) -> str | None:
-        if text is not None:
-            parse_time(text)
-        return text
 
     @model_validator(mode="after")
     def _names_its_series(self) -> Self:

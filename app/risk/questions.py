@@ -2,10 +2,9 @@
 
 from typing import Annotated, Literal, Self
 
-from pydantic import BaseModel, ConfigDict, Field, field_validator, model_validator
+from pydantic import AfterValidator, BaseModel, ConfigDict, Field, field_validator, model_validator
 
-from app.forecasts.levels import DEFAULT_LEVELS
-from app.forecasts.request import LEVEL_DECIMALS
+from app.forecasts.levels import DEFAULT_LEVELS, LEVEL_DECIMALS, tidy_levels
 from app.ranges import FROM, TO
 from app.series.schemas import SeriesId
 from app.tables import Format
@@ -14,7 +13,9 @@ MAX_LEVELS = 99
 
 Level = Annotated[float, Field(ge=10**-LEVEL_DECIMALS, le=1 - 10**-LEVEL_DECIMALS)]
 Levels = Annotated[
-    list[Level], Field(max_length=MAX_LEVELS, description="Repeat it for each quantile level.")
+    list[Level],
+    Field(max_length=MAX_LEVELS, description="Repeat it for each quantile level."),
+    AfterValidator(tidy_levels),
 ]
 Relative = Annotated[
     bool, Field(description="As a fraction of the peak. Otherwise in the position's own units.")
@@ -77,11 +78,6 @@ class Question(BaseModel):
 
 class QuantilesQuestion(Question):
     level: Levels = list(DEFAULT_LEVELS)
-
-    @field_validator("level")
-    @classmethod
-    def _in_order(cls, levels: list[float]) -> list[float]:
-        return sorted({round(level, LEVEL_DECIMALS) for level in levels})
 
 
 class DrawdownQuestion(QuantilesQuestion):
