@@ -24,7 +24,7 @@ LANES = {
     "uploads": (2, rf"POST {UPLOAD_PATH}"),
     "submissions": (4, r"(POST|PUT|PATCH) .*"),
     "path downloads": (2, r"GET /forecasts/[^/]+/paths"),
-    "risk questions": (4, r"GET /forecasts/[^/]+/(quantiles|value-at-risk|probability|drawdown.*)"),
+    "risk questions": (2, r"GET /forecasts/[^/]+/(quantiles|value-at-risk|probability|drawdown.*)"),
     "charts": (4, r"GET /\w+/.+/(chart|plot)\.(svg|png)"),
     "long tables": (
         4,

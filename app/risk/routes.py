@@ -1,8 +1,6 @@
 """Ask a finished forecast about one series, one member or a portfolio."""
 
-import asyncio
 from collections.abc import Callable
-from concurrent.futures import ThreadPoolExecutor
 from typing import Annotated, Any
 from uuid import UUID
 
@@ -22,26 +20,20 @@ from volt_core import risk
 
 router = APIRouter(prefix="/forecasts/{forecast_id}", tags=["risk"])
 
-# A question holds a few copies of one series' paths. Those that wait here hold nothing, not even
-# a thread or a connection, so a dashboard of many panels cannot exhaust the process.
-_ANSWERING = ThreadPoolExecutor(2, thread_name_prefix="risk")
-
 # By name: an array with a value for each step, or one value for all.
 Columns = dict[str, Any]
 
 
 @router.get("/quantiles", responses=table_of(QuantileRow))
-async def get_quantiles(
+def get_quantiles(
     request: Request, forecast_id: UUID, question: Annotated[questions.QuantilesQuestion, Query()]
 ) -> Response:
     """Any quantiles of the position's value: the bands of a series, a portfolio or a total."""
-    return await _answer(
-        request, forecast_id, question, lambda held: _quantiles(held, question.level)
-    )
+    return _answer(request, forecast_id, question, lambda held: _quantiles(held, question.level))
 
 
 @router.get("/value-at-risk", responses=table_of(VarRow))
-async def get_value_at_risk(
+def get_value_at_risk(
     request: Request, forecast_id: UUID, question: Annotated[questions.VarQuestion, Query()]
 ) -> Response:
     """Value at risk and expected shortfall, as losses from the origin to each step."""
@@ -58,20 +50,20 @@ async def get_value_at_risk(
             "note": shortfall.note,
         }
 
-    return await _answer(request, forecast_id, question, ask)
+    return _answer(request, forecast_id, question, ask)
 
 
 @router.get("/probability", responses=table_of(ProbabilityRow))
-async def get_probability(
+def get_probability(
     request: Request, forecast_id: UUID, question: Annotated[questions.ProbabilityQuestion, Query()]
 ) -> Response:
     """That the position's value is past a level at each step, or has touched it by then."""
     event = question.model_dump(include={"above", "below", "touch"})
-    return await _answer(request, forecast_id, question, lambda held: _probability(held, **event))
+    return _answer(request, forecast_id, question, lambda held: _probability(held, **event))
 
 
 @router.get("/drawdown", responses=table_of(QuantileRow))
-async def get_drawdown(
+def get_drawdown(
     request: Request, forecast_id: UUID, question: Annotated[questions.DrawdownQuestion, Query()]
 ) -> Response:
     """Quantiles of the deepest fall from a peak, between the origin and each step."""
@@ -79,11 +71,11 @@ async def get_drawdown(
     def ask(held: risk.Position) -> Columns:
         return _quantiles(risk.drawdown(held, relative=question.relative), question.level)
 
-    return await _answer(request, forecast_id, question, ask)
+    return _answer(request, forecast_id, question, ask)
 
 
 @router.get("/drawdown/probability", responses=table_of(ProbabilityRow))
-async def get_drawdown_probability(
+def get_drawdown_probability(
     request: Request, forecast_id: UUID, question: Annotated[questions.DepthQuestion, Query()]
 ) -> Response:
     """That the position has fallen at least so far from a peak by each step."""
@@ -91,21 +83,16 @@ async def get_drawdown_probability(
     def ask(held: risk.Position) -> Columns:
         return _probability(risk.drawdown(held, relative=question.relative), above=question.above)
 
-    return await _answer(request, forecast_id, question, ask)
+    return _answer(request, forecast_id, question, ask)
 
 
-async def _answer(
+def _answer(
     request: Request,
     forecast_id: UUID,
     question: questions.Question,
     ask: Callable[[risk.Position], Columns],
 ) -> Response:
     reply = TableReply(request, question.format, TimeRange.parse(question.start, question.end))
-
-    def answer() -> Response:
-        with snapshot(request.app.state.engine) as session:
-            kept = count_with_paths(session, forecast_id)
-        return reply.rows(read, kept)
 
     def read() -> Table:
         with snapshot(request.app.state.engine) as session:
@@ -115,7 +102,9 @@ async def _answer(
         cells = [_cells(np.broadcast_to(each, len(times))[steps]) for each in columns.values()]
         return list(columns), zip(*cells, strict=True)
 
-    return await asyncio.wrap_future(_ANSWERING.submit(answer))
+    with snapshot(request.app.state.engine) as session:
+        kept = count_with_paths(session, forecast_id)
+    return reply.rows(read, kept)
 
 
 def _cells(column: np.ndarray) -> list[Any]:
