@@ -158,7 +158,7 @@ def get_calibration(
     """
     with snapshot(request.app.state.engine) as session:
         members = store.finished_members(session, forecast_id, series_id)
-        if not store.find_forecast(session, forecast_id).joint:
+        if not session.get_one(Forecast, forecast_id).joint:
             return results.read_calibration(session, members[0])
         reports = [read_member_calibration(session, member) for member in members]
         return reports if series_id is None else reports[0]

@@ -7,9 +7,9 @@ from sqlalchemy import Grouping, func, select
 from sqlalchemy.orm import Session
 
 from app.forecasts.arrays import FLOATS
-from app.forecasts.models import Member
+from app.forecasts.models import Forecast, Member
 from app.forecasts.results import load_paths
-from app.forecasts.store import find_forecast, finished_members
+from app.forecasts.store import finished_members
 from app.problems import Problem
 from app.risk.questions import Question, parse_amounts
 from app.times import format_times, from_stored
@@ -20,8 +20,8 @@ def load_position(
     session: Session, forecast_id: uuid.UUID, question: Question
 ) -> tuple[Position, list[str]]:
     """With the time of each step."""
-    forecast = find_forecast(session, forecast_id)
     members = finished_members(session, forecast_id, question.series_id)
+    forecast = session.get_one(Forecast, forecast_id)
     if question.step and question.step > forecast.horizon:
         raise Problem(
             422, f"step is {question.step}, but this forecast ends at step {forecast.horizon}."
