@@ -128,6 +128,8 @@ def _fault(item: Mapping[str, Any]) -> Fault:
         detail = "Unknown field. Remove it or check its spelling against /docs"
     elif item["type"] == "union_tag_invalid":
         detail = "Unknown name {tag!r}. Use one of {expected_tags}".format_map(item["ctx"])
+    elif item["type"] == "union_tag_not_found":
+        detail = "Add the field {discriminator}".format_map(item["ctx"])
     elif item["type"] == "finite_number":
         detail = "NaN and infinity are not allowed. Send a finite number, or null for none"
     elif isinstance(item.get("input"), bytes) and not path:

@@ -33,6 +33,8 @@ def test_routing_and_parsing_errors_are_problems(idle):
 def test_invalid_fields_are_listed(idle):
     errors = idle.post("/forecasts", json={"ticker": "A", "seed": "x"}).json()["errors"]
     assert [error["field"] for error in errors] == ["horizon", "seed"]
+    nameless = idle.post("/forecasts", json={"ticker": "A", "horizon": 1, "model": {"k": 3}})
+    assert problem(nameless, 422) == "model: Add the field 'name'"
 
 
 def test_a_crash_is_a_problem_that_leaks_nothing(idle_app):
