@@ -108,7 +108,16 @@ def _records(rows: list[dict[str, Any]]) -> dict[str, list[Any]]:
         if len(names) > MAX_COLUMNS:
             break
     check_shape(len(rows), len(names), most=MAX_SLOW_CELLS)
-    return {name: [row.get(name) for row in rows] for name in names}
+    columns = {}
+    for name in names:
+        cells = [row.get(name) for row in rows]
+        if _all([cell for cell in cells if cell is not None], dict):
+            inner = _records([cell or {} for cell in cells])
+            columns |= {f"{name}.{field}": values for field, values in inner.items()}
+        else:
+            columns[name] = cells
+        check_shape(len(rows), len(columns), most=MAX_SLOW_CELLS)
+    return columns
 
 
 def _same_length(columns: dict[str, list[Any]]) -> dict[str, list[Any]] | None:

@@ -1,5 +1,6 @@
 """Habits of brokers, central banks, weather services and spreadsheets."""
 
+import json
 from datetime import date
 
 import pandas as pd
@@ -114,3 +115,9 @@ def test_tables_side_by_side_keep_their_own_dates():
     assert rows(content, time_column="Date column 4") == RIGHT
     assert rows(content, time_column="Date column 1")[-1] == (A, 9)
     assert rows(f"Date,X,Date,Z\n{A},7,{A},1.5\n{B},8,{B},2.5", column="Z") == RIGHT
+
+
+def test_nested_json_fields_are_columns():
+    content = json.dumps([{"time": t, "volume": 7, "mid": {"o": 1, "c": v}} for t, v in RIGHT])
+    assert "'volume', 'mid.o', 'mid.c'" in refusal(content, "fx")
+    assert rows(content, "fx", column="mid.c") == RIGHT
