@@ -50,6 +50,12 @@ def test_a_waiting_job_survives_a_reload_and_can_be_cancelled(open_page, idle):
 def test_a_request_whose_answer_was_lost_makes_one_job(open_page, idle):
     upload(idle, "ONCE", prices())
     page = open_page(idle, refusals=["ERR_FAILED"])
+    expect(page.locator("#stored-series option[value=ONCE]")).to_be_attached()
+    # The list of stored series arrives between the two attempts.
+    held = []
+    page.route("**/series?*", lambda route: held.append(route))
+    with page.expect_request("**/series?*"):
+        page.reload()
 
     def lose_the_answer(route):
         route.fetch()
@@ -58,6 +64,9 @@ def test_a_request_whose_answer_was_lost_makes_one_job(open_page, idle):
     page.route("**/forecasts", lose_the_answer, times=1)
     ask(page, "ONCE")
     expect(page.get_by_role("alert")).to_contain_text("Volt did not answer")
+    held.pop().continue_()
+    page.unroute("**/series?*")
+    expect(page.locator("#stored-series option[value=ONCE]")).to_be_attached()
     press(page, "Forecast")
     expect(page.get_by_role("progressbar")).to_be_visible()
     assert len(get(idle, "/forecasts", series_id="ONCE")) == 1

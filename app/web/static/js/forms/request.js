@@ -16,13 +16,11 @@ export const horizonInput = (value) => whole("horizon", 1, 10_000, { value, requ
 
 function requestOf(fields) {
   const ids = splitNames(fields.get("series"));
-  // No ticker is only digits, and any of these fields finds a stored series.
-  const stations = ids.some((id) => /^\d+$/.test(id) && !storedSeries.has(id));
-  const by = ids.every((id) => storedSeries.has(id))
-    ? "series_id"
-    : stations
-      ? "station_id"
-      : "ticker";
+  // No ticker is only digits, and either field finds a stored series. Only a mixed list asks what
+  // is stored, since a request that is sent again must be the same to keep its idempotency key.
+  const numbers = ids.filter((id) => /^\d+$/.test(id));
+  const stations = numbers.length === ids.length || numbers.some((id) => !storedSeries.has(id));
+  const by = stations ? "station_id" : "ticker";
   const request = ids.length > 1 ? { [`${by}s`]: ids } : { [by]: ids[0] };
   for (const name of ["horizon", "n_paths", "lookback", "backtest_origins"]) {
     if (fields.get(name)) request[name] = Number(fields.get(name));
