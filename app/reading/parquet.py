@@ -2,6 +2,7 @@
 
 import re
 
+import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 import pyarrow.parquet as pq
@@ -17,10 +18,12 @@ def parquet_grid(data: bytes) -> Grid:
         # pandas writes the levels of a header as ('Close', 'AAPL').
         names = [re.findall(r"'([^']*)'[,)]", name) or [name] for name in table.column_names]
         depth = max(map(len, names), default=1)
+        periods = _period_frequencies(table)
         columns, size = [], 0
-        for name, column in zip(names, table.columns, strict=True):
+        for name, field, column in zip(names, table.column_names, table.columns, strict=True):
+            cells = _first_days(column, periods[field]) if field in periods else column
             header = pa.array(name + [""] * (depth - len(name)))
-            columns.append(pa.concat_arrays([header, _text(column)]))
+            columns.append(pa.concat_arrays([header, trimmed(cells.cast(pa.string()))]))
             size += columns[-1].nbytes
             check_unpacked(size)
     except (pa.ArrowException, OSError, UnicodeError) as error:
@@ -56,5 +59,22 @@ def _read(data: bytes) -> pa.Table:
     return table
 
 
-def _text(column: pa.ChunkedArray) -> pa.Array:
-    return trimmed(column.cast(pa.string()))
+def _period_frequencies(table: pa.Table) -> dict[str, str]:
+    """pandas stores a period as a count from 1970, which would pass for one of Excel's days."""
+    found = {}
+    for field in table.schema:
+        # The type is known to Arrow only once pandas has written or read such a column.
+        if getattr(field.type, "extension_name", None) == "pandas.period":
+            found[field.name] = field.type.freq
+        elif (field.metadata or {}).get(b"ARROW:extension:name") == b"pandas.period":
+            described = field.metadata.get(b"ARROW:extension:metadata", b"").decode()
+            found[field.name] = "".join(re.findall(r'"freq": ?"([^"]*)"', described))
+    return found
+
+
+def _first_days(counts: pa.ChunkedArray, frequency: str) -> pa.Array:
+    try:
+        ordinals = counts.cast(pa.int64()).fill_null(pd.NaT.value).to_numpy()
+        return pa.array(pd.PeriodIndex.from_ordinals(ordinals, freq=frequency).to_timestamp())
+    except (ValueError, TypeError, OverflowError):
+        raise DataError("The Parquet file's periods cannot be read. Write them as dates.") from None

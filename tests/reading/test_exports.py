@@ -121,3 +121,10 @@ def test_nested_json_fields_are_columns():
     content = json.dumps([{"time": t, "volume": 7, "mid": {"o": 1, "c": v}} for t, v in RIGHT])
     assert "'volume', 'mid.o', 'mid.c'" in refusal(content, "fx")
     assert rows(content, "fx", column="mid.c") == RIGHT
+
+
+@pytest.mark.parametrize(("frequency", "second"), [("D", "2024-01-02"), ("M", "2024-02-01")])
+def test_pandas_periods_in_parquet(frequency, second):
+    index = pd.period_range("2024-01-01", periods=2, freq=frequency, name="date")
+    content = pd.DataFrame({"close": [1.5, 2.5]}, index).to_parquet()
+    assert rows(content) == [("2024-01-01", 1.5), (second, 2.5)]
