@@ -23,6 +23,8 @@ class Grid:
     columns: list[pa.Array]
     # The number that the user knows the first row by. It is 0 for a header that is not a row.
     first_row: int = 1
+    # How many cells each row of a text file had, if they differ.
+    widths: np.ndarray | None = None
 
     def head(self) -> list[tuple[str, ...]]:
         return list(zip(*(column[:HEAD_ROWS].to_pylist() for column in self.columns), strict=True))

@@ -39,14 +39,14 @@ def delimited_grid(data: bytes, report: Report) -> Grid:
         widest = max(map(len, head), default=1)
         check_shape(lines, widest)
         widths = Counter(len(row) for row in head if len(row) > 1) or Counter([1])
-        columns = _split(data, separator, widths.most_common(1)[0][0], widest, report)
+        grid = _split(data, separator, widths.most_common(1)[0][0], widest)
     except (csv.Error, pa.ArrowInvalid) as error:
         raise DataError(
             f"The file is not valid CSV ({str(error)[:100]}). Look for a quote that never closes."
         ) from None
-    if b'"' in data and len(columns[0]) < lines - data.endswith(b"\n"):
-        _check_quotes(columns, separator)
-    return Grid(columns)
+    if b'"' in data and len(grid.columns[0]) < lines - data.endswith(b"\n"):
+        _check_quotes(grid.columns, separator)
+    return grid
 
 
 def _unwrapped(data: bytes) -> bytes:
@@ -91,7 +91,7 @@ def _separator(data: bytes) -> str:
     return " " if not any(found[:2]) and score(" ")[:2] > (0, 0) else best
 
 
-def _split(data: bytes, separator: str, usual: int, widest: int, report: Report) -> list[pa.Array]:
+def _split(data: bytes, separator: str, usual: int, widest: int) -> Grid:
     """Arrow reads the rows of the usual width. The others are put back in their places."""
     odd: dict[int, str] = {}
 
@@ -113,15 +113,8 @@ def _split(data: bytes, separator: str, usual: int, widest: int, report: Report)
     )
     columns = [trimmed(column) for column in table.columns]
     if not odd:
-        return columns
+        return Grid(columns)
     rows = [next(csv.reader([text], delimiter=separator), []) for text in odd.values()]
-    for number, row in zip(odd, rows, strict=True):
-        if len(row) > 1 and any(map(is_date, row[:3])):
-            report.warnings.append(
-                f"Row {number} has {len(row)} cells, where most have {usual}. "
-                "Check that it is not cut short or shifted."
-            )
-            break
     # One column past the head's widest row is enough to show that a row has too many cells.
     extra = columns_of([[*row[:widest], "".join(row[widest:])] for row in rows])
     is_odd = np.zeros(len(table) + len(odd), bool)
@@ -130,7 +123,10 @@ def _split(data: bytes, separator: str, usual: int, widest: int, report: Report)
     width = max(usual, len(extra))
     columns += [pa.repeat("", len(table))] * (width - usual)
     extra += [pa.repeat("", len(odd))] * (width - len(extra))
-    return [pa.concat_arrays(pair).take(order) for pair in zip(columns, extra, strict=True)]
+    return Grid(
+        [pa.concat_arrays(pair).take(order) for pair in zip(columns, extra, strict=True)],
+        widths=np.r_[np.full(len(table), usual), list(map(len, rows))][order],
+    )
 
 
 def _check_quotes(columns: list[pa.Array], separator: str) -> None:

@@ -124,6 +124,8 @@ def find_table(grid: Grid, options: ReadOptions, report: Report) -> Table:
         _skip_untimed(columns, time, timed, rows, [head[n] for n in header], report)
         columns, rows = [column.filter(timed) for column in columns], rows[timed]
         stamps = Stamps(stamps.wall[timed], stamps.offset[timed], stamps.has_clock)
+    if grid.widths is not None:
+        _warn_of_odd_width(grid.widths[start:][timed], rows, report)
     if report.format == "csv":
         _check_width(columns, names, own, rows, has_header=bool(header))
     rest = [n for n in range(len(names)) if n not in {*own, *candidates, *foreign}]
@@ -204,6 +206,17 @@ def _skip_untimed(
     report.skip("repeats the header", rows[repeat])
     report.skip("has no date or value", rows[filled & ~repeat & ~footer])
     report.skip("below the data", rows[filled & ~repeat & footer])
+
+
+def _warn_of_odd_width(widths: np.ndarray, rows: np.ndarray, report: Report) -> None:
+    # The widest of those that tie, since rows are more often cut than lengthened.
+    counts = np.bincount(widths)
+    usual = np.flatnonzero(counts == counts.max())[-1]
+    if (odd := widths != usual).any():
+        report.warnings.append(
+            f"Row {rows[odd.argmax()]} has {widths[odd.argmax()]} cells, where most have {usual}. "
+            "Check that it is not cut short or shifted."
+        )
 
 
 def _check_width(

@@ -128,3 +128,8 @@ def test_pandas_periods_in_parquet(frequency, second):
     index = pd.period_range("2024-01-01", periods=2, freq=frequency, name="date")
     content = pd.DataFrame({"close": [1.5, 2.5]}, index).to_parquet()
     assert rows(content) == [("2024-01-01", 1.5), (second, 2.5)]
+
+
+def test_a_dated_title_is_not_a_short_row():
+    content = f"Founded:;2008-10-03\nDate;Open;Close\n{A};1;1,5\n{B};1;2,5"
+    assert read(content).report.warnings == []
