@@ -79,6 +79,13 @@ def test_a_link_keeps_the_question_and_the_view(open_page, client, forecast):
     expect(fan(other)).to_contain_text("1 Jan 2020")
 
 
+@pytest.mark.parametrize(("side", "words"), [("below", "Under 0.037%"), ("above", "Over 99.963%")])
+def test_a_remote_chance_is_not_rounded_to_a_certainty(open_page, client, forecast, side, words):
+    path = run_forecast(client, series_id="KNOWN", horizon=1, n_paths=20_000, as_of="2021-02-23")
+    page = open_page(client, f"/#{path}?{side}=1")
+    expect(page.locator(".answer b")).to_have_text(words)
+
+
 def test_downloads_and_commands_give_what_is_shown(open_page, client, forecast, tmp_path):
     page = open_page(client, f"/#{forecast}")
     bands = client.get(f"{forecast}/bands?format=csv")

@@ -30,6 +30,12 @@ export function percent(share, decimals = 0, signDisplay = "negative") {
   return share.toLocaleString(LOCALE, { style: "percent", signDisplay, ...digits });
 }
 
+/** To a tenth of a percent, with more decimals where that would read as 0% or 100%. */
+export function chance(share) {
+  const margin = Math.min(share, 1 - share);
+  return percent(share, margin > 0 && margin < 0.001 ? -Math.floor(Math.log10(margin)) - 1 : 1);
+}
+
 export const signedPercent = (share) => percent(share, 1, "exceptZero");
 
 export const count = (n, noun) => `${n.toLocaleString(LOCALE)} ${noun}${n === 1 ? "" : "s"}`;

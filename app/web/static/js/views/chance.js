@@ -4,7 +4,7 @@ import { get } from "../api.js";
 import { chart } from "../charts/chart.js";
 import { levelsOf } from "../charts/levels.js";
 import { announce, h } from "../dom.js";
-import { count, number, percent, time } from "../format.js";
+import { chance, count, number, time } from "../format.js";
 import { remember, setting } from "../route.js";
 import { slot } from "../slot.js";
 import { card, field, select } from "../widgets.js";
@@ -102,10 +102,10 @@ function inWords(
   // No path, or every path, is not a certainty.
   const figure =
     probability === 0
-      ? `Under ${percent(high, 1)}`
+      ? `Under ${chance(high)}`
       : probability === 1
-        ? `Over ${percent(low, 1)}`
-        : percent(probability, 1);
+        ? `Over ${chance(low)}`
+        : chance(probability);
   return [
     h(
       "p.answer",
@@ -114,7 +114,7 @@ function inWords(
     ),
     h(
       "small",
-      `From ${count(record.n_paths, "path")}, which put it between ${percent(low, 1)} and ${percent(high, 1)}.`,
+      `From ${count(record.n_paths, "path")}, which put it between ${chance(low)} and ${chance(high)}.`,
       !resolved &&
         " Few fall on one side of this level, so a forecast with more paths would be sharper.",
     ),
@@ -128,7 +128,7 @@ function chanceChart(rows, { touch }, signal) {
       label: "Chance at each step",
       height: 180,
       times: column("time"),
-      format: (share) => percent(share, 1),
+      format: chance,
       tickFormat: (share) => `${number(100 * share)}%`,
       yRange: (_, __, max) => [0, Math.min(1, max * 1.1)],
       lines: [
