@@ -4,7 +4,7 @@ import csv
 import io
 import re
 from collections import Counter
-from itertools import islice
+from itertools import islice, pairwise
 
 import numpy as np
 import pyarrow as pa
@@ -15,6 +15,7 @@ from app.reading.limits import HEAD_ROWS, MAX_COLUMNS, check_shape
 from app.reading.report import Report
 from app.reading.spelling import is_date
 from app.reading.stamps import BARE_NUMBER
+from app.reading.vocabulary import is_time_name
 from volt_core.errors import DataError
 
 _SAMPLE_BYTES = 2**20
@@ -31,7 +32,7 @@ def delimited_grid(data: bytes, report: Report) -> Grid:
     try:
         separator = report.separator = _separator(data)
         if separator == " ":
-            data = _single_spaced(data)
+            data = _with_clocks_attached(_single_spaced(data))
         check_shape(lines, 1, cells=data.count(separator.encode()))
         if separator != " " and b' "' in data[:_SAMPLE_BYTES]:
             data = re.sub(re.escape(separator.encode()) + b' +"', f'{separator}"'.encode(), data)
@@ -69,6 +70,17 @@ def _single_spaced(data: bytes) -> bytes:
     while b"  " in data:
         data = data.replace(b"  ", b" ")
     return data.replace(b"\n ", b"\n").replace(b" \n", b"\n").strip(b" ")
+
+
+def _with_clocks_attached(data: bytes) -> bytes:
+    """Under one name for both, the space between a date and its time separates no cells."""
+    for names, row in pairwise(filter(None, _head(data, " ", HEAD_ROWS))):
+        if len(row) > 1 and is_date(row[0]):
+            one_name = len(names) == len(row) - 1 and not any(map(is_time_name, names[1:2]))
+            if one_name and is_time_name(names[0]):
+                return re.sub(rb"(?m)^(\S+) (?=\d\d?:\d\d)", rb"\1T", data)
+            break
+    return data
 
 
 def _head(data: bytes, separator: str, count: int) -> list[list[str]]:

@@ -133,3 +133,9 @@ def test_pandas_periods_in_parquet(frequency, second):
 def test_a_dated_title_is_not_a_short_row():
     content = f"Founded:;2008-10-03\nDate;Open;Close\n{A};1;1,5\n{B};1;2,5"
     assert read(content).report.warnings == []
+
+
+@pytest.mark.parametrize("names", ["timestamp", "date  time"])
+def test_aligned_text_keeps_a_date_with_its_time(names):
+    content = hourly(f"{names}  temp  wind  flag", "{t:%Y-%m-%d %H:%M}  11.5  {v}  G")
+    assert rows(content, "wind") == HOURLY
