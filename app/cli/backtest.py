@@ -39,7 +39,7 @@ def backtest(
     origins: Annotated[int, Option(min=1, help="The most origins in each series.")] = 25,
     stride: Annotated[int | None, Option(min=1, help="Observations between origins.")] = None,
     lookback: Annotated[int | None, Option(help="Observations that every model fits.")] = None,
-    as_of: Annotated[str | None, Option(help="Use nothing after this ISO 8601 time.")] = None,
+    as_of: flags.AsOf = None,
     n_paths: Annotated[int, Option(min=1, help="Sample paths in each forecast.")] = 1000,
     seed: Annotated[int, Option(min=0, help="One seed gives one result.")] = 0,
     table: Annotated[Table, Option(help="Which results to print.")] = Table.scores,
@@ -81,7 +81,7 @@ def backtest(
         files, series_kind, column or [], flags.read_options(context), wide=wide
     )
     panel = {
-        name: on_own_grid(values, series_kind, name=calendar, series_id=name)
+        name: on_own_grid(flags.known_by(values, as_of), series_kind, name=calendar, series_id=name)
         for name, values in panel.items()
     }
     if not panel:
@@ -101,7 +101,6 @@ def backtest(
             origins=origins,
             stride=stride,
             lookback=lookback,
-            as_of=as_of,
             progress=lambda share: bar.update(round(share * _PROGRESS_STEPS) - bar.pos),
         )
     print_comparison(comparison, table.value, unread, as_csv=format is Format.csv)

@@ -33,6 +33,7 @@ def forecast(
         list[str] | None, Option(metavar="KEY=VALUE", help="A model option, such as k=300. Repeat.")
     ] = None,
     lookback: Annotated[int | None, Option(help="Latest observations to fit.")] = None,
+    as_of: flags.AsOf = None,
     quantiles: Annotated[str | None, Option(help="Levels, such as 0.05,0.5,0.95.")] = None,
     n_paths: Annotated[int, Option(min=1, help="Sample paths to draw.")] = 1000,
     seed: Annotated[int, Option(min=0, help="One seed gives one result.")] = 0,
@@ -76,7 +77,8 @@ def forecast(
         reading = SeriesFile(file.read(), series_kind, flags.read_options(context, column)).one()
     except DataError as error:
         raise DataError(flags.with_flags(str(error))) from None
-    history, report, source = reading.series, reading.report, Path(file.name).stem.strip("<>")
+    history = flags.known_by(reading.series, as_of)
+    report, source = reading.report, Path(file.name).stem.strip("<>")
     assert report
     # Whatever can be refused is refused before the models load, which takes seconds.
     prepare(history, series_kind, resolve_lookback(options, lookback))

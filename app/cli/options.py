@@ -7,6 +7,8 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 if TYPE_CHECKING:
+    import pandas as pd
+
     from app.reading.options import ReadOptions
 
 DEFAULT_PORT = 8000
@@ -20,6 +22,7 @@ DataDir = Annotated[
         help="Folder of the embedded database. Default: VOLT_DATA_DIR, or your user data folder."
     ),
 ]
+AsOf = Annotated[str | None, typer.Option(help="Use nothing after this ISO 8601 time.")]
 
 # How to read a file. Each has the name and meaning of a field of ReadOptions.
 SeriesName = Annotated[str | None, typer.Option(help="Which series of a long or wide file.")]
@@ -49,6 +52,20 @@ def read_options(context: typer.Context, column: str | None = None) -> "ReadOpti
         raise typer.BadParameter(
             fault["msg"].removeprefix("Value error, "), param_hint=flag
         ) from None
+
+
+def known_by(series: "pd.Series", as_of: str | None) -> "pd.Series":
+    """Cut it before its calendar is inferred, or later rows would decide what a step is."""
+    from app.times import from_stored, parse_time, stored_time
+
+    if as_of is None:
+        return series
+    dated = series.index.tz is None
+    try:
+        (last,) = from_stored([stored_time(parse_time(as_of), dated)], dated)
+    except ValueError as error:
+        raise typer.BadParameter(f"{error}.", param_hint="--as-of") from None
+    return series[series.index <= last]
 
 
 def with_flags(message: str) -> str:

@@ -77,3 +77,14 @@ def test_a_refusal_names_its_cause(run, line, message):
     printed = run(line)
     assert printed.returncode != 0
     assert message in printed.stderr
+
+
+def test_rows_after_as_of_do_not_set_the_step(run):
+    hourly = pd.date_range("2024-01-01", periods=200, freq="h", tz="UTC")
+    later = pd.date_range(hourly[-1], periods=1501, freq="10min")[1:]
+    series = pd.Series(random_walk(1700, 0).to_numpy(), hourly.append(later), name="value")
+    series.rename_axis("time").to_csv("log.csv")
+    printed = run(f"log.csv --as-of {hourly[-1].isoformat()} --format csv")
+    expected = volt_core.compare({"log": series[hourly]}, 5, ["volt"], n_paths=100, origins=10)
+    table = pd.read_csv(io.StringIO(printed.stdout))
+    assert list(table["crps"]) == pytest.approx([row["crps"] for row in expected.table()])

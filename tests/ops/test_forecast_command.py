@@ -56,6 +56,14 @@ def test_flags_settle_how_a_file_is_read(run):
     assert "to 2024-03-01, 0 missing" in printed.stderr
 
 
+def test_as_of_gives_the_forecast_of_the_file_as_it_was(run):
+    prices()[:"2024-01-31"].to_csv("then.csv")
+    line = "--horizon 2 --format csv"
+    printed = run(f"prices.csv --as-of 2024-01-31T00:30+09:00 {line}").stdout
+    assert printed == run(f"then.csv {line}").stdout
+    assert printed.splitlines()[1].startswith("2024-02-01,1,")
+
+
 def test_the_default_is_a_table(run):
     header, *rows = run("prices.csv").stdout.splitlines()
     assert {"time", "step", "p5", "p50", "p95"} <= set(header.split())
@@ -91,6 +99,8 @@ def test_a_chart_is_saved(run, tmp_path, name, start):
         ("prices.csv --horizon 0", 2, "--horizon"),
         ("prices.csv --horizon 99999999999999", 2, "--horizon"),
         ("prices.csv --n-paths 99999999999999999999", 2, "--n-paths"),
+        ("prices.csv --as-of 01/02/2024", 2, "--as-of"),
+        ("prices.csv --as-of 1990-01-01", 1, "too short"),
         ("prices.csv --lookback 3", 1, "lookback"),
         ("prices.csv --quantiles 5,95", 2, "between 0 and 1"),
         ("prices.csv --quantiles nan", 2, "between 0 and 1"),
