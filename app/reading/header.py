@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from itertools import accumulate
 
 from app.reading.numbers import is_number
+from app.reading.spelling import is_date
 from app.reading.vocabulary import is_time_name, plain
 
 Row = tuple[str, ...]
@@ -50,7 +51,13 @@ def _last_named(above: list[Row], block: list[int]) -> list[int]:
     """The last row, unless it is a row of data whose date is damaged."""
     worded = [n for n in block if not any(map(is_number, above[n]))]
     levels = [n for n in worded if plain(above[n][0]) in ("price", "ticker", "attributes")]
-    return levels if len(levels) > 1 else (worded or block)[-1:]
+    if len(levels) > 1:
+        return levels
+    # Central banks put the names first, and below them notes such as `Source:` and `Last update`.
+    last = above[worded[-1]] if worded else ("",)
+    if last[0].endswith(":") or any(map(is_date, last[1:])):
+        return worded[:1]
+    return (worded or block)[-1:]
 
 
 def headings(levels: list[Row], width: int) -> list[Heading]:

@@ -139,3 +139,9 @@ def test_a_dated_title_is_not_a_short_row():
 def test_aligned_text_keeps_a_date_with_its_time(names):
     content = hourly(f"{names}  temp  wind  flag", "{t:%Y-%m-%d %H:%M}  11.5  {v}  G")
     assert rows(content, "wind") == HOURLY
+
+
+@pytest.mark.parametrize("note", ["Source :;ECB;ECB", "Last update;2024-02-01;2024-02-01"])
+def test_names_can_stand_above_notes(note):
+    content = f"Title;Dollar;Yen\nUnit;One;One\n{note}\n{A};1,5;160\n{B};2,5;161"
+    assert rows(content, "fx", column="Dollar") == RIGHT
