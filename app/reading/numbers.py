@@ -16,15 +16,18 @@ from volt_core.errors import DataError
 from volt_core.kinds import Kind
 
 MISSING = (
-    r"(?i)^(|[-\x{2013}\x{2014}.?*/:]+|null|none|nil|[-+]?nan|nat|<na>|\\N|missing|m|no data|nd|nc"
-    r"|#?n[/.]?[adv]\.?|n\. ?[av]\.|k\. ?a\.|s/d|#n/a n/a|#n/b|#(value|wert|valeur|valor|ref|num)!"
-    rf"|#div/0!|{FLAGGED})$"
+    r"(?i)^(|[-\x{2013}\x{2014}.?*/:]+|null|none|nil|[-+]?nan|nat|<na>|\\N|missing|mm?|mq|no data"
+    r"|nd|nc|#?n[/.]?[adv]\.?|n\. ?[av]\.|k\. ?a\.|s/d|#n/a n/a|#n/b|#\S+[!?]"
+    rf"|\p{{Sc}} *-|- *\p{{Sc}}|{FLAGGED})$"
 )
 # What loggers write for no measurement. Only wind speeds cannot be as large as the positive ones.
 _SENTINELS = np.array([99, 99.9, 99.99, 999, 999.9, 999.99, 9999, 9999.9, 99999, 999999])
-_UNIT = r"[A-Z]{0,2}\p{Sc}(?:US)?|[A-Z]{3}|kr\.?|zł|Kč|Ft|Fr\.|lei|m/s|km/h|mph|kts?|kn|%"
+_UNIT = (
+    r"(?:[A-Z]{0,2}\p{Sc}(?:US)?|[A-Z]{3})(?:/[kM]Wh)?|GBp|p|kr\.?|zł|Kč|Ft|Fr\.|lei"
+    r"|m/s|km/h|mph|kts?|kn|pts|%"
+)
 _SPACES = r"[\s\x{a0}\x{2009}\x{202f}'\x{2019}]"
-_NUMBER_LIKE = re.compile(r"[^\d]{0,5}\d[\d.,\s'\u2019]*([eE][-+]?\d+)?[^\d]{0,5}")
+_NUMBER_LIKE = re.compile(r"[^\d]{0,5}\d[\d.,\s'\u2019]*([eE][-+]?\d+)?[^\d]{0,5}(/[kM]Wh)?")
 
 
 def is_number(text: str) -> bool:

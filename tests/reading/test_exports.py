@@ -145,3 +145,10 @@ def test_aligned_text_keeps_a_date_with_its_time(names):
 def test_names_can_stand_above_notes(note):
     content = f"Title;Dollar;Yen\nUnit;One;One\n{note}\n{A};1,5;160\n{B};2,5;161"
     assert rows(content, "fx", column="Dollar") == RIGHT
+
+
+@pytest.mark.parametrize("unit", ["p", " GBp", " €/MWh", " EUR/MWh", " pts"])
+@pytest.mark.parametrize("marker", ["MM", "mq", "#BEZUG!", "#NAME?", "$ -", "- €"])
+def test_units_and_missing_markers(unit, marker):
+    content = f"Date;X\n{A};1,5{unit}\n{B};2,5{unit}\n2024-01-16;{marker}"
+    assert rows(content) == [*RIGHT, ("2024-01-16", None)]
