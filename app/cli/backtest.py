@@ -4,10 +4,10 @@ from pathlib import Path
 from typing import Annotated, Any
 
 import typer
-from typer import BadParameter, Option
+from typer import Option
 
 from app.cli import options as flags
-from app.cli.forecast import Format, check_chart_name, parse_model
+from app.cli.options import Format
 
 _PROGRESS_STEPS = 1000
 
@@ -40,7 +40,7 @@ def backtest(
     stride: Annotated[int | None, Option(min=1, help="Observations between origins.")] = None,
     lookback: Annotated[int | None, Option(help="Observations that every model fits.")] = None,
     as_of: flags.AsOf = None,
-    n_paths: Annotated[int, Option(min=1, help="Sample paths in each forecast.")] = 1000,
+    n_paths: flags.PathCount = 1000,
     seed: Annotated[int, Option(min=0, help="One seed gives one result.")] = 0,
     table: Annotated[Table, Option(help="Which results to print.")] = Table.scores,
     format: Annotated[Format, Option(help="CSV has every column.")] = Format.table,
@@ -60,9 +60,7 @@ def backtest(
     calendar: flags.CalendarName = None,
 ) -> None:
     """Compare models on the past of the series in files, with no server."""
-    check_chart_name(plot, "--plot")
-    if plot and not plot.parent.is_dir():
-        raise BadParameter(f"There is no folder {plot.parent}.", param_hint="--plot")
+    flags.check_chart_name(plot, "--plot")
 
     import volt_core
     from app.backtests.limits import check_memory
@@ -74,8 +72,8 @@ def backtest(
     from volt_core.origins import none_usable
 
     series_kind: Any = kind  # line_up checks it
-    models = [_model(text) for text in model or [DEFAULT_MODEL]]
-    reference = _model(baseline) if baseline else None
+    models = [flags.parse_model(text, "--model") for text in model or [DEFAULT_MODEL]]
+    reference = flags.parse_model(baseline, "--baseline") if baseline else None
     lineup = line_up(models, reference, series_kind, horizon, lookback)
     panel, unread = read_panel(
         files, series_kind, column or [], flags.read_options(context), wide=wide
@@ -106,8 +104,3 @@ def backtest(
     print_comparison(comparison, table.value, unread, as_csv=format is Format.csv)
     if plot:
         save_plot(plot, comparison)
-
-
-def _model(text: str) -> dict[str, Any]:
-    name, _, options = text.partition(":")
-    return parse_model(name, options.split(",") if options else [], "--model")

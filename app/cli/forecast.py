@@ -1,5 +1,3 @@
-import json
-from enum import StrEnum
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -7,16 +5,11 @@ import typer
 from typer import BadParameter, Option
 
 from app.cli import options as flags
+from app.cli.options import Format
 
-_CHART_SUFFIXES = (".png", ".svg", ".pdf")
 # 8 GB for each array of paths. A slip of the keyboard should not exhaust the machine.
 _MAX_POINTS = 10**9
 _TOO_MANY = "That many points do not fit in memory. Lower --horizon or --n-paths."
-
-
-class Format(StrEnum):
-    table = "table"
-    csv = "csv"
 
 
 def forecast(
@@ -28,14 +21,14 @@ def forecast(
     kind: Annotated[str, Option(help="stock, fx, wind or generic.")] = "stock",
     column: Annotated[str | None, Option(help="The column that holds the values.")] = None,
     horizon: Annotated[int, Option(min=1, help="Steps to forecast.")] = 100,
-    model: Annotated[str | None, Option(help="A model's name, such as volt or magpie.")] = None,
+    model: Annotated[str | None, Option(help="A name, or one with options: magpie:k=50.")] = None,
     option: Annotated[
         list[str] | None, Option(metavar="KEY=VALUE", help="A model option, such as k=300. Repeat.")
     ] = None,
     lookback: Annotated[int | None, Option(help="Latest observations to fit.")] = None,
     as_of: flags.AsOf = None,
     quantiles: Annotated[str | None, Option(help="Levels, such as 0.05,0.5,0.95.")] = None,
-    n_paths: Annotated[int, Option(min=1, help="Sample paths to draw.")] = 1000,
+    n_paths: flags.PathCount = 1000,
     seed: Annotated[int, Option(min=0, help="One seed gives one result.")] = 0,
     format: Annotated[Format, Option(help="How to print the bands.")] = Format.table,
     chart: Annotated[
@@ -54,7 +47,7 @@ def forecast(
     calendar: flags.CalendarName = None,
 ) -> None:
     """Forecast the series in a file, with no server."""
-    check_chart_name(chart, "--chart")
+    flags.check_chart_name(chart, "--chart")
     if horizon * n_paths > _MAX_POINTS:
         raise BadParameter(_TOO_MANY)
 
@@ -71,7 +64,9 @@ def forecast(
     levels = DEFAULT_LEVELS if quantiles is None else _parse_levels(quantiles)
     series_kind: Any = kind  # resolve_model checks it
     options = resolve_model(
-        parse_model(model or DEFAULT_MODEL, option or [], "--option"), series_kind
+        flags.parse_model(model or DEFAULT_MODEL, "--model")
+        | flags.parse_options(option or [], "--option"),
+        series_kind,
     )
     try:
         reading = SeriesFile(file.read(), series_kind, flags.read_options(context, column)).one()
@@ -103,33 +98,13 @@ def forecast(
     print_bands(bands, as_csv=format is Format.csv)
 
 
-def check_chart_name(path: Path | None, flag: str) -> None:
-    if path and path.suffix.lower() not in _CHART_SUFFIXES:
-        raise BadParameter(f"End its name in {', '.join(_CHART_SUFFIXES)}.", param_hint=flag)
+def _parse_levels(text: str) -> list[float]:
+    from app.forecasts.levels import tidy_levels
 
-
-def _parse_levels(text: str) -> tuple[float, ...]:
     try:
-        levels = {float(part) for part in text.split(",")}
+        return tidy_levels(map(float, text.split(",")))
     except ValueError:
-        levels = set()
-    if not levels or not all(0 < level < 1 for level in levels):
         raise BadParameter(
             f"{text!r} is not a list of levels between 0 and 1, such as 0.05,0.5,0.95.",
             param_hint="--quantiles",
-        )
-    return tuple(sorted(levels))
-
-
-def parse_model(name: str, options: list[str], flag: str) -> dict[str, Any]:
-    """A value is JSON, as in a request, or else a word. The model's declaration checks it."""
-    model: dict[str, Any] = {"name": name}
-    for option in options:
-        key, equals, value = option.partition("=")
-        if not equals:
-            raise BadParameter(f"Write {option!r} as KEY=VALUE, as in k=300.", param_hint=flag)
-        try:
-            model[key] = json.loads(value)
-        except ValueError:
-            model[key] = value
-    return model
+        ) from None

@@ -1,8 +1,10 @@
 """Options that several commands share."""
 
+import json
 import re
+from enum import StrEnum
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
@@ -12,6 +14,14 @@ if TYPE_CHECKING:
     from app.reading.options import ReadOptions
 
 DEFAULT_PORT = 8000
+
+_CHART_SUFFIXES = (".png", ".svg", ".pdf")
+
+
+class Format(StrEnum):
+    table = "table"
+    csv = "csv"
+
 
 Port = Annotated[
     int, typer.Option(min=0, max=65535, envvar="VOLT_PORT", help="HTTP port; 0 picks a free one.")
@@ -23,6 +33,7 @@ DataDir = Annotated[
     ),
 ]
 AsOf = Annotated[str | None, typer.Option(help="Use nothing after this ISO 8601 time.")]
+PathCount = Annotated[int, typer.Option(min=10, help="Sample paths in a forecast.")]
 
 # How to read a file. Each has the name and meaning of a field of ReadOptions.
 SeriesName = Annotated[str | None, typer.Option(help="Which series of a long or wide file.")]
@@ -52,6 +63,36 @@ def read_options(context: typer.Context, column: str | None = None) -> "ReadOpti
         raise typer.BadParameter(
             fault["msg"].removeprefix("Value error, "), param_hint=flag
         ) from None
+
+
+def parse_model(text: str, flag: str) -> dict[str, Any]:
+    """From a name, or one with options such as `magpie:k=50,mean=dema`."""
+    name, _, options = text.partition(":")
+    return {"name": name} | parse_options(options.split(",") if options else [], flag)
+
+
+def parse_options(entries: list[str], flag: str) -> dict[str, Any]:
+    """A value is JSON, as in a request, or else a word. The model's declaration checks it."""
+    options: dict[str, Any] = {}
+    for entry in entries:
+        key, equals, value = entry.partition("=")
+        if not equals:
+            raise typer.BadParameter(f"Write {entry!r} as KEY=VALUE, as in k=300.", param_hint=flag)
+        try:
+            options[key] = json.loads(value)
+        except ValueError:
+            options[key] = value
+    return options
+
+
+def check_chart_name(path: Path | None, flag: str) -> None:
+    """Before the work, which may take long."""
+    if path and path.suffix.lower() not in _CHART_SUFFIXES:
+        raise typer.BadParameter(f"End its name in {', '.join(_CHART_SUFFIXES)}.", param_hint=flag)
+    if path and not path.parent.is_dir():
+        raise typer.BadParameter(
+            f"{path} cannot be written: there is no folder {path.parent}.", param_hint=flag
+        )
 
 
 def known_by(series: "pd.Series", as_of: str | None) -> "pd.Series":

@@ -47,7 +47,7 @@ def _parts(
     path: Path, file: SeriesFile, columns: list[str], wide: bool
 ) -> Iterator[tuple[str | None, Reading | DataError]]:
     if not columns and not wide and file.is_one_series():
-        if len(file.report.columns) > 1:
+        if len(file.report.columns) > 1 and not file.options.series:
             typer.echo(f"Note: {path} is read as one series. --wide reads every column.", err=True)
         yield None, file.one()
         return

@@ -54,6 +54,12 @@ def test_series_are_named_by_file_or_column(run, line, names):
     assert list(table["series"].unique()) == names
 
 
+def test_only_a_guess_at_the_one_series_gets_a_note(run):
+    assert "read as one series" in run("ohlc.csv").stderr
+    chosen = run("wide.csv --series A")
+    assert (chosen.returncode, chosen.stderr) == (0, "")
+
+
 def test_the_table_comes_with_a_verdict_and_a_plot(run):
     printed = run("one.csv --horizon 1 --plot out.svg")
     assert printed.stdout.split()[:2] == ["model", "crps"]
@@ -67,6 +73,8 @@ def test_the_table_comes_with_a_verdict_and_a_plot(run):
         ("empty.csv", "file is empty"),
         ("missing.csv", "does not exist"),
         ("one.csv --model magpie:k", "KEY=VALUE"),
+        ("one.csv --baseline magpie:k", "--baseline"),
+        ("one.csv --n-paths 1", "--n-paths"),
         ("one.csv --plot out.gif", ".png"),
         ("one.csv --plot nowhere/out.png", "no folder"),
         ("one.csv --horizon 290", "too short"),

@@ -64,6 +64,13 @@ def test_as_of_gives_the_forecast_of_the_file_as_it_was(run):
     assert printed.splitlines()[1].startswith("2024-02-01,1,")
 
 
+def test_models_and_levels_are_written_as_elsewhere(run):
+    line = "prices.csv --horizon 2 --format csv --quantiles 0.15000000000000002 --model magpie"
+    printed = run(f"{line}:k=50,mean=dema").stdout
+    assert printed == run(f"{line} --option k=50 --option mean=dema").stdout != run(line).stdout
+    assert printed.startswith("time,step,p15\n")
+
+
 def test_the_default_is_a_table(run):
     header, *rows = run("prices.csv").stdout.splitlines()
     assert {"time", "step", "p5", "p50", "p95"} <= set(header.split())
@@ -101,6 +108,7 @@ def test_a_chart_is_saved(run, tmp_path, name, start):
         ("prices.csv --n-paths 99999999999999999999", 2, "--n-paths"),
         ("prices.csv --as-of 01/02/2024", 2, "--as-of"),
         ("prices.csv --as-of 1990-01-01", 1, "too short"),
+        ("prices.csv --n-paths 1", 2, "--n-paths"),
         ("prices.csv --lookback 3", 1, "lookback"),
         ("prices.csv --quantiles 5,95", 2, "between 0 and 1"),
         ("prices.csv --quantiles nan", 2, "between 0 and 1"),
