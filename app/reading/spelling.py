@@ -1,6 +1,7 @@
 """One date or one time of day, however it is spelled."""
 
 import re
+from datetime import date
 from functools import cache
 from typing import NamedTuple
 
@@ -75,6 +76,11 @@ def parse_day(text: str) -> Day | None:
         return Day(int(found[1] or found[4]), int(found[2] or found[3]), 1)
     if found := re.fullmatch(r"(\d{4})[- ]?Q([1-4])|Q([1-4])[- /]?(\d{4})", text):
         return Day(int(found[1] or found[4]), 3 * int(found[2] or found[3]) - 2, 1)
+    if found := re.fullmatch(r"(\d{4})-?W(\d\d)", text):
+        try:
+            return Day(*date.fromisocalendar(int(found[1]), int(found[2]), 1).timetuple()[:3])
+        except ValueError:
+            return None
     if found := re.fullmatch(r"(\d{4})[年년] ?(\d\d?)[月월] ?(\d\d?)[日일]", text):
         return Day(int(found[1]), int(found[2]), int(found[3]))
     return _with_month_name(folded(text))
@@ -101,6 +107,8 @@ def parse_clock(text: str) -> tuple[int, int] | None:
     """Microseconds since midnight, and the offset from UTC in seconds."""
     if not text:
         return 0, NO_OFFSET
+    # A zone such as US/Eastern has no one offset, so it stands for any unknown zone.
+    text = re.sub(r"(?<=\d) [A-Za-z]+/[A-Za-z_/]+$", " LOCAL", text)
     found = _CLOCK.fullmatch(" ".join(text.upper().replace("\u2212", "-").split()))
     if not found:
         return None

@@ -29,7 +29,8 @@ DATE_NAMES = _names(
     "timestamp timestamps datetime date dates ds datum data fecha dato päivämäärä дата day dia "
     "jour tag giorno period periode month year quarter week observationdate timeperiod tradedate "
     "messdatum zeitstempel fechahora datahora dateheure utcdate dateutc datetimeutc timestamputc "
-    "opentime unix epoch t dt yyyymmdd valid gmttime localtime"
+    "opentime unix epoch t dt yyyymmdd yyyymmddhh yyyymmddhhmm aaaammjjhh "
+    "valid gmttime localtime"
 )
 TIME_NAMES = DATE_NAMES | CLOCK_NAMES
 ID_NAMES = _names(
@@ -57,13 +58,13 @@ _ADJUSTED_CLOSES = (
 )
 _PRICES = (
     f"({_CLOSE})(usd|eur|gbp)?",
-    "(px)?last(price)?|dernier|ultimo|zuletzt|letzter|laatste|ostatnio|settle|.+close",
+    "(px)?last(price)?|dernier|ultimo|zuletzt|letzter|laatste|ostatnio|settle|prc|.+close",
 )
 _WIND = (
     "(?!.*(gust|max|min|dir|std|flag|rajada|racha|rafale|raffica|boe|spitze))"
     "(.*wind.*(speed|spd|geschwindigkeit|snelheid).*|.*(velocidad|vitesse|velocita).*(vent|vient).*"
     "|.*(vent|vient).*(vel|vitesse).*|vel(media|vento|viento)|predkoscwiatru|vindhastighet"
-    "|wind|wspd|ws(ms?)?(avg|mean)?|awnd|sknt|ff|speed|vent|vento|viento)",
+    "|wind|wspd|wdsp|ws(ms?)?(avg|mean)?|awnd|sknt|ff|speed|vent|vento|viento)",
 )
 _ANY = ("values?|obsvalue|price|rate|wert|kurs|preis|valeur|cours|prix|valor|precio|preco"
         "|valore|prezzo|koers|цена|target",)  # fmt: skip

@@ -152,3 +152,20 @@ def test_names_can_stand_above_notes(note):
 def test_units_and_missing_markers(unit, marker):
     content = f"Date;X\n{A};1,5{unit}\n{B};2,5{unit}\n2024-01-16;{marker}"
     assert rows(content) == [*RIGHT, ("2024-01-16", None)]
+
+
+def test_iso_weeks_begin_on_monday():
+    assert rows("TIME_PERIOD,OBS_VALUE\n2020-W53,1\n2021-W01,2") == [
+        ("2020-12-28", 1),
+        ("2021-01-04", 2),
+    ]
+
+
+def test_hours_can_be_one_number():
+    assert rows(hourly("POSTE;AAAAMMJJHH;FF", "75114001;{t:%Y%m%d%H};{v}"), "wind") == HOURLY
+
+
+def test_a_named_zone_asks_for_the_option():
+    content = "date,close\n20240112 09:30:00 US/Eastern,1"
+    assert "Set `timezone`" in refusal(content)
+    assert rows(content, timezone="US/Eastern") == [(f"{A}T14:30:00Z", 1)]
