@@ -1,5 +1,4 @@
 import json
-import time
 import uuid
 from concurrent.futures import ThreadPoolExecutor
 
@@ -12,6 +11,7 @@ from app.idempotency.store import claim_key, delete_expired_keys
 from tests.access.rig import bearer, make_key
 from tests.client.rig import count
 from tests.service.api_rig import prices, problem, serve, upload
+from tests.waiting import until
 
 BODIES = {
     "/forecasts": lambda name: {"series_id": name, "horizon": 5},
@@ -59,6 +59,11 @@ def test_requests_that_arrive_at_once_make_one(idle, idle_app, name, route, roll
         "SELECT count(*) FROM pg_stat_activity "
         "WHERE datname = current_database() AND wait_event_type = 'Lock'"
     )
+
+    def count_waiting():
+        with engine.connect() as connection:
+            return connection.scalar(waiting)
+
     with ThreadPoolExecutor(4) as pool:
         with transaction(engine) as holder:
             # Either way, all four are inside their transactions before any can finish.
@@ -67,13 +72,7 @@ def test_requests_that_arrive_at_once_make_one(idle, idle_app, name, route, roll
             else:
                 holder.execute(text("LOCK TABLE jobs, schedules IN EXCLUSIVE MODE"))
             calls = [pool.submit(post, idle, name, route) for _ in range(4)]
-            deadline = time.monotonic() + 60
-            while True:
-                with engine.connect() as connection:
-                    if connection.scalar(waiting) == 4:
-                        break
-                assert time.monotonic() < deadline
-                time.sleep(0.02)
+            until(lambda: count_waiting() == 4)
             holder.rollback()
         replies = [call.result().raise_for_status() for call in calls]
     assert len({answer(reply) for reply in replies}) == 1

@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 
 import volt_client
-from tests.service.api_rig import get, prices
+from tests.service.api_rig import get, prices, result_of
 
 QUICK = {"n_paths": 400, "backtest_origins": 2, "seed": 1}
 # Each at its own scale, so that a mix-up of labels shows.
@@ -89,9 +89,10 @@ def test_a_batch_warns_of_what_failed(volt):
         volt.batch(["UNKNOWN"], 3).wait()
 
 
-def test_a_cancelled_batch_keeps_what_it_had_finished(volt):
-    batch = volt.batch([prices(seed=n).rename(n) for n in range(20)], 3, backtest_origins=50)
-    volt.request("GET", f"/jobs/{batch.items().loc[0, 'job_id']}", params={"wait": 60})
+def test_a_cancelled_batch_keeps_what_it_had_finished(volt, http):
+    panel = [prices(seed=n).rename(n) for n in range(20)]
+    batch = volt.batch(panel, 3, backtest_origins=50, seed=1)
+    result_of(http, f"/jobs/{batch.items().loc[0, 'job_id']}")
     assert batch.cancel()
     finished = batch.items().query("status == 'succeeded'").index
     assert list(batch.bands().index.unique("series")) == list(finished)

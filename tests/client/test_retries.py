@@ -17,14 +17,17 @@ from volt_client import Client, _transport
 
 KEY = "volt-test-key-71c2"
 JOBS = ("GET", "/jobs")
+NOW = 1_700_000_000
 
 
 @pytest.fixture
 def pauses(monkeypatch):
     """Those that the client would have slept."""
     asked = []
-    clock = SimpleNamespace(sleep=asked.append, monotonic=time.monotonic, time=time.time)
+    clock = SimpleNamespace(sleep=asked.append, monotonic=time.monotonic, time=lambda: NOW)
     monkeypatch.setattr(_transport, "time", clock)
+    # On a loaded machine, the answer to a short wait can be seconds late.
+    monkeypatch.setattr(_transport, "GRACE", 90)
     return asked
 
 
@@ -87,12 +90,11 @@ def test_pauses_double_until_the_retries_run_out(volt, proxy, pauses):
 
 
 def test_retry_after_is_obeyed_or_else_reported(volt, proxy, pauses):
-    asked = ["7", formatdate(time.time() + 55, usegmt=True), "soon", "3600"]
+    asked = ["7", formatdate(NOW + 55, usegmt=True), "soon", "3600"]
     proxy.faults[JOBS] = [httpx.Response(429, headers={"Retry-After": each}) for each in asked]
     with pytest.raises(volt_client.RateLimitError) as caught:
         volt.request(*JOBS)
-    assert pauses[0] == 7
-    assert 20 < pauses[1] <= 55
+    assert pauses[:2] == [7, 55]
     assert 1 <= pauses[2] <= 2
     assert pickle.loads(pickle.dumps(caught.value)).retry_after == 3600
 

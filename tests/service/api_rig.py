@@ -9,6 +9,8 @@ import numpy as np
 import pandas as pd
 import uvicorn
 
+from tests.waiting import until
+
 
 @contextmanager
 def serve(app):
@@ -62,11 +64,16 @@ def submit(client, **body):
     return f"/forecasts/{response.json()['forecast_id']}", response.headers["Location"]
 
 
-def run_forecast(client, **body):
-    _, job_url = submit(client, **body)
-    job = get(client, job_url, wait=60)
+def result_of(client, job_url):
+    """The URL of a job's result. One long poll is too short for a first compilation under load."""
+    until(lambda: get(client, job_url, wait=30)["status"] not in ("queued", "running"))
+    job = get(client, job_url)
     assert job["status"] == "succeeded", job
     return job["result_url"]
+
+
+def run_forecast(client, **body):
+    return result_of(client, submit(client, **body)[1])
 
 
 def problem(response, status):

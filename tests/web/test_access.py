@@ -8,7 +8,8 @@ from tests.service.api_rig import problem, serve
 from tests.web.rig import PREFIX, Gate, command, download, fan, press, run
 
 
-@pytest.fixture
+# For the module, so that it outlives each page, whose last requests would otherwise be refused.
+@pytest.fixture(scope="module")
 def gated(settings):
     gate = Gate(create_app(settings))
     with serve(gate) as client:

@@ -8,7 +8,7 @@ import pandas as pd
 import pytest
 from playwright.sync_api import expect
 
-from tests.service.api_rig import get, prices, run_forecast, upload
+from tests.service.api_rig import get, prices, result_of, run_forecast, upload
 from tests.waiting import until
 from tests.web.rig import command, download, fan, press, region, run, shown_path
 
@@ -69,6 +69,8 @@ def test_a_link_keeps_the_question_and_the_view(open_page, client, forecast):
         f"{(paths.max() >= level).mean():.1%} chance that KNOWN is at or above {level:g} at some"
     )
     expect(page.locator(".answer")).to_contain_text(answer)
+    # The button says so only for a moment, which a loaded machine can miss.
+    page.clock.pause_at(page.evaluate("Date.now()") / 1000 + 3600)
     press(page, "Copy link")
     expect(page.get_by_role("button", name="Copied")).to_be_visible()
 
@@ -94,7 +96,7 @@ def test_downloads_and_commands_give_what_is_shown(open_page, client, forecast, 
     assert download(page, "Chart (PNG)").startswith(b"\x89PNG")
     assert run(command(page, "These bands"), tmp_path) == bands.text
     again = json.loads(run(command(page, "Make this forecast again"), tmp_path))
-    result = get(client, f"/jobs/{again['job_id']}", wait=60)["result_url"]
+    result = result_of(client, f"/jobs/{again['job_id']}")
     assert get(client, result)["seed"] == 2**63 - 1
     assert client.get(f"{result}/bands?format=csv").text == bands.text
 
@@ -158,7 +160,7 @@ def test_models_are_compared_from_a_forecast(open_page, client, forecast, tmp_pa
     expect(rows).to_contain_text([f"{row['model']}{row['crps']:#.4g}" for row in scores])
     expect(page.locator("canvas")).to_have_count(2)
     again = json.loads(run(command(page, "Run this comparison again"), tmp_path))
-    result = get(client, f"/jobs/{again['job_id']}", wait=60)["result_url"]
+    result = result_of(client, f"/jobs/{again['job_id']}")
     assert get(client, f"{result}/scores") == get(client, f"{shown_path(page)}/scores")
 
 
