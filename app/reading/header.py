@@ -53,11 +53,25 @@ def _last_named(above: list[Row], block: list[int]) -> list[int]:
     levels = [n for n in worded if plain(above[n][0]) in ("price", "ticker", "attributes")]
     if len(levels) > 1:
         return levels
-    # Central banks put the names first, and below them notes such as `Source:` and `Last update`.
-    last = above[worded[-1]] if worded else ("",)
-    if last[0].endswith(":") or any(map(is_date, last[1:])):
+    if worded and _is_note(above[worded[-1]]):
         return worded[:1]
     return (worded or block)[-1:]
+
+
+def _is_note(row: Row) -> bool:
+    """Central banks put the names first, and then notes such as `Source:` and `Last update`."""
+    return row[0].endswith(":") or any(map(is_date, row[1:]))
+
+
+def first_data_row(above: list[Row], header: list[int], time: int) -> int:
+    """A row with a number under the header and its notes is data, even if its date is damaged."""
+    if not header:
+        return len(above)
+    below = range(max(header) + 1, len(above))
+    if not is_time_name(above[header[0]][time]):
+        notes = [n for n in below if _is_note(above[n]) and not any(map(is_number, above[n]))]
+        below = range(max(header + notes) + 1, len(above))
+    return next((n for n in below if any(map(is_number, above[n]))), len(above))
 
 
 def headings(levels: list[Row], width: int) -> list[Heading]:

@@ -9,8 +9,7 @@ import pyarrow.compute as pc
 
 from app.reading.cells import Grid, mask, matches, shown
 from app.reading.clocks import clock_columns, joined_clock
-from app.reading.header import Heading, Row, header_rows, headings
-from app.reading.numbers import is_number
+from app.reading.header import Heading, Row, first_data_row, header_rows, headings
 from app.reading.options import ReadOptions
 from app.reading.report import Report, listing
 from app.reading.reshaping import upright, with_parts_joined
@@ -88,9 +87,7 @@ def find_table(grid: Grid, options: ReadOptions, report: Report) -> Table:
     names = headings([head[number] for number in header], len(grid.columns))
     if options.time_column and options.time_column not in [row[time] for row in head[:start]]:
         time = _named_time(options.time_column, names, candidates)
-    # A row under the header that begins with a digit is data, even if its date is damaged.
-    below = range(max(header, default=-1) + 1, start) if header else ()
-    start = next((n for n in below if any(map(is_number, head[n]))), start)
+    start = first_data_row(head[:start], header, time)
     foreign = _other_tables(grid, head[header[0]], start, time, names, options) if header else []
     titles = [n for n in range(start) if n not in header and not is_time_name(head[n][time])]
     report.skip("above the header", [n + grid.first_row for n in titles if any(head[n])])

@@ -143,7 +143,7 @@ def test_aligned_text_keeps_a_date_with_its_time(names):
 
 @pytest.mark.parametrize("note", ["Source :;ECB;ECB", "Last update;2024-02-01;2024-02-01"])
 def test_names_can_stand_above_notes(note):
-    content = f"Title;Dollar;Yen\nUnit;One;One\n{note}\n{A};1,5;160\n{B};2,5;161"
+    content = f"Title;Dollar;Yen\nDecimals;4;2\nUnit;One;One\n{note}\n{A};1,5;160\n{B};2,5;161"
     assert rows(content, "fx", column="Dollar") == RIGHT
 
 
