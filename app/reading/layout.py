@@ -57,7 +57,9 @@ def find_times(head: list[Row], wanted: str | None) -> dict[int, int]:
     if ranked and found[ranked[0]][1]:
         # Beside real dates, a column of short numbers holds values, even under the ticker T.
         ranked = [n for n in ranked if found[n][1]]
-    return {n: found[n][4] for n in ranked if 2 * found[n][3] > most or found[n][0]}
+    # A short column counts only if it may be the one that was asked for.
+    asked = {n for n in ranked if found[n][0] or (wanted and found[n][2])}
+    return {n: found[n][4] for n in ranked if 2 * found[n][3] > most or n in asked}
 
 
 def _is_float(cell: str) -> bool:
@@ -143,8 +145,10 @@ def _other_tables(
             "The file has tables side by side, each with its own dates. "
             f"Set `time_column` to one of {listing([names[n].name for n in firsts])}."
         )
-    # Where the dates stand second in each table, so that a ticker comes first, the ticker is kept.
-    bounds = [n - firsts[0] for n in firsts] + [len(header)]
+    if any(header[firsts[-1] + 1 :]):
+        bounds = [0, *firsts[1:], len(header)]
+    else:  # Each table ends with its dates.
+        bounds = [0, *(n + 1 for n in firsts)]
     own = range(*bounds[firsts.index(time) :][:2])
     return [n for n in range(len(header)) if n not in own]
 

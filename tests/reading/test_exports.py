@@ -169,3 +169,19 @@ def test_a_named_zone_asks_for_the_option():
     content = "date,close\n20240112 09:30:00 US/Eastern,1"
     assert "Set `timezone`" in refusal(content)
     assert rows(content, timezone="US/Eastern") == [(f"{A}T14:30:00Z", 1)]
+
+
+@pytest.mark.parametrize(
+    ("header", "line", "name"),
+    [
+        (",Date,X,Date.1,Z", "0,{long},7,{short},{value}", "Date.1"),
+        ("X,Date,Z,Date", "7,{long},{value},{short}", "Date column 4"),
+    ],
+)
+def test_a_short_table_beside_a_long_one(header, line, name):
+    cells = [*RIGHT, *[("", "")] * 7]
+    lines = [
+        line.format(long=f"2023-01-0{day}", short=short, value=value)
+        for day, (short, value) in enumerate(cells, 1)
+    ]
+    assert rows("\n".join([header, *lines]), time_column=name) == RIGHT
