@@ -108,7 +108,7 @@ def _records(rows: list[dict[str, Any]]) -> dict[str, list[Any]]:
         if len(names) > MAX_COLUMNS:
             break
     check_shape(len(rows), len(names), most=MAX_SLOW_CELLS)
-    columns = {}
+    columns: dict[str, list[Any]] = {}
     for name in names:
         cells = [row.get(name) for row in rows]
         if _all([cell for cell in cells if cell is not None], dict):

@@ -145,7 +145,7 @@ def _days(cells: pa.Array, rows: np.ndarray, options: ReadOptions, report: Repor
 
 
 def _swapped(parts: np.ndarray, days: np.ndarray, converted: np.ndarray) -> np.ndarray:
-    """A spreadsheet of another country converts 07/03/2024 wrongly, and keeps 13/03/2024 as text."""
+    """A spreadsheet set to another country misreads 07/03/2024, and keeps 13/03/2024 as text."""
 
     def travel(times: np.ndarray) -> np.timedelta64:
         return np.abs(np.diff(times[~np.isnat(times)])).sum()
