@@ -30,14 +30,7 @@ PREVIEW_ROWS = 5
 def read_form(form: SeriesForm, file_name: str) -> dict[str, Reading]:
     """Each series of the file under the id that it should get."""
     file = SeriesFile(form.file, form.kind, form)
-    readings = (
-        _every_series(file, form.id) if form.all_series else {form.id or file_name: file.one()}
-    )
-    for series_id, reading in readings.items():
-        assert reading.report
-        found = _calendar_of(reading.series, form.kind, form.calendar, series_id)
-        reading.report.frequency = found["frequency"]
-    return readings
+    return _every_series(file, form.id) if form.all_series else {form.id or file_name: file.one()}
 
 
 def _every_series(file: SeriesFile, pattern: str | None) -> dict[str, Reading]:
@@ -72,10 +65,12 @@ def stored_calendar(session: Session, series: Series) -> dict[str, str | None]:
 def preview(form: SeriesForm, series_id: str, reading: Reading) -> Preview:
     assert reading.report
     values = reading.series
+    found = _calendar_of(values, form.kind, form.calendar, series_id)
+    reading.report.frequency = found["frequency"]
     ends = pd.concat([values[:PREVIEW_ROWS], values[PREVIEW_ROWS:][-PREVIEW_ROWS:]])
     return Preview(
         id=series_id,
-        calendar=_calendar_of(values, form.kind, form.calendar, series_id)["calendar"],
+        calendar=found["calendar"],
         read=reading.report,
         rows=[
             ObservationRow(time=time, value=None if pd.isna(value) else value)
@@ -100,9 +95,12 @@ def store_reading(
             f"The name {wanted_id[:60]!r} is taken or cannot be an id, so this is the new series "
             f"{series_id!r}. Send `id` to name a series or to merge into one."
         )
+    own = _calendar_of(reading.series, body.kind, body.calendar, series_id)
+    if reading.report:
+        reading.report.frequency = own["frequency"]
     receipt = UploadReceipt.of(
         merge.series,
-        **stored_calendar(session, merge.series),
+        **(own if merge.created else stored_calendar(session, merge.series)),
         column=reading.report.column if reading.report else None,
         read=reading.report,
         added=merge.added,
