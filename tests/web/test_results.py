@@ -148,6 +148,18 @@ def test_a_joint_forecast_has_correlations_and_a_weighted_portfolio(open_page, c
     assert download(page, "Bands (CSV)") == own.content
 
 
+def test_a_joint_forecast_is_made_again_with_its_coordinates(open_page, client, tmp_path):
+    places = {"MAST-1": [51.0, 3.7], "MAST-2": [51.1, 3.7], "MAST-3": [45.0, 9.0]}
+    for seed, name in enumerate(places):
+        upload(client, name, prices(100, seed), "generic")
+    path = run_forecast(client, series_ids=list(places), coordinates=places)
+    page = open_page(client, f"/#{path}")
+    again = json.loads(run(command(page, "Make this forecast again"), tmp_path))
+    result = result_of(client, f"/jobs/{again['job_id']}")
+    assert get(client, f"{result}/correlations") == get(client, f"{path}/correlations")
+    assert get(client, f"{result}/paths") == get(client, f"{path}/paths")
+
+
 def test_models_are_compared_from_a_forecast(open_page, client, forecast, tmp_path):
     page = open_page(client, f"/#{forecast}")
     press(page, "Compare models")

@@ -12,11 +12,18 @@ function brief(model) {
   return Object.keys(options).length > 1 ? options : model.name;
 }
 
+/** The model uses distances only if every series has a place. */
+const coordinatesOf = ({ joint, members }) =>
+  joint && members.every(({ latitude }) => latitude != null)
+    ? Object.fromEntries(members.map((each) => [each.series_id, [each.latitude, each.longitude]]))
+    : null;
+
 export function forecastRequest(record) {
   const { joint, kind, source, horizon, n_paths, seed, lookback, backtest_origins } = record;
   const by = source === "upload" ? "series_id" : kind === "wind" ? "station_id" : "ticker";
   return given({
     ...(joint ? { [`${by}s`]: idsOf(record) } : { [by]: record.series_id }),
+    coordinates: coordinatesOf(record),
     horizon,
     model: brief(record.model),
     quantiles: String(record.quantiles) === USUAL_LEVELS ? null : record.quantiles,
