@@ -96,14 +96,18 @@ function uploadDialog(file, horizon, stored) {
   const showPreview = () =>
     preview.show(async (signal) => {
       try {
-        const previews = await post({ preview: true }, signal);
+        let previews = await post({ preview: true }, signal);
+        // Whatever it is called, such a file holds wind.
+        if (previews[0].read.format === "uscrn" && kind.value === "stock") {
+          kind.value = "wind";
+          previews = await post({ preview: true }, signal);
+        }
         fill(
           columns,
           previews[0].read.columns.map((value) => h("option", { value })),
         );
         id.placeholder = previews.length > 1 ? "Their own" : previews[0].id;
-        const merged = id.value && previews.filter((each) => storedSeries.has(each.id));
-        return previewOf(previews, merged || []);
+        return previewOf(previews, Boolean(id.value));
       } catch (error) {
         if (error.status === 422) options.open = true;
         throw error;
@@ -149,6 +153,8 @@ function uploadDialog(file, horizon, stored) {
   let timer;
   form.addEventListener("input", ({ target }) => {
     if (target === steps) return;
+    // Only a file of its own kind can join a series.
+    if (target === id) kind.value = storedSeries.get(id.value)?.kind ?? kind.value;
     fill(errors);
     clearTimeout(timer);
     timer = setTimeout(() => dialog.open && showPreview(), 400);

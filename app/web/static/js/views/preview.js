@@ -1,5 +1,6 @@
 // How the server read a file.
 
+import { storedSeries } from "../catalog.js";
 import { h } from "../dom.js";
 import { count, names, number, time } from "../format.js";
 import { disclosure, facts, table, warnings } from "../widgets.js";
@@ -9,13 +10,29 @@ const DATE_ORDERS = { dmy: "Day first", mdy: "Month first", ymd: "Year first" };
 
 const total = (counts) => Object.values(counts).reduce((sum, n) => sum + n, 0);
 
-/** `merged` are the previews whose id is that of a stored series. */
-export function previewOf(previews, merged) {
-  const notes = previews.flatMap((preview) => preview.warnings);
-  if (merged.length)
-    notes.push(
-      `Already stored: ${names(merged.map(({ id }) => id))}. This file’s values will replace those at the same times.`,
-    );
+/** What storing it would do to the series that have its id. Only a file that is `named` joins one. */
+function clashes(previews, named) {
+  const taken = previews.map(({ id }) => storedSeries.get(id)).filter(Boolean);
+  const note = (series, effect) =>
+    series.length ? [`Already stored: ${names(series.map(({ id }) => id))}. ${effect}`] : [];
+  if (!named) {
+    const name = previews.length > 1 ? "{}" : "its name";
+    return note(taken, `This file will be stored apart. To merge it, type ${name} under Name.`);
+  }
+  return [
+    ...note(
+      taken.filter(({ source }) => source === "upload"),
+      "This file’s values will replace those at the same times.",
+    ),
+    ...note(
+      taken.filter(({ source }) => source !== "upload"),
+      "This file will replace all of the fetched history, which will no longer be refreshed.",
+    ),
+  ];
+}
+
+export function previewOf(previews, named) {
+  const notes = [...previews.flatMap((preview) => preview.warnings), ...clashes(previews, named)];
   return [previews.length > 1 ? several(previews) : one(previews[0]), warnings(notes)];
 }
 
