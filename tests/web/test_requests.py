@@ -131,15 +131,17 @@ def test_a_dropped_file_is_previewed_mended_and_forecast(open_page, client):
 
 
 def test_a_chosen_file_of_several_series_is_forecast_jointly(open_page, client):
-    table = prices(120).to_frame("North, upper").assign(South=prices(120, 1)).rename_axis("Date")
+    table = prices(120).to_frame("North, upper").assign(Süd=prices(120, 1)).rename_axis("Date")
+    content = table.to_csv().encode("cp1252")
     page = open_page(client, refusals=[422])
     with page.expect_file_chooser() as chooser:
         press(page, "Upload a file")
-    file = {"name": "two.csv", "mimeType": "text/csv", "buffer": table.to_csv().encode()}
+    file = {"name": "two.csv", "mimeType": "text/csv", "buffer": content}
     chooser.value.set_files(file)
     page.get_by_label("all_series").check()
     expect(page.get_by_role("dialog")).to_contain_text("Read 2 series.")
+    expect(page.get_by_role("dialog").locator(".notice code")).to_have_text("encoding")
     press(page, "Store and forecast")
     expect(page.get_by_text("20 steps from 16 Jun 2020 · joint model auto")).to_be_visible()
     members = get(client, shown_path(page))["members"]
-    assert [member["series_id"] for member in members] == ["North, upper", "South"]
+    assert [member["series_id"] for member in members] == ["North, upper", "Süd"]

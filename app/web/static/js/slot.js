@@ -3,10 +3,7 @@
 import { Problem } from "./api.js";
 import { fill, h } from "./dom.js";
 import { changeKey } from "./forms/key.js";
-import { button } from "./widgets.js";
-
-// The server puts an option's name in backticks.
-const withCode = (text) => text.split(/`(\w+)`/).map((part, n) => (n % 2 ? h("code", part) : part));
+import { button, withCode } from "./widgets.js";
 
 export function errorNotice(error, retry) {
   if (!(error instanceof Problem)) console.error(error);

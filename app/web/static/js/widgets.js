@@ -92,11 +92,15 @@ export function gauge({ from = 0, to, mark, color }) {
   });
 }
 
+/** The server's messages put an option's name in backticks. */
+export const withCode = (text) =>
+  text.split(/`(\w+)`/).map((part, n) => (n % 2 ? h("code", part) : part));
+
 export const warnings = (texts) =>
   texts.length > 0 &&
   h(
     "div.notice",
-    [...new Set(texts)].map((text) => h("p", text)),
+    [...new Set(texts)].map((text) => h("p", withCode(text))),
   );
 
 /** Builds its content when it is first opened. */

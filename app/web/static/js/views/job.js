@@ -5,6 +5,7 @@ import { announce, fill, h } from "../dom.js";
 import { names, percent } from "../format.js";
 import { go } from "../route.js";
 import { actionForm, errorNotice } from "../slot.js";
+import { withCode } from "../widgets.js";
 import { idsOf, isOpen } from "./past.js";
 import { comparisonRequest, forecastRequest } from "./requests.js";
 
@@ -87,7 +88,12 @@ function ending(record, noun) {
   const errors = h("div.stack");
   return [
     record.status === "failed"
-      ? h("div.notice.error", { role: "alert" }, h("b", `The ${noun} failed`), h("p", record.error))
+      ? h(
+          "div.notice.error",
+          { role: "alert" },
+          h("b", `The ${noun} failed`),
+          h("p", withCode(record.error)),
+        )
       : h("p.muted", { role: "alert" }, `The ${noun} was cancelled.`),
     actionForm(errors, again, h("button", { type: "submit" }, "Run it again")),
     errors,
