@@ -15,6 +15,9 @@ export const idsOf = (record) =>
   record.series_ids ?? record.members.map((member) => member.series_id);
 export const isOpen = ({ status }) => status === "queued" || status === "running";
 
+// The Python client starts an id with a hash, which would fill a narrow list.
+const withoutHash = (id) => id.replace(/^[0-9a-f]{16}~(?=.)/, "");
+
 const forecastNote = ({ origin, horizon, model }) => [
   origin && time(origin),
   count(horizon, "step"),
@@ -46,7 +49,7 @@ function pastList(path, noteOf, empty, filter) {
           "aria-current": own === currentRoute().path && "page",
           title: `Requested ${new Date(record.created_at).toLocaleString()}`,
         },
-        h("b", names(idsOf(record))),
+        h("b", names(idsOf(record).map(withoutHash))),
         badge && h(`span.badge.${badge}`, badge),
         h("small", noteOf(record).filter(Boolean).join(" · ")),
       ),
