@@ -7,7 +7,7 @@ import subprocess
 from functools import reduce
 from operator import getitem
 from pathlib import Path
-from urllib.parse import quote
+from urllib.parse import parse_qsl, quote
 
 import pandas as pd
 import pytest
@@ -67,6 +67,25 @@ def test_every_query_finds_the_columns_that_its_panel_names(client, name, id, st
             settings = {each["id"]: each["value"] for each in override["properties"]}
             if lower := settings.get("custom.fillBelowTo"):
                 assert all(low <= high for low, high in zip(columns[lower], upper, strict=True))
+
+
+def test_the_origin_links_to_a_range_that_shows_an_old_series(client, name, monkeypatch):
+    upload(client, name, prices())
+    run_forecast(client, series_id=name, model="random_walk", horizon=1, backtest_origins=25)
+    chart, backtest = DASHBOARD["panels"][:2]
+    (origin,) = ask(client, backtest["targets"][0], name)["Origin"]
+    middle = pd.Timestamp(origin).value // 10**6
+    overrides = {each["matcher"]["options"]: each for each in backtest["fieldConfig"]["overrides"]}
+    links = overrides["Origin"]["properties"][-1]["value"]
+    for link, first in zip(links, ["2020-08-24", "2021-02-22"], strict=True):
+        path, _, query = link["url"].partition("?")
+        assert path == f"/d/{DASHBOARD['uid']}"
+        half = int(dict(parse_qsl(query))["time.window"]) // 2
+        monkeypatch.setitem(MACROS, "${__timeFrom}", str(middle - half))
+        monkeypatch.setitem(MACROS, "${__timeTo}", str(middle + half))
+        history, bands = (ask(client, target, name)["time"] for target in chart["targets"])
+        assert (history[0], history[-1]) == (first, "2021-02-23")
+        assert pd.Timestamp(bands[0]).value // 10**6 <= middle + half
 
 
 def test_queries_use_the_provisioned_source_and_the_backend_parser():
