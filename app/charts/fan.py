@@ -8,9 +8,8 @@ from matplotlib.colors import to_rgb
 from matplotlib.figure import Figure
 from matplotlib.text import Text
 
+from app.charts import usual_history
 from app.charts.style import BLUE, INK, MUTED, new_figure, quiet_frame
-
-_LEAST_HISTORY = 40
 
 
 def fan_chart(
@@ -25,8 +24,7 @@ def fan_chart(
     """The end of `history`, followed by `bands`: a row for each time, a column for each level."""
     figure = new_figure(pixels)
     axes = figure.subplots()
-    # Enough of the past to judge the fan's width by, but not so much as to squeeze it.
-    past = history.dropna().iloc[-(past_steps or max(2 * len(bands), _LEAST_HISTORY)) :]
+    past = history.dropna().iloc[-(past_steps or usual_history(len(bands))) :]
     past_times = _wall_clock(past.index)
     axes.plot(past_times, past.to_numpy(), color=INK, linewidth=1.2, label="History")
     axes.axvline(past_times[-1], color=MUTED, linewidth=0.7, linestyle=":")

@@ -10,6 +10,7 @@ from fastapi import APIRouter, Depends, Query, Request, Response
 from sqlalchemy import select
 from sqlalchemy.orm import Session
 
+from app.charts import usual_history
 from app.charts.pictures import Picture, Suffix, picture_of
 from app.db import snapshot
 from app.downloads import conditional
@@ -93,7 +94,7 @@ def _picture(session: Session, member: Member, chart: Options, suffix: Suffix) -
         .where(QuantilePath.level.in_(_shown(forecast.quantiles)))
     )
     bands = pd.DataFrame(dict(paths.all()), from_stored(member.times, member.dated))
-    history = load_recent_history(session, member, chart.history or max(2 * len(bands), 40))
+    history = load_recent_history(session, member, chart.history or usual_history(len(bands)))
     title = member.series_id
     subtitle = (
         f"{len(bands):,} step{'s' * (len(bands) != 1)} from "
