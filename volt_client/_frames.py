@@ -118,4 +118,16 @@ def _as_times(index: pd.Index) -> pd.DatetimeIndex | None:
         # Only ISO 8601, since 01/02/2024 would be a guess.
         with suppress(ValueError):
             return pd.DatetimeIndex(pd.to_datetime(index, format="ISO8601"))
+        with suppress(ValueError):
+            return _with_changing_offsets(index)
     return None
+
+
+def _with_changing_offsets(index: pd.Index) -> pd.DatetimeIndex | None:
+    """A CSV file keeps a zone only as its offsets. Midnights are dates, and the rest instants."""
+    instants = pd.DatetimeIndex(pd.to_datetime(index, format="ISO8601", utc=True))
+    written = [pd.Timestamp(each) for each in index]
+    if any(time.tzinfo is None for time in written):
+        return None
+    local = pd.DatetimeIndex([time.tz_localize(None) for time in written])
+    return local if local.is_normalized else instants

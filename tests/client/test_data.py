@@ -110,6 +110,17 @@ def test_every_shape_of_one_series_gives_the_same_bands(volt, tmp_path):
         pd.testing.assert_frame_equal(volt.forecast(shape, 5, **QUICK).bands(), expected)
 
 
+@pytest.mark.parametrize(
+    ("end", "step", "first"),
+    [("2024-03-20", "D", "2024-03-21"), ("2024-03-10 12:00", "h", "2024-03-10T17:00Z")],
+)
+def test_offsets_that_change_with_daylight_saving(volt, end, step, first):
+    times = pd.date_range(end=end, periods=80, freq=step, tz="America/New_York")
+    as_read_from_csv = prices(80).set_axis(times.astype(str))
+    bands = volt.forecast(as_read_from_csv, 3, kind="generic", calendar="24/7", **QUICK).bands()
+    assert bands.index[0] == pd.Timestamp(first)
+
+
 def test_a_file_of_several_series(volt, tmp_path):
     frame = pd.DataFrame({"a": prices(seed=1), "b": prices(seed=2)}).round(4).rename_axis("date")
     frame.to_csv(path := tmp_path / "wide.csv")
@@ -133,6 +144,7 @@ def test_a_files_warnings_point_at_the_callers_line(volt, tmp_path):
     [
         (prices().reset_index(drop=True), "times in the index"),
         (prices().set_axis(prices().index.strftime("%d/%m/%Y")), "times in the index"),
+        (pd.Series([1, 2], ["2024-03-01T00:00", "2024-03-02T00:00Z"]), "times in the index"),
         (prices().to_frame("close").assign(ticker="A"), "'ticker'.*pivot"),
         (pd.concat([prices(), prices()], axis=1, keys=["a", "a"]), "name of its own"),
         (pd.DataFrame({"a": prices(), "b": np.inf}), "'b' has an infinite"),
