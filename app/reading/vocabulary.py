@@ -50,11 +50,12 @@ _CLOSE = (
 )
 _ADJUSTED = "adj|ajus|bereinig|aggiustat|rettificat|aangepast|gecorrigeerd|skorygowan"
 _UNADJUSTED = f"(un|non|not?|nicht|nao|on|nie)({_ADJUSTED})"
-_OTHER_FIELDS = "open|high|low|vol|factor"
+_OTHER_FIELDS = "open|high|low|vol|factor|adjustment"
 _ADJUSTED_CLOSES = (
     f".*adj(usted)?({_CLOSE})|adjcloseadjusted.*",
-    f"(?!.*({_OTHER_FIELDS}))(.*adjusted|(?=.*({_CLOSE}|price|kurs|cours|koers|pre[cz]))"
-    f".*({_ADJUSTED}).*)",
+    f"(?!.*({_OTHER_FIELDS}))(?=.*({_CLOSE}|price|kurs|cours|koers|pre[cz])).*({_ADJUSTED}).*",
+    # R writes the ticker first, and LOW is one.
+    "(?!volume|.*return).*adjusted",
 )
 _PRICES = (
     f"({_CLOSE})(usd|eur|gbp)?",
