@@ -20,9 +20,11 @@ def clock_columns(body: list[Row], names: list[Heading], time: int) -> list[int]
     if clock is None:
         return []
     found = [clock]
+    # Beside Max, Min is the lowest value.
+    has_maximum = {"min", "max"} <= {plain(heading.name) for heading in names}
     for number in range(clock + 1, min(clock + 3, len(names))):
         after_hours = len(found) == 1 and all(re.fullmatch(r"\d?\d?", row[clock]) for row in dated)
-        is_minute = after_hours and _is_named(names[number], MINUTE_NAMES)
+        is_minute = after_hours and not has_maximum and _is_named(names[number], MINUTE_NAMES)
         if not is_minute and not all(re.match(_HALF_DAY, row[number]) for row in dated):
             break
         found.append(number)

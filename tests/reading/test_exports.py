@@ -187,3 +187,8 @@ def test_a_short_table_beside_a_long_one(header, line, name):
         for day, (short, value) in enumerate(cells, 1)
     ]
     assert rows("\n".join([header, *lines]), time_column=name) == RIGHT
+
+
+def test_min_beside_max_is_not_the_minute():
+    content = hourly("Date,Hour,Min,Max,Wind", "{t:%Y-%m-%d},{t.hour},1,9,{v}")
+    assert rows(content, "wind") == HOURLY
