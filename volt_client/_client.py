@@ -126,7 +126,7 @@ class Client:
         if "calendar" in given and not any(each.uploaded for each in series):
             raise ValueError("calendar applies to uploads. Use PUT /series/{id}/calendar.")
         if "as_of" in body:
-            body["as_of"] = view_of(series).write_time(given["as_of"])
+            body["as_of"] = view_of(series).write_time(body["as_of"])
         return series, body
 
     def _joint_field(self, series: list[Named]) -> str:

@@ -3,7 +3,7 @@
 from collections.abc import Hashable, Mapping
 from contextlib import suppress
 from dataclasses import dataclass, field
-from datetime import date, datetime, tzinfo
+from datetime import datetime, tzinfo
 from typing import Any
 
 import numpy as np
@@ -32,11 +32,11 @@ class View:
     def series_id(self, label: Hashable) -> str:
         return next((id for id, known in self.labels.items() if known == label), str(label))
 
-    def write_time(self, time: str | date) -> str:
+    def write_time(self, time: str) -> str:
         """A time with no zone is in that of the data."""
         if self.clock is None or self.clock.zone is None:
-            return time if isinstance(time, str) else time.isoformat()
-        stamp = pd.Timestamp(datetime.fromisoformat(time) if isinstance(time, str) else time)
+            return time
+        stamp = pd.Timestamp(datetime.fromisoformat(time))
         if stamp.tz is None:
             stamp = stamp.tz_localize(self.clock.zone, True, "shift_forward")
         return stamp.tz_convert(self.clock.zone).isoformat()

@@ -20,7 +20,7 @@ class Shared(TypedDict, total=False):
     idempotency_key: str | None
     n_paths: int
     seed: int | None
-    as_of: str | date | None
+    as_of: str | date | np.datetime64 | None
     lookback: int | None
 
 
@@ -42,9 +42,15 @@ class BacktestOptions(Shared, total=False):
 
 
 def plain(value: Any) -> Any:
-    """Without the numpy and pandas types that JSON refuses."""
-    if isinstance(value, np.generic | np.ndarray | pd.Series | pd.Index):
-        return value.tolist()
+    """Without the times, and the numpy and pandas types, that JSON refuses."""
+    if isinstance(value, np.datetime64):
+        return pd.Timestamp(value).isoformat()
+    if isinstance(value, date):
+        return value.isoformat()
+    if isinstance(value, np.generic):
+        return value.item()
     if isinstance(value, Mapping):
         return {key: plain(each) for key, each in value.items()}
-    return [plain(each) for each in value] if isinstance(value, list | tuple) else value
+    if isinstance(value, list | tuple | np.ndarray | pd.Series | pd.Index):
+        return [plain(each) for each in value]
+    return value

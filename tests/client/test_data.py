@@ -91,6 +91,15 @@ def test_times_come_back_as_they_were_written(volt, end, step, zone):
     assert list(earlier.bands().index) == list(past[-5:])
 
 
+def test_any_type_of_time_can_be_sent(volt):
+    sent = prices(60)
+    body = {"id": "TYPED", "kind": "stock", "timestamps": sent.index, "values": sent}
+    assert volt.request("POST", "/series", json=body)["end"] == "2020-03-24"
+    day = sent.index[-6]
+    for as_of in (day, day.date(), day.to_pydatetime(), day.as_unit("ns").to_numpy()):
+        assert volt.forecast("TYPED", 1, as_of=as_of, **QUICK).details()["origin"] == "2020-03-17"
+
+
 def test_every_shape_of_one_series_gives_the_same_bands(volt, tmp_path):
     series = prices().round(4).rename("close").rename_axis("date")
     series.iloc[100] = np.nan
