@@ -10,8 +10,19 @@ from volt_client._frames import View
 from volt_client._groups import Backtest, Batch
 from volt_client._jobs import Job
 from volt_client._options import BacktestOptions, BatchOptions, ForecastOptions, plain
-from volt_client._sources import Data, Kind, Named, SeriesId, Source, Uploader, series_path, view_of
+from volt_client._sources import (
+    Data,
+    Kind,
+    Named,
+    SeriesId,
+    Source,
+    Uploader,
+    find_series,
+    series_path,
+    view_of,
+)
 from volt_client._transport import Transport
+from volt_client.errors import ConflictError
 
 DEFAULT_URL = "http://127.0.0.1:8000"
 
@@ -95,12 +106,24 @@ class Client:
         data: Source,
         id: str,
         *,
-        kind: Kind = "stock",
+        kind: Kind | None = None,
         merge: bool = False,
         calendar: str | None = None,
         file_options: Mapping[str, Any] | None = None,
     ) -> SeriesId:
-        """Store one series under an id of your own. One that is taken needs `merge=True`."""
+        """Store one series under an id of your own. One that is taken needs `merge=True`.
+
+        `kind` defaults to that of the series that it joins, and otherwise to stock.
+        """
+        stored = find_series(self._transport, id)
+        if stored and not merge:
+            raise ConflictError(
+                409,
+                f"Series {id!r} already holds {stored['observations']:,} observations, from "
+                f"{stored['start']} to {stored['end']}. "
+                "Pass merge=True to add to it, or use another id.",
+            )
+        kind = kind or (stored["kind"] if stored else "stock")
         uploader = Uploader(self._transport, kind, calendar, file_options or {})
         return SeriesId(uploader.upload(data, id, merge)[0].name)
 

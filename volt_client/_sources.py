@@ -51,6 +51,15 @@ def series_path(series_id: str) -> str:
     return f"/series/{quote(series_id, safe='')}"
 
 
+def find_series(transport: Transport, series_id: str) -> dict[str, Any] | None:
+    if not series_id.strip(".") or "/" in series_id:
+        raise ValueError(f"{series_id!r} cannot be an id. Use a name with no slash.")
+    try:
+        return transport.json("GET", series_path(series_id))
+    except NotFoundError:
+        return None
+
+
 @dataclass(frozen=True)
 class Uploader:
     transport: Transport
@@ -80,8 +89,6 @@ class Uploader:
         So it can merge only with a copy of itself, and sending it twice changes nothing. The name
         comes last because the service reads a suffix such as .DE as a hint of the calendar.
         """
-        if id is not None and not merge:
-            self._require_free(id)
         settings = {"kind": self.kind} | ({"calendar": self.calendar} if self.calendar else {})
         if isinstance(source, pd.Series | pd.DataFrame):
             return self._upload_frame(columns_of(source), settings, id, merge)
@@ -129,20 +136,6 @@ class Uploader:
             label = receipt["id"].removeprefix(prefix)
             series.append(Named("series_id", receipt["id"], label, clock, uploaded=True))
         return series
-
-    def _require_free(self, series_id: str) -> None:
-        if not series_id.strip(".") or "/" in series_id:
-            raise ValueError(f"{series_id!r} cannot be an id. Use a name with no slash.")
-        try:
-            stored = self.transport.json("GET", series_path(series_id))
-        except NotFoundError:
-            return
-        raise ConflictError(
-            409,
-            f"Series {series_id!r} already holds {stored['observations']:,} observations, from "
-            f"{stored['start']} to {stored['end']}. "
-            "Pass merge=True to add to it, or use another id.",
-        )
 
 
 def _check(receipt: dict[str, Any], rows: int | None) -> None:

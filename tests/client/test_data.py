@@ -47,6 +47,15 @@ def test_an_id_of_your_own_merges_only_on_request(volt, id):
     assert (record["series_id"], record["origin"]) == (id, "2021-02-23")
 
 
+def test_a_merge_keeps_the_series_kind(volt, http):
+    volt.upload(prices()[:200], "BREEZE", kind="wind")
+    volt.upload(0 * prices()[200:], "BREEZE", merge=True)
+    stored = get(http, "/series/BREEZE")
+    assert (stored["kind"], stored["observations"]) == ("wind", 300)
+    with pytest.raises(volt_client.ConflictError, match="stored with kind 'wind'"):
+        volt.upload(prices(), "BREEZE", kind="fx", merge=True)
+
+
 def test_how_a_string_is_read(volt, monkeypatch):
     sent = []
 
