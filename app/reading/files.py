@@ -12,7 +12,6 @@ from app.reading.options import ReadOptions
 from app.reading.report import Report
 from app.reading.series import Reading, assemble
 from app.reading.splits import split_warnings
-from app.reading.stamps import Stamps
 from app.reading.vocabulary import preference
 from app.times import format_times
 from volt_core.errors import DataError
@@ -64,7 +63,13 @@ class SeriesFile:
         table, at = self.table, choice.positions
         cells, rows = table.columns[choice.column].take(at), table.rows[at]
         numbers = parse_numbers(cells, rows, self.kind, self.options, report, self._sample)
-        stamps = Stamps(table.stamps.wall[at], table.stamps.offset[at], table.stamps.has_clock)
+        stamps = table.stamps.take(at)
+        if self.options.timezone and stamps.has_clock and not np.isnan(numbers).all():
+            # Tables of 24 hours a day keep an empty row for the hour that never was.
+            void = np.isnan(numbers)
+            void[void] = stamps.take(void).never_happened(self.options.timezone)
+            report.skip("the clocks skip its time", rows[void])
+            stamps, numbers, rows = stamps.take(~void), numbers[~void], rows[~void]
         reading = assemble(stamps, numbers, rows, self.kind, self.options, report)
         report.observations = len(reading.series)
         report.start, report.end = format_times(reading.series.index[[0, -1]])

@@ -123,7 +123,7 @@ def find_table(grid: Grid, options: ReadOptions, report: Report) -> Table:
     if not timed.all():
         skip_untimed(columns, time, timed, rows, [head[n] for n in header], report)
         columns, rows = [column.filter(timed) for column in columns], rows[timed]
-        stamps = Stamps(stamps.wall[timed], stamps.offset[timed], stamps.has_clock)
+        stamps = stamps.take(timed)
     if grid.widths is not None:
         warn_of_odd_width(grid.widths[start:][timed], rows, report)
     if report.format == "csv":

@@ -4,6 +4,7 @@ from dataclasses import dataclass
 from datetime import date
 
 import numpy as np
+import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 
@@ -29,6 +30,15 @@ class Stamps:
     # Seconds ahead of UTC, or NO_OFFSET or UNKNOWN_ZONE.
     offset: np.ndarray
     has_clock: bool
+
+    def take(self, which: np.ndarray) -> "Stamps":
+        return Stamps(self.wall[which], self.offset[which], self.has_clock)
+
+    def never_happened(self, zone: str) -> np.ndarray:
+        """Which times with no offset the clocks of `zone` skip."""
+        summer = np.ones(len(self.wall), bool)
+        local = pd.DatetimeIndex(self.wall).tz_localize(zone, ambiguous=summer, nonexistent="NaT")
+        return local.isna() & (self.offset >= NO_OFFSET)
 
 
 def parse_stamps(

@@ -192,3 +192,11 @@ def test_a_short_table_beside_a_long_one(header, line, name):
 def test_min_beside_max_is_not_the_minute():
     content = hourly("Date,Hour,Min,Max,Wind", "{t:%Y-%m-%d},{t.hour},1,9,{v}")
     assert rows(content, "wind") == HOURLY
+
+
+def test_an_empty_row_for_the_hour_that_never_was_is_skipped():
+    content = "Time,Price\n2024-03-31 01:00,1\n2024-03-31 02:00,\n2024-03-31 03:00,2"
+    zone = {"timezone": "Europe/Berlin"}
+    assert rows(content, **zone) == [("2024-03-31T00:00:00Z", 1), ("2024-03-31T01:00:00Z", 2)]
+    assert read(content, **zone).report.skipped[0].rows == [3]
+    assert "Row 3" in refusal(content.replace(",\n", ",5\n"), **zone)
