@@ -133,6 +133,8 @@ class Client:
         """Call any JSON route, with the same key, retries and errors."""
         if not path.startswith("/") or path.startswith("//"):
             raise ValueError("Pass a path on the service, such as /schedules, and not a URL.")
+        if params and "?" in path:
+            raise ValueError("Put the whole query in the path, or all of it in params.")
         return self._transport.json(method.upper(), path, params=plain(params), json=plain(json))
 
     def _prepare(

@@ -144,6 +144,12 @@ def test_a_misplaced_key_is_neither_shown_nor_sent(volt, proxy):
     assert proxy.seen == []
 
 
+def test_a_query_in_the_path_is_not_silently_replaced(volt, proxy):
+    with pytest.raises(ValueError, match="whole query"):
+        volt.request("GET", "/series?kind=fx", params={"limit": 1})
+    assert proxy.seen == []
+
+
 def test_a_timeout_leaves_the_job_and_a_cancel_ends_it(volt, proxy):
     forecast = volt.forecast(prices(), 5)
     with pytest.raises(volt_client.WaitTimeoutError, match=r"still queued after 0\.3 s"):
