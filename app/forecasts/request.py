@@ -83,7 +83,7 @@ class ForecastRequest(BaseModel):
         default={},
         description="For a joint forecast: [latitude, longitude] by name, in place of stored ones.",
     )
-    horizon: Horizon = Field(description="Steps to forecast.")
+    horizon: Horizon = Field(default=100, description="Steps to forecast.")
     model: ModelSpec = Field(
         default=DEFAULT_MODEL, validate_default=True, description="A name, or a name with options."
     )

@@ -31,7 +31,7 @@ def test_routing_and_parsing_errors_are_problems(idle):
 
 
 def test_invalid_fields_are_listed(idle):
-    errors = idle.post("/forecasts", json={"ticker": "A", "seed": "x"}).json()["errors"]
+    errors = idle.post("/forecasts", json={"horizon": 0, "seed": "x"}).json()["errors"]
     assert [error["field"] for error in errors] == ["horizon", "seed"]
     nameless = idle.post("/forecasts", json={"ticker": "A", "horizon": 1, "model": {"k": 3}})
     assert problem(nameless, 422) == "model: Add the field 'name'"

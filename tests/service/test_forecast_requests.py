@@ -95,6 +95,11 @@ def test_the_request_is_resolved_at_once(idle, stored):
     assert forecast["data_range"] == {"start": start, "end": end, "observations": 50}
 
 
+def test_a_bare_ticker_is_enough(idle, stored):
+    accepted = idle.post("/forecasts", json={"ticker": "GOOD"}).raise_for_status().json()
+    assert get(idle, f"/forecasts/{accepted['forecast_id']}")["horizon"] == 100
+
+
 def test_an_omitted_seed_is_chosen_afresh(idle, stored):
     seeds = [get(idle, submit(idle, ticker="GOOD", seed=None)[0])["seed"] for _ in range(3)]
     assert all(isinstance(seed, int) for seed in seeds)
