@@ -27,6 +27,11 @@ DAY_AND_CLOCK = (
     r"(?P<clock>\d\d?[:h]\d\d.*|\d\d?\.\d\d(?:\.\d\d)?"
     r"|\d\d? ?[AaPp][Mm].*|\d{4} ?(?:UTC|Z)|\d{6}Z?))?$"
 )
+# Spellings that it cannot split as they stand: ISO's bare hour, and C's year after the time.
+RESPELLINGS = (
+    (r"^(\d{4}-\d\d-\d\dT\d\d)(Z?)$", r"\1:00\2"),
+    (r"^(\D{3,20} \d\d?) (\d\d:\d\d\S*(?: \S+)?) (\d{4})$", r"\1 \3 \2"),
+)
 _CLOCK = re.compile(
     r"(\d\d?)(?:[:H.]?(\d\d)(?:[:.]?(\d\d)(?:[.,](\d+))?)?)? ?(?:([AP])\.? ?M\.?|UHR|H)?"
     r" ?([A-Z]{1,5})? ?(?:([+-])(\d\d?):?(\d\d)?)?(?: ?\(.*\)|\[.*\]| [A-Z]{3,5})?",
@@ -147,5 +152,9 @@ def span_starts(texts: list[str]) -> list[str] | None:
 
 
 def is_date(text: str) -> bool:
-    found = len(text) < 100 and re.match(DAY_AND_CLOCK, text)
+    if len(text) >= 100:
+        return False
+    for pattern, spelling in RESPELLINGS:
+        text = re.sub(pattern, spelling, text)
+    found = re.match(DAY_AND_CLOCK, text)
     return bool(found and parse_day(found["day"]))

@@ -11,7 +11,15 @@ import pyarrow.compute as pc
 from app.reading.cells import distinct, mask, matches, shown
 from app.reading.options import ReadOptions
 from app.reading.report import Report
-from app.reading.spelling import DAY_AND_CLOCK, NO_OFFSET, Day, parse_clock, parse_day, span_starts
+from app.reading.spelling import (
+    DAY_AND_CLOCK,
+    NO_OFFSET,
+    RESPELLINGS,
+    Day,
+    parse_clock,
+    parse_day,
+    span_starts,
+)
 from app.times import FIRST_YEAR, LAST_YEAR
 from volt_core.errors import DataError
 
@@ -70,7 +78,10 @@ def _split(cells: pa.Array) -> tuple[pa.Array, pa.Array]:
     other = pa.array(~matches(cells, _ISO))
     if not other.true_count:
         return days, clocks
-    parts = pc.extract_regex(cells.filter(other), DAY_AND_CLOCK)
+    spelled = cells.filter(other)
+    for pattern, spelling in RESPELLINGS:
+        spelled = pc.replace_substring_regex(spelled, pattern, spelling)
+    parts = pc.extract_regex(spelled, DAY_AND_CLOCK)
     day, clock = (part.fill_null("") for part in parts.flatten())
     return pc.replace_with_mask(days, other, day), pc.replace_with_mask(clocks, other, clock)
 
