@@ -149,10 +149,12 @@ def test_a_joint_forecast_has_correlations_and_a_weighted_portfolio(open_page, c
 
 
 def test_a_joint_forecast_is_made_again_with_its_coordinates(open_page, client, tmp_path):
-    places = {"MAST-1": [51.0, 3.7], "MAST-2": [51.1, 3.7], "MAST-3": [45.0, 9.0]}
+    places = {f"MAST-{n}": [51 + n / 10, 3.7] for n in range(5)}
     for seed, name in enumerate(places):
         upload(client, name, prices(100, seed), "generic")
     path = run_forecast(client, series_ids=list(places), coordinates=places)
+    unplaced = run_forecast(client, series_ids=list(places))
+    assert get(client, f"{unplaced}/paths") != get(client, f"{path}/paths")
     page = open_page(client, f"/#{path}")
     again = json.loads(run(command(page, "Make this forecast again"), tmp_path))
     result = result_of(client, f"/jobs/{again['job_id']}")
