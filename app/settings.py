@@ -9,6 +9,8 @@ from pydantic_settings import BaseSettings, SettingsConfigDict
 
 # None is for ever. A day outlasts an Idempotency-Key, so no repeat is told of an expired job.
 DaysKept = Annotated[float | None, Field(ge=1, le=36_500)]
+# Those of app.providers.registry, which needs these settings, and pandas.
+PROVIDER_NAMES = ("tiingo", "yahoo", "uscrn")
 
 
 class Settings(BaseSettings):
@@ -66,9 +68,8 @@ class Settings(BaseSettings):
 
 
 def _check_providers(names: list[str]) -> None:
-    # The providers import this module, and pandas, which most commands can start without.
-    from app.providers.registry import BY_NAME
-
     for name in names:
-        if name not in BY_NAME:
-            raise ValueError(f"There is no provider {name!r}. Choose from {', '.join(BY_NAME)}")
+        if name not in PROVIDER_NAMES:
+            raise ValueError(
+                f"There is no provider {name!r}. Choose from {', '.join(PROVIDER_NAMES)}"
+            )

@@ -11,6 +11,7 @@ import pytest
 
 from app.providers.base import Need, ProviderError
 from app.providers.registry import BY_NAME
+from app.settings import PROVIDER_NAMES
 from tests.service.api_rig import get, prices, problem, submit
 from tests.service.providers.rig import (
     CLOSES,
@@ -179,3 +180,7 @@ def test_a_key_shows_nowhere_but_in_its_header(service, stand_in, monkeypatch, c
     assert "secret" not in f"{caught.value} {caplog.text} {stand_in.asked('')}"
     assert service.request(ticker="ACME")["source"] == "yahoo"
     assert not any(h["Authorization"] for path, h in stand_in.requests if "yahoo" in path)
+
+
+def test_the_settings_know_every_provider():
+    assert tuple(BY_NAME) == PROVIDER_NAMES
