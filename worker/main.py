@@ -35,8 +35,8 @@ def main(registry: str = "worker.tasks") -> None:
         sys.exit(f"The worker cannot start: {error}")
     logs.configure()
     attempts, consumer = Attempts(engine, worker_settings), Consumer(redis)
-    runner = Runner(attempts, consumer, registry, worker_settings, settings.job_timeout)
-    presence = Presence(engine, worker_settings.lease, lambda: runner.device)
+    presence = Presence(engine, worker_settings.lease)
+    runner = Runner(attempts, consumer, presence, registry, worker_settings, settings.job_timeout)
     for number in (signal.SIGTERM, signal.SIGINT):
         signal.signal(number, lambda *_: runner.drain())
     threads: list[Chore | Sweeper] = [

@@ -1,7 +1,6 @@
 """The worker's row in the list of live workers, which `/readyz` and `/metrics` read."""
 
 import uuid
-from collections.abc import Callable
 from datetime import timedelta
 
 from sqlalchemy import Engine, text
@@ -21,15 +20,15 @@ _REMOVE = text("""
 
 
 class Presence:
-    def __init__(self, engine: Engine, lease: float, device: Callable[[], str]) -> None:
-        """`device` gives an empty name until the worker has warmed up."""
+    def __init__(self, engine: Engine, lease: float) -> None:
+        # Empty until the worker has warmed up.
+        self.device = ""
         self._engine = engine
         self._lease = timedelta(seconds=lease)
-        self._device = device
         self._id = uuid.uuid4()
 
     def renew(self) -> None:
-        if not (device := self._device()):
+        if not (device := self.device):
             return self.remove()
         with autocommit(self._engine) as connection:
             connection.execute(_RENEW, {"id": self._id, "device": device, "lease": self._lease})

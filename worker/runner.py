@@ -13,6 +13,7 @@ from worker.channel import Message
 from worker.child import Child
 from worker.consumer import Consumer
 from worker.outage import Outage
+from worker.presence import Presence
 from worker.running import Running, out_of_memory
 from worker.settings import WorkerSettings
 from worker.turns import Turns
@@ -32,12 +33,14 @@ class Runner:
         self,
         attempts: Attempts,
         consumer: Consumer,
+        presence: Presence,
         registry: str,
         settings: WorkerSettings,
         job_timeout: float,
     ) -> None:
         self._attempts = attempts
         self._consumer = consumer
+        self._presence = presence
         self._registry = registry
         self._settings = settings
         self._job_timeout = job_timeout
@@ -45,7 +48,6 @@ class Runner:
         self._redis = Outage("Redis", RedisError)
         self._turns = Turns(settings.background_wait)
         self._drain_requests: list[float] = []
-        self.device = ""
 
     def drain(self) -> None:
         """Take no more jobs. A second call also hands back the running one. For signal handlers."""
@@ -75,7 +77,9 @@ class Runner:
 
     def _use(self, child: Child) -> None:
         """Give jobs to this process for as long as it lives."""
-        self.device = self._await_warm_up(child)
+        self._presence.device = self._await_warm_up(child)
+        with self._postgres:
+            self._presence.renew()
         attempt = None
         while child.alive and not self._draining:
             attempt = self._next_attempt(child, wait=attempt is None)
@@ -90,7 +94,7 @@ class Runner:
             outcome = self._watch(child, running, paused)
             self._settle(attempt, outcome)
             logs.ended(attempt, outcome, running.seconds)
-        if outcome.type == "raised" and self.device.startswith("cuda"):
+        if outcome.type == "raised" and self._presence.device.startswith("cuda"):
             # One bad kernel spoils a CUDA context for every later job.
             child.kill()
 

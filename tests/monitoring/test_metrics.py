@@ -224,6 +224,14 @@ def test_workers_are_live_until_they_stop_or_their_lease_lapses(both):
     assert "no live worker" in get(client, "/readyz")["workers"]
 
 
+def test_a_worker_is_live_before_its_first_job(make_settings):
+    with open_rig(make_settings) as rig:
+        job = rig.submit("quick")
+        rig.start_worker()
+        rig.result(job)
+        assert rig.sql("SELECT device FROM workers WHERE expires_at > now()") == [("cpu",)]
+
+
 def test_a_worker_folds_changes_without_an_api(make_settings):
     with open_rig(make_settings) as rig:
         rig.start_worker()
