@@ -17,6 +17,7 @@ from arch.data import nasdaq
 from app.embedded.processes import Child
 from benchmarks.copies import copy_forecast
 from benchmarks.fleet import Fleet, result_url, run_fleet, submit, upload
+from benchmarks.measuring import seconds
 from benchmarks.speed import HISTORY, HORIZON, PATHS, arch_paths
 
 PRICES = nasdaq.load()["Adj Close"]
@@ -31,16 +32,10 @@ def row(*cells: str) -> None:
     print("|", " | ".join(cells), "|", flush=True)
 
 
-def timed(work: Callable[[], object]) -> float:
-    began = time.perf_counter()
-    work()
-    return time.perf_counter() - began
-
-
 def medians(rounds: Sequence[Sequence[Callable[[], object]]]) -> list[float]:
     """Of each contender's seconds. They take turns, so that a busy moment slows them alike."""
-    seconds = [[timed(work) for work in contenders] for contenders in rounds]
-    return [statistics.median(column) for column in zip(*seconds, strict=True)]
+    times = [[seconds(work) for work in contenders] for contenders in rounds]
+    return [statistics.median(column) for column in zip(*times, strict=True)]
 
 
 def read(client: httpx.Client, url: str) -> None:
@@ -87,7 +82,7 @@ def throughput(fleet: Fleet, client: httpx.Client) -> None:
             work()
 
     work()
-    one, two = (count / seconds for seconds in medians([(alone, work)] * 3))
+    one, two = (count / took for took in medians([(alone, work)] * 3))
     figures = f"{two:.1f} jobs/s with two workers; {one:.1f} with one"
     row("Forecasts with the default backtest", figures, f"{two / one:.2f}", "at least 1.6")
 
@@ -107,7 +102,7 @@ def crowd(fleet: Fleet, client: httpx.Client) -> None:
             time.sleep(number / READERS)
             while not done.wait(1):
                 try:
-                    reads.append(timed(partial(read, own, "/series/LONG/forecasts/latest/bands")))
+                    reads.append(seconds(partial(read, own, "/series/LONG/forecasts/latest/bands")))
                 except httpx.HTTPError as error:
                     errors.append(error)
 
