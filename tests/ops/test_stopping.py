@@ -11,7 +11,9 @@ from app.cli.stopping import stop_on_signals
 
 def terminate(*_):
     signal.raise_signal(signal.SIGTERM)
+    print("undisturbed")
 
+os.register_at_fork({hook}=terminate)
 stop_on_signals()
 try:
     {landing}
@@ -19,16 +21,19 @@ try:
 except KeyboardInterrupt:
     print("stopped")
 """
-LANDINGS = {
-    "finaliser": "type('Doomed', (), {'__del__': terminate})()",
-    "fork hook": (
-        "os.register_at_fork(after_in_parent=terminate); subprocess.run('true', preexec_fn=int)"
-    ),
-}
 
 
-@pytest.mark.parametrize("place", LANDINGS)
-def test_a_signal_stops_quietly_where_python_drops_exceptions(place):
-    program = PROGRAM.format(landing=LANDINGS[place])
+def run(landing, hook="before"):
+    program = PROGRAM.format(landing=landing, hook=hook)
     finished = subprocess.run([sys.executable, "-c", program], capture_output=True, text=True)
-    assert (finished.stdout, finished.stderr) == ("stopped\n", "")
+    assert finished.stderr == ""
+    return finished.stdout.split()
+
+
+def test_a_signal_in_a_finaliser_is_repeated():
+    assert run("type('Doomed', (), {'__del__': terminate})()") == ["stopped"]
+
+
+@pytest.mark.parametrize("hook", ["before", "after_in_parent"])
+def test_a_signal_waits_for_the_hooks_around_a_fork(hook):
+    assert run("subprocess.run('true', preexec_fn=int)", hook) == ["undisturbed", "stopped"]
