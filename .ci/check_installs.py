@@ -67,7 +67,7 @@ def check(source: str | Path, folder: Path) -> None:
         (package.parent / "__pycache__").touch()
     cache = folder / "cache"
     run(
-        *(sys.executable, "-m", "pytest", "tests/ops/test_demo.py"),
+        *(sys.executable, "-m", "pytest", "tests/e2e/test_demo.py"),
         cwd=CHECKOUT,
         VOLT_TEST_COMMAND=str(folder / "bin" / "volt"),
         XDG_CACHE_HOME=str(cache),

@@ -9,30 +9,31 @@ from fastapi import Depends, FastAPI
 from fastapi.middleware.cors import CORSMiddleware
 from starlette.types import ASGIApp
 
-from app import db, problems
+from app import db
 from app.access.gate import Gate, describe_access
 from app.access.keyring import Keyring
 from app.backtests import routes as backtests
 from app.batches import routes as batches
-from app.calendars import routes as calendars
-from app.charts import routes as charts
 from app.forecasts import calibration_tables
+from app.forecasts import chart_routes as charts
 from app.forecasts import routes as forecasts
-from app.health import routes as health
-from app.health.scraping import ScrapeFallback
-from app.health.traffic import Traffic
-from app.idempotency.header import install_replays
+from app.forecasts.risk import routes as risk
+from app.http import problems
+from app.http.idempotency.header import install_replays
+from app.http.limits.bodies import BodyLimit
+from app.http.limits.lanes import Turns
+from app.http.limits.rate import RateLimit
+from app.http.query_parameters import refuse_repeats
 from app.jobs import queue
 from app.jobs import routes as jobs
-from app.limits.bodies import BodyLimit
-from app.limits.rate import RateLimit
-from app.limits.turns import Turns
 from app.live import routes as live
-from app.logs.requests import RequestLog
+from app.ops.health import routes as health
+from app.ops.health.scraping import ScrapeFallback
+from app.ops.health.traffic import Traffic
+from app.ops.logs.requests import RequestLog
 from app.providers import routes as providers
-from app.repeats import refuse_repeats
-from app.risk import routes as risk
 from app.schedules import routes as schedules
+from app.series import calendar_routes as calendars
 from app.series import routes as series
 from app.settings import Settings
 from app.web import routes as web

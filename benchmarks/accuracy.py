@@ -12,7 +12,7 @@ import pandas as pd
 from benchmarks.data import read
 from benchmarks.peers import HISTORY, HORIZON, Scoreboard, forecaster, peers
 from volt_core import DataError, FitError
-from volt_core.kinds import Kind
+from volt_core.data.kinds import Kind
 
 # Name -> file, kind and first date.
 DATA: dict[str, tuple[str, Kind, str | None]] = {

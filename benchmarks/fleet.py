@@ -13,8 +13,8 @@ import httpx
 import pandas as pd
 
 from app import db
-from app.embedded.processes import Child
-from app.embedded.servers import run_servers
+from app.ops.embedded.processes import Child
+from app.ops.embedded.servers import run_servers
 from app.settings import Settings
 
 VOLT = Path(sys.executable).with_name("volt")

@@ -11,9 +11,9 @@ import volt_core
 from benchmarks.data import Places, read, read_stations
 from benchmarks.joint_sabr import gpcv_correlation
 from benchmarks.peers import LEADS
+from volt_core.data.kinds import Kind, score_scale
+from volt_core.evaluation.scores import PointScores, averages, score_paths
 from volt_core.joint.panel import distances
-from volt_core.kinds import Kind, score_scale
-from volt_core.scores import PointScores, averages, score_paths
 
 FINANCIAL, ENERGY = ["BAC", "C", "GS", "JPM", "MS"], ["COP", "CVX", "EOG", "SLB", "XOM"]
 # The paper's lengths.

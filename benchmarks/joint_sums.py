@@ -9,8 +9,8 @@ import pandas as pd
 import volt_core
 from benchmarks.data import Places, read, read_stations
 from benchmarks.peers import HISTORY, HORIZON, PATHS, Scoreboard, forecaster, peers
+from volt_core.data.kinds import Kind
 from volt_core.joint.panel import distances
-from volt_core.kinds import Kind
 
 STOCKS, STATIONS = 10, 8
 

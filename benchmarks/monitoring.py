@@ -11,7 +11,7 @@ from functools import partial
 from sqlalchemy import text
 
 from app import db
-from app.health import tallies
+from app.ops.health import counters
 from benchmarks.fleet import run_fleet
 from worker.attempts import Attempts
 from worker.settings import WorkerSettings
@@ -58,7 +58,7 @@ def main() -> None:
 
         for added, stored in ((0, FEW), (MANY - FEW, MANY)):
             sql.execute(ADD_JOBS, {"status": "succeeded", "count": added})
-            tallies.fold(fleet.engine)
+            counters.fold(fleet.engine)
             sql.execute(text("VACUUM ANALYZE"))
             gets: dict[str, list[float]] = {"/metrics": [], "/readyz": []}
             for _ in range(100):

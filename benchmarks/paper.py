@@ -16,9 +16,9 @@ from benchmarks.paper_protocol import (
     load_windows,
     score_window,
 )
-from volt_core.kinds import Kind
+from volt_core.data.kinds import Kind
+from volt_core.evaluation.scores import PERCENTILES, calibration_curve
 from volt_core.options import resolve_model
-from volt_core.scores import PERCENTILES, calibration_curve
 
 REFERENCE = "Volt + Con."
 # Neighbouring origins share outcomes and series move together, so only long blocks count as draws.

@@ -10,9 +10,9 @@ from statsmodels.tsa.ar_model import AutoReg
 from statsmodels.tsa.deterministic import Fourier
 
 import volt_core
-from volt_core.kinds import Kind, score_scale
+from volt_core.data.kinds import Kind, score_scale
+from volt_core.evaluation.scores import PointScores, averages, score_paths
 from volt_core.options import Model
-from volt_core.scores import PointScores, averages, score_paths
 
 HISTORY, HORIZON, PATHS = 400, 100, 1000
 LEADS = {"1-5": slice(0, 5), "6-25": slice(5, 25), "75-100": slice(74, 100)}

@@ -20,7 +20,7 @@ from fastapi.testclient import TestClient
 
 from app import db
 from app.api import create_app
-from app.embedded.servers import run_servers
+from app.ops.embedded.servers import run_servers
 from app.settings import Settings
 
 QUESTIONS = ("quantiles", "value-at-risk", "probability?below=90&touch=true", "drawdown")

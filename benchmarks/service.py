@@ -14,7 +14,7 @@ import httpx
 import psutil
 from arch.data import nasdaq
 
-from app.embedded.processes import Child
+from app.ops.embedded.processes import Child
 from benchmarks.copies import copy_forecast
 from benchmarks.fleet import Fleet, result_url, run_fleet, submit, upload
 from benchmarks.measuring import seconds

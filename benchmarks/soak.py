@@ -16,7 +16,7 @@ import httpx
 import psutil
 from arch.data import nasdaq, sp500
 
-from app.embedded.processes import Child
+from app.ops.embedded.processes import Child
 from benchmarks.fleet import Fleet, run_fleet, upload
 
 SERIES = {"NASDAQ": nasdaq.load()["Adj Close"], "SP500": sp500.load()["Adj Close"]}

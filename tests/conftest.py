@@ -10,10 +10,10 @@ from redis import Redis
 from sqlalchemy import make_url
 
 from app import db
-from app.embedded.servers import run_servers
+from app.ops.embedded.servers import run_servers
 from app.settings import Settings
 
-pytest.register_assert_rewrite("tests.service.api_rig", "tests.docs.examples")
+pytest.register_assert_rewrite("tests.support.api", "tests.e2e.docs.examples")
 
 
 @pytest.fixture(scope="session", autouse=True)

@@ -10,21 +10,21 @@ from typing import TYPE_CHECKING, Any
 from volt_core.errors import DataError, DeviceError, FitError, OptionError, VoltError
 
 if TYPE_CHECKING:
-    from volt_core.backtesting import Backtest, backtest
-    from volt_core.comparing import compare
+    from volt_core.evaluation.backtesting import Backtest, backtest
+    from volt_core.evaluation.comparing import compare
+    from volt_core.evaluation.reports import Comparison
     from volt_core.forecasting import forecast, warm_up
     from volt_core.joint.forecasting import forecast_joint
     from volt_core.joint.result import JointForecast
-    from volt_core.reports import Comparison
     from volt_core.result import Forecast
 
 _HOMES = {
-    "Backtest": "backtesting",
-    "Comparison": "reports",
+    "Backtest": "evaluation.backtesting",
+    "Comparison": "evaluation.reports",
     "Forecast": "result",
     "JointForecast": "joint.result",
-    "backtest": "backtesting",
-    "compare": "comparing",
+    "backtest": "evaluation.backtesting",
+    "compare": "evaluation.comparing",
     "forecast": "forecasting",
     "forecast_joint": "joint.forecasting",
     "warm_up": "forecasting",

@@ -7,14 +7,12 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from volt_core.density import checked_log_density
-from volt_core.device import Device, resolve_device
+from volt_core.data.diagnostics import check_bands, history_warnings
+from volt_core.data.history import History, prepare
+from volt_core.data.inputs import as_count
+from volt_core.data.kinds import Kind
 from volt_core.errors import FitError
-from volt_core.history import History, prepare
-from volt_core.inputs import as_count
-from volt_core.kinds import Kind
 from volt_core.models import load_model
-from volt_core.oddities import check_bands, history_warnings
 from volt_core.options import (
     DEFAULT_MODEL,
     Model,
@@ -24,7 +22,9 @@ from volt_core.options import (
     resolve_model,
 )
 from volt_core.result import Forecast, Simulation
-from volt_core.sampling import Sampler
+from volt_core.simulation.density import checked_log_density
+from volt_core.simulation.device import Device, resolve_device
+from volt_core.simulation.sampling import Sampler
 
 NOT_CONVERGED = "The fit did not converge, so treat these bands with care."
 

@@ -6,8 +6,8 @@ from dataclasses import dataclass, field
 import numpy as np
 from numpy.typing import ArrayLike
 
+from volt_core.data.history import History
 from volt_core.errors import OptionError
-from volt_core.history import History
 from volt_core.options import ModelOptions
 
 

@@ -3,11 +3,11 @@
 import logging
 from contextlib import AbstractContextManager
 
-from app.logs import setup
-from app.logs.context import working_for
+from app.ops.logs import setup
+from app.ops.logs.context import working_for
 from app.settings import Settings
 from worker.attempts import Attempt
-from worker.channel import Message
+from worker.compute.channel import Message
 
 log = logging.getLogger("worker.jobs")
 

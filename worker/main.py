@@ -7,17 +7,17 @@ from functools import partial
 
 from app import db
 from app.cli.environment import load_settings, read_variables
-from app.embedded.errors import StartupError
 from app.jobs import queue
-from app.retention.expiry import expire
+from app.ops.embedded.errors import StartupError
+from app.ops.retention.expiry import expire
 from worker import logs
 from worker.attempts import Attempts
-from worker.chores import SECONDS_BETWEEN_EXPIRIES, Chore, fire_schedules, score_arrivals
-from worker.consumer import Consumer
-from worker.presence import Presence
-from worker.runner import Runner, WarmUpError
+from worker.chores.periodic import SECONDS_BETWEEN_EXPIRIES, Chore, fire_schedules, score_arrivals
+from worker.chores.sweeper import Sweeper
 from worker.settings import WorkerSettings
-from worker.sweeper import Sweeper
+from worker.supervisor.consumer import Consumer
+from worker.supervisor.loop import Runner, WarmUpError
+from worker.supervisor.presence import Presence
 
 log = logging.getLogger(__name__)
 

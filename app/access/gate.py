@@ -10,7 +10,7 @@ from starlette.types import ASGIApp, Receive, Scope, Send
 from app.access.keyring import Keyring
 from app.access.local import why_foreign
 from app.access.store import PREFIX
-from app.problems import Problem
+from app.http.problems import Problem
 
 _PUBLIC = frozenset({"/", "/docs", "/openapi.json", "/healthz", "/readyz"})
 _READING = frozenset({"GET", "HEAD", "OPTIONS"})

@@ -9,9 +9,10 @@ from dataclasses import dataclass
 
 from sqlalchemy import exc, select
 
-from app import db, problems
+from app import db
 from app.access.models import ApiKey
 from app.access.store import PREFIX, digest
+from app.http import problems
 from app.settings import Settings
 
 log = logging.getLogger(__name__)

@@ -8,20 +8,21 @@ from sqlalchemy.orm import Session
 from app.backtests import limits
 from app.backtests.models import Backtest, Input
 from app.backtests.request import BacktestRequest
-from app.calendars import on_own_grid
+from app.db.times import stored_time, to_stored
 from app.forecasts.fields import resolve_seed
 from app.forecasts.limits import MAX_HISTORY
+from app.http.tables import nullable
 from app.jobs.store import create_job
 from app.series.models import Series
 from app.series.observations import load_latest
 from app.series.store import find_series
-from app.tables import nullable
-from app.times import parse_time, stored_time, to_stored
+from volt_core.calendars import on_own_grid
+from volt_core.data.history import backtest_stride, observe
+from volt_core.data.kinds import Kind
+from volt_core.data.times import parse_time
 from volt_core.errors import DataError
-from volt_core.history import backtest_stride, observe
-from volt_core.kinds import Kind
-from volt_core.lineup import Lineup, line_up
-from volt_core.origins import choose_origins, none_usable
+from volt_core.evaluation.compared_models import Lineup, line_up
+from volt_core.evaluation.origins import choose_origins, none_usable
 
 MAX_ROWS_WITH_GAPS = 2 * MAX_HISTORY
 

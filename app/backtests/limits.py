@@ -1,7 +1,7 @@
 """The sizes past which a backtest is refused before it starts."""
 
 from volt_core.errors import OptionError
-from volt_core.lineup import Entrant
+from volt_core.evaluation.compared_models import Entrant
 
 MAX_PATH_VALUES = 10_000_000
 MAX_SCORED_POINTS = 10_000_000

@@ -9,9 +9,9 @@ from sqlalchemy.dialects.postgresql import JSONB
 from sqlalchemy.orm import Mapped, mapped_column, relationship
 
 from app.db import Base
-from app.forecasts.arrays import FLOATS, TIMES, sent_history
+from app.db.arrays import FLOATS, TIMES, sent_history
 from app.jobs.models import Job
-from volt_core.kinds import Kind
+from volt_core.data.kinds import Kind
 
 
 class Backtest(Base):

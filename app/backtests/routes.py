@@ -11,18 +11,18 @@ from app.backtests import schemas, store
 from app.backtests.intake import accept_backtest
 from app.backtests.models import Backtest
 from app.backtests.request import EXAMPLES, BacktestRequest
-from app.charts.pictures import Picture, Suffix, picture_of
 from app.db import snapshot, transaction
-from app.downloads import conditional
-from app.idempotency.header import Once
+from app.http.downloads import conditional
+from app.http.idempotency.header import Once
+from app.http.limits.queue import check_queue
+from app.http.paging import Page
+from app.http.pictures import Picture, Suffix, picture_of
+from app.http.tables import PlainTable, Row, TableReply, TimedTable, table_of
 from app.jobs.models import Job, Status
 from app.jobs.queue import enqueue
 from app.jobs.store import delete_job
-from app.limits.queue import check_queue
-from app.paging import Page
 from app.series.schemas import SeriesId
-from app.tables import PlainTable, Row, TableReply, TimedTable, table_of
-from volt_core.reports import TableName
+from volt_core.evaluation.reports import TableName
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -148,7 +148,7 @@ def _plot(request: Request, backtest_id: UUID, suffix: Suffix) -> Response:
             report = store.read_report(session, backtest_id)
 
             def draw() -> "Figure":
-                from app.charts.calibration import calibration_chart
+                from volt_core.plots.calibration import calibration_chart
 
                 return calibration_chart(report)
 

@@ -9,8 +9,8 @@ from pydantic import BaseModel, Field, create_model
 from app.backtests.models import Backtest
 from app.jobs.models import Status
 from app.series.schemas import ObservationRow
-from volt_core.kinds import Kind
-from volt_core.reports import (
+from volt_core.data.kinds import Kind
+from volt_core.evaluation.reports import (
     CurvePoint,
     LeadScores,
     ModelReport,
@@ -19,7 +19,7 @@ from volt_core.reports import (
     SkippedSeries,
     VarTest,
 )
-from volt_core.scores import BAND_WIDTHS
+from volt_core.evaluation.scores import BAND_WIDTHS
 
 
 def _row_of(name: str, scores: type[Scores]) -> type[BaseModel]:

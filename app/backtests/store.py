@@ -8,13 +8,13 @@ from sqlalchemy import select
 from sqlalchemy.orm import Session
 
 from app.backtests.models import Backtest, Input
-from app.forecasts.arrays import unpack_history
+from app.db.arrays import unpack_history
+from app.db.times import from_stored
 from app.forecasts.results import Table
+from app.http.problems import Problem
+from app.http.tables import series_table
 from app.jobs.store import require_success
-from app.problems import Problem
-from app.tables import series_table
-from app.times import from_stored
-from volt_core.reports import Comparison
+from volt_core.evaluation.reports import Comparison
 
 
 def find_backtest(session: Session, backtest_id: uuid.UUID) -> Backtest:

@@ -11,12 +11,12 @@ from app.batches.request import OPTIONS, BatchRequest
 from app.forecasts.fields import resolve_seed
 from app.forecasts.intake import accept_forecast
 from app.forecasts.request import ForecastRequest
+from app.http.problems import Problem
 from app.jobs.models import Job
 from app.jobs.store import create_children, create_job
-from app.problems import Problem
 from app.settings import Settings
+from volt_core.data.kinds import KINDS
 from volt_core.errors import DataError, OptionError
-from volt_core.kinds import KINDS
 from volt_core.options import check_horizon, resolve_lookback, resolve_model
 
 

@@ -12,13 +12,13 @@ from app.batches.models import Batch
 from app.batches.request import EXAMPLES, BatchRequest
 from app.batches.schemas import BatchAccepted, BatchBandRow, BatchState, ItemRow, ItemStatus
 from app.db import snapshot, transaction
-from app.idempotency.header import Once
+from app.http.idempotency.header import Once
+from app.http.limits.queue import check_queue
+from app.http.paging import Page
+from app.http.tables import PlainTable, TimedTable, table_of
 from app.jobs.models import Job, Status
 from app.jobs.queue import enqueue_all
 from app.jobs.store import delete_job
-from app.limits.queue import check_queue
-from app.paging import Page
-from app.tables import PlainTable, TimedTable, table_of
 
 router = APIRouter(prefix="/batches", tags=["batches"])
 

@@ -11,13 +11,14 @@ from sqlalchemy.orm import Session
 
 from app.batches.models import Batch, Item
 from app.batches.schemas import BatchState, ItemRow, ItemStatus
-from app.forecasts.levels import level_name
+from app.db.times import from_stored
 from app.forecasts.models import Forecast, Member, QuantilePath
+from app.http.problems import Problem
+from app.http.tables import Row
 from app.jobs.models import Job
 from app.jobs.store import require_success
-from app.problems import Problem
-from app.tables import Row
-from app.times import format_times, from_stored
+from volt_core.data.levels import level_name
+from volt_core.data.times import format_times
 
 _STATUS = func.coalesce(Job.status, "deleted")
 _ITEMS_PER_QUERY = 25

@@ -9,8 +9,9 @@ from typing import Annotated
 
 import typer
 
-from app.cli import api, backtest, backup, demo, forecast, keys, migrate, serve, worker
-from app.embedded.errors import StartupError
+from app.cli import api, backtest, backup, forecast, keys, migrate, serve, worker
+from app.cli.demo import command as demo
+from app.ops.embedded.errors import StartupError
 from volt_core.errors import VoltError
 
 cli = typer.Typer(add_completion=False, rich_markup_mode=None, pretty_exceptions_enable=False)

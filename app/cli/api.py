@@ -17,7 +17,7 @@ def api(
     """Run the API alone, on VOLT_DATABASE_URL and VOLT_REDIS_URL."""
     from app.cli import http
     from app.cli.environment import load_settings
-    from app.logs import setup as logs
+    from app.ops.logs import setup as logs
 
     settings = load_settings("VOLT_DATABASE_URL", "VOLT_REDIS_URL")
     logs.configure(settings)

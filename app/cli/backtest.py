@@ -64,12 +64,12 @@ def backtest(
 
     import volt_core
     from app.backtests.limits import check_memory
-    from app.calendars import on_own_grid
     from app.cli.comparison import print_comparison, save_plot
     from app.cli.panel import read_panel
-    from volt_core.lineup import line_up
+    from volt_core.calendars import on_own_grid
+    from volt_core.evaluation.compared_models import line_up
+    from volt_core.evaluation.origins import none_usable
     from volt_core.options import DEFAULT_MODEL
-    from volt_core.origins import none_usable
 
     series_kind: Any = kind  # line_up checks it
     models = [flags.parse_model(text, "--model") for text in model or [DEFAULT_MODEL]]

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from app.cli.options import DataDir
-from app.embedded.errors import StartupError
+from app.ops.embedded.errors import StartupError
 
 if TYPE_CHECKING:
     from sqlalchemy import Engine
@@ -21,8 +21,8 @@ def backup(
 
     The database is VOLT_DATABASE_URL, or else the embedded one.
     """
-    from app.backup import archive, dumping
     from app.cli.stopping import stop_on_signals
+    from app.ops.backup import archive, dumping
 
     stop_on_signals()
     if str(file) == "-":
@@ -51,9 +51,9 @@ def restore(
     The database is VOLT_DATABASE_URL, or else the embedded one, which is made if it is missing.
     A backup holds SQL, so restore only one that you trust.
     """
-    from app.backup import archive, programs, restoring
     from app.cli.environment import load_settings
     from app.cli.stopping import stop_on_signals
+    from app.ops.backup import archive, programs, restoring
 
     stop_on_signals()
     if replace and data_dir and load_settings().database_url:

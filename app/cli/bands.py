@@ -7,9 +7,9 @@ import pandas as pd
 import typer
 
 from app.cli.text import aligned
-from app.forecasts.levels import level_name
-from app.times import format_times
 from volt_core import Forecast
+from volt_core.data.levels import level_name
+from volt_core.data.times import format_times
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -28,7 +28,7 @@ def print_bands(bands: pd.DataFrame, *, as_csv: bool) -> None:
 def save_chart(
     path: Path, series: pd.Series, bands: pd.DataFrame, result: Forecast, *, source: str
 ) -> None:
-    from app.charts.fan import fan_chart  # matplotlib is slow to import
+    from volt_core.plots.fan import fan_chart  # matplotlib is slow to import
 
     subtitle = (
         f"{len(bands):,} steps from {format_times(series.dropna().index)[-1]} · "

@@ -8,8 +8,8 @@ import typer
 
 from app.cli.bands import save_figure
 from app.cli.text import aligned
-from app.spreadsheets import inert
-from volt_core.reports import Comparison
+from app.http.spreadsheets import inert
+from volt_core.evaluation.reports import Comparison
 
 # Left to the CSV, so that a table fits a terminal.
 _CSV_ONLY = frozenset(
@@ -43,7 +43,7 @@ def print_comparison(
 
 
 def save_plot(path: Path, comparison: Comparison) -> None:
-    from app.charts.calibration import calibration_chart  # matplotlib is slow to import
+    from volt_core.plots.calibration import calibration_chart  # matplotlib is slow to import
 
     save_figure(calibration_chart(comparison), path, "--plot")
 

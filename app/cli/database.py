@@ -10,9 +10,9 @@ import psycopg
 from platformdirs import user_data_path
 
 from app.cli.environment import load_settings
-from app.embedded.errors import StartupError
-from app.embedded.folders import claimed, make_data_folder
-from app.embedded.postgres import run_postgres
+from app.ops.embedded.errors import StartupError
+from app.ops.embedded.folders import claimed, make_data_folder
+from app.ops.embedded.postgres import run_postgres
 from app.settings import Settings
 
 # For a `volt serve` that holds the folder, but whose Postgres is still starting or stopping.

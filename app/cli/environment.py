@@ -12,13 +12,13 @@ from redis import RedisError
 from sqlalchemy.exc import ArgumentError, DBAPIError
 
 from app import db
-from app.embedded.errors import StartupError
 from app.jobs import queue
+from app.ops.embedded.errors import StartupError
 from app.settings import Settings
 
 _ESCAPING = "In a password, write @ as %40, / as %2F, ? as %3F and # as %23."
 _FIND_DEVICE = """
-from volt_core.device import DeviceError, resolve_device
+from volt_core.simulation.device import DeviceError, resolve_device
 try:
     resolve_device(None)
 except DeviceError as error:

@@ -54,12 +54,12 @@ def forecast(
     import pandas as pd
 
     import volt_core
-    from app.calendars import infer_calendar
-    from app.forecasts.levels import DEFAULT_LEVELS
-    from app.reading.files import SeriesFile
+    from volt_core.calendars import infer_calendar
+    from volt_core.data.history import prepare
+    from volt_core.data.levels import DEFAULT_LEVELS
     from volt_core.errors import DataError
-    from volt_core.history import prepare
     from volt_core.options import DEFAULT_MODEL, resolve_lookback, resolve_model
+    from volt_core.reading.files import SeriesFile
 
     levels = DEFAULT_LEVELS if quantiles is None else _parse_levels(quantiles)
     series_kind: Any = kind  # resolve_model checks it
@@ -99,7 +99,7 @@ def forecast(
 
 
 def _parse_levels(text: str) -> list[float]:
-    from app.forecasts.levels import tidy_levels
+    from volt_core.data.levels import tidy_levels
 
     try:
         return tidy_levels(map(float, text.split(",")))

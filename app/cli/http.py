@@ -5,7 +5,7 @@ import socket
 
 import uvicorn
 
-from app.embedded.errors import StartupError
+from app.ops.embedded.errors import StartupError
 from app.settings import Settings
 
 

@@ -8,7 +8,7 @@ import typer
 
 from app.cli.options import DataDir
 from app.cli.text import aligned
-from app.embedded.errors import StartupError
+from app.ops.embedded.errors import StartupError
 
 if TYPE_CHECKING:
     from sqlalchemy.orm import Session

@@ -11,7 +11,7 @@ import typer
 if TYPE_CHECKING:
     import pandas as pd
 
-    from app.reading.options import ReadOptions
+    from volt_core.reading.options import ReadOptions
 
 DEFAULT_PORT = 8000
 
@@ -52,7 +52,7 @@ CalendarName = Annotated[str | None, typer.Option(help="A calendar, such as XNYS
 def read_options(context: typer.Context, column: str | None = None) -> "ReadOptions":
     from pydantic import ValidationError
 
-    from app.reading.options import ReadOptions
+    from volt_core.reading.options import ReadOptions
 
     flags = {name: context.params[name] for name in ReadOptions.model_fields}
     try:
@@ -97,7 +97,8 @@ def check_chart_name(path: Path | None, flag: str) -> None:
 
 def known_by(series: "pd.Series", as_of: str | None) -> "pd.Series":
     """Cut it before its calendar is inferred, or later rows would decide what a step is."""
-    from app.times import from_stored, parse_time, stored_time
+    from app.db.times import from_stored, stored_time
+    from volt_core.data.times import parse_time
 
     if as_of is None:
         return series

@@ -8,11 +8,11 @@ import pandas as pd
 import typer
 
 from app.cli.options import with_flags
-from app.reading.files import SeriesFile
-from app.reading.options import ReadOptions
-from app.reading.series import Reading
+from volt_core.data.kinds import Kind
 from volt_core.errors import DataError
-from volt_core.kinds import Kind
+from volt_core.reading.files import SeriesFile
+from volt_core.reading.options import ReadOptions
+from volt_core.reading.series import Reading
 
 
 def read_panel(

@@ -16,11 +16,11 @@ from app.cli.database import data_folder
 from app.cli.environment import check_device, check_redis, load_settings, migrate_database
 from app.cli.stopping import stop_on_signals
 from app.cli.worker import WORKER_COMMAND
-from app.embedded.errors import StartupError
-from app.embedded.processes import Child
-from app.embedded.servers import run_servers
-from app.embedded.supervisor import Supervisor
-from app.logs import setup as logs
+from app.ops.embedded.errors import StartupError
+from app.ops.embedded.processes import Child
+from app.ops.embedded.servers import run_servers
+from app.ops.embedded.supervisor import Supervisor
+from app.ops.logs import setup as logs
 from app.settings import Settings
 
 

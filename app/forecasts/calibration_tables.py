@@ -8,14 +8,14 @@ from pydantic import BaseModel, Field
 from sqlalchemy.orm import Session
 
 from app.db import snapshot
+from app.db.times import format_time
 from app.forecasts.latest import answer_latest
 from app.forecasts.models import Forecast, Member
 from app.forecasts.results import Table, read_calibration
 from app.forecasts.routes import OneSeries
 from app.forecasts.store import finished_members
+from app.http.tables import PlainTable, TableReply, table_of
 from app.series.schemas import SeriesId
-from app.tables import PlainTable, TableReply, table_of
-from app.times import format_time
 
 router = APIRouter(tags=["forecasts"])
 

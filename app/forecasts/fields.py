@@ -5,8 +5,8 @@ from typing import Annotated
 
 from pydantic import AfterValidator, Field
 
-from app.times import parse_time
-from volt_core.history import MIN_OBSERVATIONS
+from volt_core.data.history import MIN_OBSERVATIONS
+from volt_core.data.times import parse_time
 
 
 def _is_a_time(text: str) -> str:

@@ -10,9 +10,9 @@ from app.forecasts.joining import check_alike, check_steps, describe_faults, joi
 from app.forecasts.members import add_member
 from app.forecasts.models import Forecast
 from app.forecasts.request import ForecastRequest
+from app.http.problems import Problem
 from app.jobs.models import Job
 from app.jobs.store import create_job
-from app.problems import Problem
 from app.providers.resolving import Resolved, resolve
 from app.settings import Settings
 from volt_core.errors import DataError, OptionError

@@ -6,12 +6,12 @@ from collections.abc import Iterable, Mapping, Sequence
 import numpy as np
 import pandas as pd
 
-from app.calendars import infer_calendar
-from app.calendars.clock import micros, to_index
+from app.db.times import from_stored, to_stored
 from app.forecasts.limits import MAX_BRIDGED_VALUES
 from app.forecasts.models import Forecast, Member
-from app.tables import nullable
-from app.times import from_stored, to_stored
+from app.http.tables import nullable
+from volt_core.calendars import infer_calendar
+from volt_core.calendars.clock import micros, to_index
 from volt_core.errors import DataError, OptionError
 from volt_core.joint.panel import MAX_BEHIND, prepare_panel
 

@@ -9,8 +9,8 @@ from app.forecasts.joining import places
 from app.forecasts.models import Forecast, JointResult, Member
 from app.forecasts.results import Table, read_calibration
 from app.forecasts.schemas import Calibrated, CorrelationRow, MemberCalibrated, MemberNotCalibrated
-from app.problems import Problem
-from app.tables import Row
+from app.http.problems import Problem
+from app.http.tables import Row
 from volt_core.joint.panel import distances
 
 

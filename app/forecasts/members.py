@@ -8,10 +8,11 @@ from pydantic import BaseModel
 from sqlalchemy import Engine, select
 from sqlalchemy.orm import Session
 
-from app.calendars import infer_calendar
 from app.db import transaction
+from app.db.times import stored_time, to_stored
 from app.forecasts.joining import SPARE_TIMES, describe_faults, join
 from app.forecasts.models import Forecast, Member
+from app.http.tables import nullable
 from app.providers.base import NamedBy, Need, ProviderError
 from app.providers.refreshing import refresh
 from app.providers.resolving import Resolved, age_warnings, refresher
@@ -19,11 +20,11 @@ from app.series.models import Series
 from app.series.observations import load_latest
 from app.series.store import stored_series
 from app.settings import Settings
-from app.tables import nullable
-from app.times import parse_time, stored_time, to_stored
+from volt_core.calendars import infer_calendar
+from volt_core.data.history import MIN_OBSERVATIONS, backtest_span, prepare
+from volt_core.data.kinds import Kind
+from volt_core.data.times import parse_time
 from volt_core.errors import DataError
-from volt_core.history import MIN_OBSERVATIONS, backtest_span, prepare
-from volt_core.kinds import Kind
 
 # A short lookback alone would show too few holidays to tell the calendar by.
 CALENDAR_EVIDENCE = 1000

@@ -15,10 +15,10 @@ from sqlalchemy.dialects.postgresql import JSONB
 from sqlalchemy.orm import Mapped, column_property, declared_attr, mapped_column, relationship
 
 from app.db import Base
-from app.forecasts.arrays import FLOATS, TIMES, sent_history, unpack_history
+from app.db.arrays import FLOATS, TIMES, sent_history, unpack_history
 from app.jobs.models import Job
 from app.series.models import UPLOAD
-from volt_core.kinds import Kind
+from volt_core.data.kinds import Kind
 
 
 class Forecast(Base):

@@ -9,13 +9,14 @@ import numpy as np
 from fastapi import Response
 from sqlalchemy.orm import Session
 
+from app.db.times import from_stored
 from app.forecasts.models import Forecast, Member
 from app.forecasts.results import load_paths
-from app.parquet import CELLS_PER_GROUP
-from app.problems import Problem
-from app.ranges import TimeRange
-from app.tables import Block, Format, Row, wide_table
-from app.times import format_times, from_stored
+from app.http.parquet import CELLS_PER_GROUP
+from app.http.problems import Problem
+from app.http.ranges import TimeRange
+from app.http.tables import Block, Format, Row, wide_table
+from volt_core.data.times import format_times
 
 # Writing Parquet takes kilobytes of memory for each column of each row group.
 MAX_PARQUET_PATHS = 10_000

@@ -5,7 +5,6 @@ from typing import Annotated, Any, Self, get_args
 from pydantic import AfterValidator, BaseModel, ConfigDict, Field, model_validator
 
 from app.forecasts.fields import AsOf, Horizon, Lookback, PathCount, Seed
-from app.forecasts.levels import DEFAULT_LEVELS, tidy_levels
 from app.forecasts.limits import (
     DEFAULT_ORIGINS,
     JOINT_DEFAULT_FITS,
@@ -23,7 +22,8 @@ from app.forecasts.limits import (
 )
 from app.providers.base import NamedBy
 from app.series.schemas import SeriesId
-from volt_core.history import backtest_span
+from volt_core.data.history import backtest_span
+from volt_core.data.levels import DEFAULT_LEVELS, tidy_levels
 from volt_core.options import DEFAULT_MODEL, ModelSpec
 
 PLURALS: dict[NamedBy, str] = {field: f"{field}s" for field in get_args(NamedBy)}

@@ -10,15 +10,16 @@ import pandas as pd
 from sqlalchemy import ColumnElement, Integer, bindparam, func, select, text
 from sqlalchemy.orm import Session
 
-from app.forecasts.arrays import unpack_floats, unpack_times
-from app.forecasts.levels import level_name
+from app.db.arrays import unpack_floats, unpack_times
+from app.db.times import from_stored
 from app.forecasts.models import CalibrationRecord, Member, Result
 from app.forecasts.schemas import Calibrated, NotCalibrated, StepRow, VolatilityRow
-from app.problems import Problem
-from app.ranges import TimeRange
-from app.tables import Row, nullable, series_table
-from app.times import format_times, from_stored
-from volt_core.history import prepare
+from app.http.problems import Problem
+from app.http.ranges import TimeRange
+from app.http.tables import Row, nullable, series_table
+from volt_core.data.history import prepare
+from volt_core.data.levels import level_name
+from volt_core.data.times import format_times
 
 # The rows need no session, so they can be sent after its connection has gone back to the pool.
 Table = tuple[list[str], Iterator[Row]]

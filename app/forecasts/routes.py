@@ -36,14 +36,14 @@ from app.forecasts.schemas import (
     PathRow,
     VolatilityRow,
 )
-from app.idempotency.header import Once
+from app.http.idempotency.header import Once
+from app.http.limits.queue import check_queue
+from app.http.paging import Page
+from app.http.tables import PlainTable, TableReply, TimedTable, table_of
 from app.jobs.models import Job, Status
 from app.jobs.queue import enqueue
 from app.jobs.store import delete_job
-from app.limits.queue import check_queue
-from app.paging import Page
 from app.series.schemas import SeriesId
-from app.tables import PlainTable, TableReply, TimedTable, table_of
 
 router = APIRouter(tags=["forecasts"])
 

@@ -7,12 +7,12 @@ from typing import Any, Literal, Self
 
 from pydantic import BaseModel, ConfigDict, Field
 
+from app.db.times import format_time
 from app.forecasts.models import Forecast, JointResult, Member, Result
 from app.jobs.models import Status
 from app.series.schemas import ObservationRow
-from app.times import format_time
-from volt_core.kinds import Kind
-from volt_core.reports import Calibration
+from volt_core.data.kinds import Kind
+from volt_core.evaluation.reports import Calibration
 
 _LONG_ONLY = "Only in a table of all the series of a joint forecast."
 

@@ -6,9 +6,9 @@ from sqlalchemy import bindparam, func, select
 from sqlalchemy.orm import Session, joinedload
 
 from app.forecasts.models import Forecast, Member, Result
+from app.http.problems import Problem
 from app.jobs.models import Job
 from app.jobs.store import require_success
-from app.problems import Problem
 from app.series.models import Series
 
 # Dashboards run these all day, and building one takes longer than running it.

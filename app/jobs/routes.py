@@ -13,12 +13,12 @@ from sqlalchemy import Engine, bindparam, select
 from sqlalchemy.exc import OperationalError
 
 from app.db import autocommit, snapshot, transaction
+from app.http.paging import Page
+from app.http.problems import Problem
 from app.jobs import store
 from app.jobs.endings import Endings
 from app.jobs.models import OPEN_STATUSES, Job, Status
 from app.jobs.schemas import JobState
-from app.paging import Page
-from app.problems import Problem
 
 router = APIRouter(prefix="/jobs", tags=["jobs"])
 

@@ -7,9 +7,9 @@ from sqlalchemy import delete, func, insert, select, update
 from sqlalchemy.orm import Session, make_transient_to_detached
 
 from app.db import insert_row
+from app.http.problems import Problem
 from app.jobs.models import OPEN_STATUSES, Job, Priority
-from app.logs.context import request_id
-from app.problems import Problem
+from app.ops.logs.context import request_id
 
 
 def create_job(

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from volt_core.kinds import Kind, score_scale
-from volt_core.scores import PERCENTILES, PointScores
+from volt_core.data.kinds import Kind, score_scale
+from volt_core.evaluation.scores import PERCENTILES, PointScores
 
 # Every level that the report speaks of, and the tails. Stored entries depend on these.
 LEVELS = np.union1d(PERCENTILES, [0, 0.001, 0.005, 0.025, 0.975, 0.995, 0.999, 1])

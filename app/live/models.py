@@ -7,7 +7,7 @@ from sqlalchemy import BigInteger, ForeignKey, Identity, Index
 from sqlalchemy.orm import Mapped, mapped_column
 
 from app.db import Base
-from app.forecasts.arrays import FLOATS, TIMES
+from app.db.arrays import FLOATS, TIMES
 
 
 def _of_series() -> ForeignKey:

@@ -10,17 +10,18 @@ from scipy.special import betaincinv
 from sqlalchemy import select
 from sqlalchemy.orm import Session
 
+from app.db.times import from_stored
 from app.forecasts.models import Member
 from app.forecasts.results import Table, columns_of
+from app.http.problems import Problem
 from app.live.models import Entry
 from app.live.schemas import ActualRow, LiveCalibration, LiveLead, LiveModel
-from app.problems import Problem
 from app.series.models import Series
-from app.times import format_times, from_stored
-from volt_core.kinds import score_scale
-from volt_core.reports import CurvePoint
-from volt_core.scores import PERCENTILES, PointScores, averages, calibration_curve
-from volt_core.skill import CONFIDENCE, MIN_WINDOWS, THIN_WINDOWS, time_slots
+from volt_core.data.kinds import score_scale
+from volt_core.data.times import format_times
+from volt_core.evaluation.reports import CurvePoint
+from volt_core.evaluation.scores import PERCENTILES, PointScores, averages, calibration_curve
+from volt_core.evaluation.skill import CONFIDENCE, MIN_WINDOWS, THIN_WINDOWS, time_slots
 
 NO_EVIDENCE = (
     "There is no live evidence yet: no forecast has an outcome that arrived after it was requested."

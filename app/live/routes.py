@@ -7,19 +7,20 @@ from fastapi import APIRouter, Query, Request, Response
 from sqlalchemy import select
 
 from app.db import transaction
+from app.db.times import stored_time
 from app.forecasts.joint_results import read_members
 from app.forecasts.results import Table
 from app.forecasts.routes import OneSeries
 from app.forecasts.store import finished_members
+from app.http.problems import Problem
+from app.http.tables import TimedTable, table_of
 from app.live.report import read_actuals, read_record
 from app.live.schemas import ActualRow, LiveCalibration
-from app.live.updating import update_scores
-from app.problems import Problem
+from app.live.scoring import update_scores
 from app.series.models import Series
 from app.series.schemas import SeriesId
 from app.series.store import find_series
-from app.tables import TimedTable, table_of
-from app.times import parse_time, stored_time
+from volt_core.data.times import parse_time
 
 router = APIRouter(tags=["live record"])
 

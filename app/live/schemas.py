@@ -3,7 +3,7 @@
 from pydantic import BaseModel, Field
 
 from app.forecasts.schemas import SeriesStepRow
-from volt_core.reports import CurvePoint
+from volt_core.evaluation.reports import CurvePoint
 
 
 class LiveScores(BaseModel):

@@ -1,115 +1,114 @@
-"""What the rest of the service tells the live record. `app.live.updating` does the scoring."""
+"""Bring a series' scores up to date with its observations. Callers own the transaction."""
 
 import io
+import uuid
+from collections.abc import Sequence
+from datetime import datetime
 
 import numpy as np
-import pandas as pd
-from sqlalchemy import exists, insert, select, text
-from sqlalchemy.orm import Load, Session
+from sqlalchemy import delete, func, select, text, tuple_
+from sqlalchemy.orm import Session, undefer
 
-from app.forecasts.arrays import literal
-from app.forecasts.models import Forecast, Member, Result
-from app.forecasts.storing import pack_paths
-from app.live.measures import LEVELS
-from app.live.models import Change, Entry
-from app.series.models import UPLOAD, Series
-from app.times import to_stored
-from volt_core.lineup import enter
-from volt_core.options import resolve_lookback
-from volt_core.result import path_quantiles
+from app.db.times import POSTGRES_EPOCH, from_stored
+from app.http.tables import nullable
+from app.live import SCORING_LOCK
+from app.live.measures import readjustment, score_quantiles
+from app.live.models import Change, Checkpoint, Entry
+from app.live.recording import enrol
+from app.series.models import Series
+from app.series.observations import PACK, PACKED_ROW
+from volt_core.data.kinds import PRICE_KINDS, Kind
 
-ANCHORS = 6
+BATCH = 50
 
-NOTE_ARRIVAL = text("""
-    INSERT INTO live_arrivals (series_key, reached, arrived_at)
-    SELECT series_key, time, clock_timestamp() FROM observations
-    WHERE series_key = :key AND value IS NOT NULL AND time > (
-        SELECT coalesce(max(reached), '-infinity') FROM live_arrivals WHERE series_key = :key
+LOAD_SINCE = text(f"{PACK} AND value IS NOT NULL AND time >= :since")
+
+
+def pending_series(session: Session) -> list[int]:
+    """The keys of the series with scoring to do, longest waiting first."""
+    oldest_first = func.min(Change.id)
+    return list(
+        session.scalars(select(Change.series_key).group_by("series_key").order_by(oldest_first))
     )
-    ORDER BY time DESC LIMIT 1
-""")
 
-# `known` is the latest observation that whoever made the request could have seen. What a provider
-# sent after the request was public before it, and a request from before the record began has no
-# arrival to go by. Nothing is entered if the series has been deleted.
-ENTER = text("""
-    WITH subject AS (
-        SELECT series_key, origin, times FROM forecast_members JOIN series ON key = series_key
-        WHERE forecast_id = :forecast_id AND member = :member FOR KEY SHARE OF series
-    ), arrivals AS NOT MATERIALIZED (
-        SELECT * FROM live_arrivals WHERE series_key = (SELECT series_key FROM subject)
-    ), seen AS (
-        SELECT CASE WHEN :replay AND (:fetched OR max(reached) IS NULL)
-            THEN (SELECT max(reached) FROM arrivals) ELSE max(reached) END AS known
-        FROM arrivals WHERE arrived_at <= :requested_at
-    ), change AS (
-        INSERT INTO live_changes (series_key) SELECT series_key FROM subject
+
+def update_scores(session: Session, key: int, *, wait: bool = True) -> None:
+    """Score what has changed. Scorers of a series take turns, or without `wait` give way."""
+    lock = func.pg_advisory_xact_lock if wait else func.pg_try_advisory_xact_lock
+    if session.scalar(select(lock(SCORING_LOCK, key % 2**31))) is False:
+        return
+    kind = session.scalar(
+        select(Series.kind).where(Series.key == key).with_for_update(read=True, key_share=True)
     )
-    INSERT INTO live_scores (
-        forecast_id, member, series_key, model, requested_at, origin, known_steps, anchor_times,
-        anchor_values, times, first_time, last_time, quantiles, adjustment
-    )
-    SELECT :forecast_id, :member, series_key, :model, :requested_at, origin,
-        width_bucket(coalesce(known, origin), times), :anchor_times, :anchor_values, times,
-        :first_time, times[cardinality(times)], :quantiles, 1
-    FROM subject, seen ON CONFLICT DO NOTHING
-""")
+    # A change that commits after this statement keeps its row, and so gets a round of its own.
+    changes = delete(Change).where(Change.series_key == key).returning(Change.id)
+    if kind is None or not session.execute(changes).all():
+        return
+    checkpoint = session.get(Checkpoint, key)
+    if checkpoint is None:
+        # Forecasts that finished before the database had a live record.
+        enrol(session, key)
+        checkpoint = Checkpoint(series_key=key, observations=b"")
+        session.add(checkpoint)
+    spans = session.execute(
+        select(
+            *(Entry.forecast_id, Entry.member, Entry.first_time, Entry.last_time),
+            Entry.outcome.is_(None),
+        ).where(Entry.series_key == key)
+    ).all()
+    if not spans:
+        return
+    ids, members, firsts, lasts, unscored = zip(*spans, strict=True)
+    packed = session.scalar(LOAD_SINCE, {"key": key, "since": min(firsts)}) or b""
+    now = np.frombuffer(packed, PACKED_ROW)
+    changed = _changed_times(np.frombuffer(checkpoint.observations, PACKED_ROW), now)
+    touched = changed.searchsorted(_ticks(firsts)) < changed.searchsorted(_ticks(lasts), "right")
+    due = [(ids[row], members[row]) for row in np.flatnonzero(touched | np.array(unscored))]
+    _score_entries(session, due, now, kind)
+    checkpoint.observations = packed
 
 
-def observations_changed(session: Session, series: Series) -> None:
-    """Call after writing observations, in that transaction. It reads no forecast."""
-    session.execute(NOTE_ARRIVAL, {"key": series.key})
-    session.execute(insert(Change).values(series_key=series.key))
-
-
-def enter_member(
-    session: Session, forecast: Forecast, member: Member, history: pd.Series, quantiles: np.ndarray
+def _score_entries(
+    session: Session, due: list[tuple[uuid.UUID, int]], observed: np.ndarray, kind: Kind
 ) -> None:
-    """Call in the transaction that stores its result. `quantiles` has a row for each of LEVELS."""
-    values = history.to_numpy()
-    anchors = np.flatnonzero(~np.isnan(values))[-ANCHORS:]
-    anchor_times = to_stored(pd.DatetimeIndex(history.index[anchors]))
-    entry = {
-        "forecast_id": member.forecast_id,
-        "member": member.member,
-        "model": _label(forecast, member),
-        "replay": forecast.as_of is not None,
-        "fetched": member.source != UPLOAD,
-        "requested_at": forecast.created_at,
-        "anchor_times": literal(anchor_times),
-        "anchor_values": literal(values[anchors].tolist()),
-        "first_time": anchor_times[0],
-        "quantiles": pack_paths(quantiles),
-    }
-    session.connection().execute(ENTER, entry)
+    times, values = observed["time"].astype(np.int64), observed["value"].astype(float)
+    for start in range(0, len(due), BATCH):
+        batch = tuple_(Entry.forecast_id, Entry.member).in_(due[start : start + BATCH])
+        for entry in session.scalars(select(Entry).where(batch).options(undefer(Entry.quantiles))):
+            _score(entry, times, values, kind)
+        session.flush()
 
 
-def enrol(session: Session, series_key: int) -> None:
-    """Enter those of a series' forecasts that have paths and no entry."""
-    entered = exists().where(Entry.forecast_id == Member.forecast_id, Entry.member == Member.member)
-    missing = select(Member).join(Result).where(~entered, Result.paths.is_not(None))
-    for member in session.scalars(missing.where(Member.series_key == series_key)).all():
-        # All in one statement, since the forecast may be deleted at any moment.
-        row = session.execute(
-            select(Forecast, Member, Result.paths)
-            .select_from(Member)
-            .join(Forecast)
-            .join(Result)
-            .where(Member.forecast_id == member.forecast_id, Member.member == member.member)
-            .options(Load(Member).undefer_group("sent"))
-        ).one_or_none()
-        if row is not None and row.paths is not None:
-            quantiles = path_quantiles(np.load(io.BytesIO(row.paths)), LEVELS)
-            enter_member(session, row.Forecast, member, member.history(), quantiles)
+def _score(entry: Entry, times: np.ndarray, values: np.ndarray, kind: Kind) -> None:
+    if kind in PRICE_KINDS:
+        anchors_now = _look_up(times, values, entry.anchor_times)
+        entry.adjustment = readjustment(np.array(entry.anchor_values), anchors_now)
+    outcomes = _look_up(times, values, entry.times) * entry.adjustment
+    # Seeded by the forecast, so that a tie breaks the same way each time that it is scored.
+    rng = np.random.default_rng([entry.forecast_id.int, entry.member])
+    scores = score_quantiles(np.load(io.BytesIO(entry.quantiles)), outcomes, kind, rng)
+    entry.outcome, entry.rank = nullable(outcomes), nullable(scores.rank)
+    entry.crps, entry.absolute_error = nullable(scores.crps), nullable(scores.absolute_error)
+    seen = np.flatnonzero(~np.isnan(outcomes))
+    entry.last_outcome_time = entry.times[seen[-1]] if len(seen) else None
 
 
-def _label(forecast: Forecast, member: Member) -> str:
-    entrant = enter(forecast.model, member.kind, forecast.horizon, None)
-    label = entrant.label
-    if forecast.lookback != resolve_lookback(entrant.options, None):
-        label = _with_option(label, f"lookback={forecast.lookback}")
-    return _with_option(label, "joint") if forecast.joint else label
+def _changed_times(before: np.ndarray, after: np.ndarray) -> np.ndarray:
+    """The sorted times at which a value was added, corrected or withdrawn."""
+    _, old, new = np.intersect1d(before["time"], after["time"], True, return_indices=True)
+    corrected = after["time"][new[before["value"][old] != after["value"][new]]]
+    return np.sort(np.append(np.setxor1d(before["time"], after["time"], True), corrected))
 
 
-def _with_option(label: str, option: str) -> str:
-    return f"{label[:-1]},{option})" if label.endswith(")") else f"{label}({option})"
+def _look_up(times: np.ndarray, values: np.ndarray, wanted: Sequence[datetime]) -> np.ndarray:
+    ticks = _ticks(wanted)
+    if not len(times):
+        return np.full(len(ticks), np.nan)
+    places = times.searchsorted(ticks).clip(max=len(times) - 1)
+    return np.where(times[places] == ticks, values[places], np.nan)
+
+
+def _ticks(times: Sequence[datetime]) -> np.ndarray:
+    """Times as packed observations hold them."""
+    naive = from_stored(list(times), dated=True).to_numpy("datetime64[us]")
+    return (naive - POSTGRES_EPOCH).astype(np.int64)

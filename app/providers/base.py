@@ -11,8 +11,8 @@ from sqlalchemy import Engine
 
 from app.series.models import Series
 from app.settings import Settings
+from volt_core.data.kinds import Kind
 from volt_core.errors import VoltError
-from volt_core.kinds import Kind
 
 NamedBy = Literal["ticker", "station_id", "series_id"]
 

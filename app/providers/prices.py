@@ -7,9 +7,9 @@ from datetime import datetime, timedelta
 import numpy as np
 import pandas as pd
 
+from app.db.times import stored_time, to_stored
 from app.providers.base import MAX_AGE, Fetched, Need, Provider, ProviderError
 from app.series.models import Series
-from app.times import stored_time, to_stored
 
 # Closing auctions and delayed feeds go on changing a bar for a while after the bell.
 SETTLING = timedelta(minutes=20)

@@ -16,7 +16,7 @@ from app.providers.resolving import refresher
 from app.series.models import Series
 from app.series.store import lock_series, stored_series, write_series
 from app.settings import Settings
-from volt_core.kinds import Kind
+from volt_core.data.kinds import Kind
 
 FETCH_LOCKS = 0x46657463  # "Fetc"
 LOCK_POLL = 0.1

@@ -5,14 +5,14 @@ from datetime import datetime
 
 from sqlalchemy.orm import Session
 
-from app.problems import Problem
+from app.db.times import format_time, stored_time
+from app.http.problems import Problem
 from app.providers.base import NamedBy, Need, Provider
 from app.providers.registry import BY_NAME, allowed
 from app.series.models import Series
 from app.series.store import find_series, stored_series
 from app.settings import Settings
-from app.times import format_time, stored_time
-from volt_core.kinds import Kind
+from volt_core.data.kinds import Kind
 
 EXAMPLES = {"ticker": "AAPL, SAP.DE, ^GSPC or EURUSD=X", "station_id": "03047"}
 

@@ -4,7 +4,7 @@ from typing import Annotated
 
 from fastapi import APIRouter, Query, Request
 
-from app.problems import Problem
+from app.http.problems import Problem
 from app.providers.base import ProviderError
 from app.providers.registry import allowed
 from app.providers.stations import FoundStation, search

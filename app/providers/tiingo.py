@@ -10,7 +10,7 @@ import pandas as pd
 from app.providers import http
 from app.providers.base import ProviderError, RateLimited
 from app.providers.prices import PriceProvider, dash_share_class
-from volt_core.kinds import Kind
+from volt_core.data.kinds import Kind
 
 KEY_VARIABLE = "VOLT_TIINGO_API_KEY"
 US_TICKER = re.compile(r"[A-Za-z]{1,6}(\.[ABCabc]|-[A-Za-z])?")

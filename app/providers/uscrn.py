@@ -6,15 +6,15 @@ from typing import Any
 
 import pandas as pd
 
+from app.db.times import stored_time
 from app.providers import http
 from app.providers.base import MAX_AGE, Fetched, Need, Provider, ProviderError
 from app.providers.memory import heeding_limits, recall, remember
 from app.providers.stations import Station, parse_stations, words
-from app.reading.uscrn import read_uscrn
 from app.series.models import Series
-from app.times import stored_time
+from volt_core.data.kinds import Kind
 from volt_core.errors import DataError
-from volt_core.kinds import Kind
+from volt_core.reading.uscrn import read_uscrn
 
 STEP = timedelta(minutes=5)
 FIRST_YEAR = 2006

@@ -8,7 +8,7 @@ from typing import Any
 import pandas as pd
 
 from app.providers.prices import SETTLING, PriceProvider, dash_share_class
-from volt_core.kinds import Kind
+from volt_core.data.kinds import Kind
 
 # yfinance puts the symbol into a URL as it is.
 SYMBOL = re.compile(r"\^?[A-Za-z0-9][A-Za-z0-9&]{0,19}([.-][A-Za-z0-9]{1,10}){0,3}(=[XFxf])?")

@@ -11,8 +11,8 @@ from sqlalchemy.orm import Session
 from app.forecasts.intake import accept_forecast
 from app.forecasts.models import Forecast
 from app.forecasts.request import ForecastRequest
+from app.http.problems import Problem
 from app.jobs.models import OPEN_STATUSES, Job
-from app.problems import Problem
 from app.schedules.models import Schedule
 from app.schedules.timing import next_cron_time, next_interval_time
 from app.settings import Settings

@@ -7,8 +7,8 @@ from fastapi import APIRouter, Body, Request
 from sqlalchemy import select
 
 from app.db import snapshot, transaction
-from app.idempotency.header import Once
-from app.paging import Page
+from app.http.idempotency.header import Once
+from app.http.paging import Page
 from app.schedules import store
 from app.schedules.models import Schedule
 from app.schedules.schemas import EXAMPLES, NewSchedule, ScheduleChange, ScheduleDetail

@@ -6,7 +6,7 @@ from sqlalchemy import func, select
 from sqlalchemy.orm import Session
 
 from app.forecasts.intake import accept_forecast
-from app.problems import Problem
+from app.http.problems import Problem
 from app.schedules.models import Schedule
 from app.schedules.schemas import NewSchedule, ScheduleChange
 from app.schedules.timing import next_cron_time

@@ -7,7 +7,7 @@ from sqlalchemy import BigInteger, Identity, Text, func
 from sqlalchemy.orm import Mapped, mapped_column
 
 from app.db import Base
-from volt_core.kinds import Kind
+from volt_core.data.kinds import Kind
 
 UPLOAD = "upload"
 
@@ -19,7 +19,7 @@ class Series(Base):
     key: Mapped[int] = mapped_column(BigInteger, Identity(), primary_key=True)
     id: Mapped[str] = mapped_column(Text(collation="C"), unique=True)
     kind: Mapped[Kind] = mapped_column(Text)
-    # Whether its times are calendar dates rather than instants: see app.times.
+    # Whether its times are calendar dates rather than instants: see app.db.times.
     dated: Mapped[bool]
     observations: Mapped[int] = mapped_column(BigInteger)
     missing: Mapped[int] = mapped_column(BigInteger)

@@ -7,9 +7,9 @@ import pandas as pd
 from sqlalchemy import text
 from sqlalchemy.orm import Session
 
-from app.ranges import TimeRange
+from app.db.times import POSTGRES_EPOCH, from_stored
+from app.http.ranges import TimeRange
 from app.series.models import Series
-from app.times import POSTGRES_EPOCH, from_stored
 
 COPY_HEADER = b"PGCOPY\n\xff\r\n\0" + bytes(8)
 COPY_TRAILER = b"\xff\xff"

@@ -7,12 +7,12 @@ from fastapi import APIRouter, Depends, Request, Response
 from sqlalchemy import select
 
 from app.db import snapshot, transaction
-from app.paging import Page
-from app.reading.series import read_rows
+from app.http.paging import Page
+from app.http.tables import TimedTable, series_table, table, table_of
 from app.series import store
+from app.series.intake import preview, read_form, store_reading, stored_calendar
 from app.series.models import Series
 from app.series.observations import load_observations
-from app.series.receipts import preview, read_form, store_reading, stored_calendar
 from app.series.schemas import (
     ObservationRow,
     Preview,
@@ -24,8 +24,8 @@ from app.series.schemas import (
     UploadReceipt,
 )
 from app.series.uploads import describe_bodies, receive_upload
-from app.tables import TimedTable, series_table, table, table_of
-from volt_core.kinds import Kind
+from volt_core.data.kinds import Kind
+from volt_core.reading.series import read_rows
 
 router = APIRouter(prefix="/series", tags=["series"])
 

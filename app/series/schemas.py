@@ -5,13 +5,13 @@ from typing import Annotated, Self
 
 from pydantic import AfterValidator, BaseModel, ConfigDict, Field, model_validator
 
-from app.calendars import check_calendar
-from app.reading.limits import MAX_ROWS
-from app.reading.options import ReadOptions
-from app.reading.report import Report
+from app.db.times import format_time
 from app.series.models import Series
-from app.times import format_time
-from volt_core.kinds import Kind
+from volt_core.calendars import check_calendar
+from volt_core.data.kinds import Kind
+from volt_core.reading.limits import MAX_ROWS
+from volt_core.reading.options import ReadOptions
+from volt_core.reading.report import Report
 
 MAX_ID_LENGTH = 128
 NAME_SLOT = "{}"

@@ -8,15 +8,15 @@ from sqlalchemy import bindparam, delete, exists, func, select
 from sqlalchemy.dialects.postgresql import insert
 from sqlalchemy.orm import Session
 
-from app.live.scoring import observations_changed
-from app.problems import Problem
-from app.reading.limits import MAX_ROWS
-from app.reading.series import Reading
+from app.db.times import to_stored
+from app.http.problems import Problem
+from app.live.recording import observations_changed
 from app.series.models import UPLOAD, Observation, Series
 from app.series.observations import write_observations
 from app.series.schemas import MAX_ID_LENGTH, check_id
-from app.times import to_stored
-from volt_core.kinds import Kind
+from volt_core.data.kinds import Kind
+from volt_core.reading.limits import MAX_ROWS
+from volt_core.reading.series import Reading
 
 # As many as one upload holds. Providers are exempt, since a station's whole record has more.
 MAX_OBSERVATIONS = MAX_ROWS

@@ -12,10 +12,10 @@ from fastapi.exceptions import RequestValidationError
 from pydantic import ValidationError
 from starlette.datastructures import UploadFile
 
-from app.limits.json_shape import check_json
-from app.problems import MAX_FAULTS, Problem
+from app.http.problems import MAX_FAULTS, Problem
 from app.series.schemas import SeriesBody, SeriesForm
-from app.times import format_times
+from volt_core.data.times import format_times
+from volt_core.reading.json_shape import check_json
 
 T = TypeVar("T")
 

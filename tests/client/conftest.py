@@ -1,7 +1,7 @@
 import pytest
 
-from tests.client.rig import serve_with_worker
-from tests.services import idle, idle_app  # noqa: F401
+from tests.support.proxy import serve_with_worker
+from tests.support.services import idle, idle_app  # noqa: F401
 from volt_client import Client
 
 

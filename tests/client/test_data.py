@@ -8,8 +8,8 @@ import pandas as pd
 import pytest
 
 import volt_client
-from tests.client.rig import count
-from tests.service.api_rig import get, post_rows, prices
+from tests.support.api import get, post_rows, prices
+from tests.support.proxy import count
 
 QUICK = {"n_paths": 200, "backtest_origins": 0, "seed": 1}
 

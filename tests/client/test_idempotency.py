@@ -7,11 +7,11 @@ from sqlalchemy import text
 
 from app.api import create_app
 from app.db import transaction
-from app.idempotency.store import claim_key, delete_expired_keys
-from tests.access.rig import bearer, make_key
-from tests.client.rig import count
-from tests.service.api_rig import prices, problem, serve, upload
-from tests.waiting import until
+from app.http.idempotency.store import claim_key, delete_expired_keys
+from tests.support.api import prices, problem, serve, upload
+from tests.support.keys import bearer, make_key
+from tests.support.proxy import count
+from tests.support.waiting import until
 
 BODIES = {
     "/forecasts": lambda name: {"series_id": name, "horizon": 5},

@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 
 import volt_client
-from tests.service.api_rig import get, prices, result_of
+from tests.support.api import get, prices, result_of
 
 QUICK = {"n_paths": 400, "backtest_origins": 2, "seed": 1}
 # Each at its own scale, so that a mix-up of labels shows.

@@ -11,8 +11,8 @@ import httpx
 import pytest
 
 import volt_client
-from tests.client.rig import CUT_REPLY, LOSE_REPLY, count, run_proxy
-from tests.service.api_rig import prices
+from tests.support.api import prices
+from tests.support.proxy import CUT_REPLY, LOSE_REPLY, count, run_proxy
 from volt_client import Client, _transport
 
 KEY = "volt-test-key-71c2"

@@ -14,8 +14,8 @@ from hypothesis import strategies as st
 from scipy.stats import norm
 
 import volt_core
-from tests.core.simulations import random_walk, sabr, wind
-from volt_core.device import Device, resolve_device
+from tests.support.simulations import random_walk, sabr, wind
+from volt_core.simulation.device import Device, resolve_device
 
 MODELS = [
     "auto",
@@ -200,7 +200,7 @@ def test_the_device_comes_from_the_environment(monkeypatch):
 
 def test_checking_a_request_loads_nothing_heavy():
     code = (
-        "import sys, volt_core.options, volt_core.history, volt_core.reports;"
+        "import sys, volt_core.options, volt_core.data.history, volt_core.evaluation.reports;"
         "print({'torch', 'numba', 'gpytorch'} & set(sys.modules))"
     )
     assert subprocess.check_output([sys.executable, "-c", code], text=True).strip() == "set()"

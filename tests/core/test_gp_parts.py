@@ -12,7 +12,7 @@ from gpytorch.likelihoods import _OneDimensionalLikelihood
 from torch.testing import assert_close
 
 from volt_core import VoltError, gp
-from volt_core.magpie import Magpie
+from volt_core.models.volt.magpie import Magpie
 
 
 @pytest.fixture(scope="module", autouse=True)

@@ -8,8 +8,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from volt_core.auto.levels import LevelFit
-from volt_core.auto.prices import PriceFit
+from volt_core.data.kinds import PRICE_KINDS
 from volt_core.joint.common_factor import forecast_strength
 from volt_core.joint.coupling import CoupledSampler, SharedNoise
 from volt_core.joint.dependence import (
@@ -21,11 +20,12 @@ from volt_core.joint.dependence import (
 )
 from volt_core.joint.panel import Panel, on_one_clock
 from volt_core.joint.result import JointSimulation
-from volt_core.kinds import PRICE_KINDS
-from volt_core.models import auto
+from volt_core.models.auto import model as auto
+from volt_core.models.auto.levels import LevelFit
+from volt_core.models.auto.prices import PriceFit
 from volt_core.options.auto import AutoOptions
 from volt_core.result import Simulation
-from volt_core.sampling import Sampler
+from volt_core.simulation.sampling import Sampler
 
 Fit = PriceFit | LevelFit
 

@@ -6,7 +6,7 @@ eigenvectors of B, scaled by those precisions, split the model into S scalar cha
 
 import numpy as np
 
-from volt_core.compiled import compiled
+from volt_core.simulation.compiled import compiled
 
 
 class Chains:

@@ -5,7 +5,7 @@ The first principal component of the surprises gets `auto`'s volatility model of
 
 import numpy as np
 
-from volt_core.auto.volatility import fit_volatility
+from volt_core.models.auto.volatility import fit_volatility
 from volt_core.options.auto import AutoOptions
 
 # Keeps a step on which nothing moved from reading as no volatility at all.

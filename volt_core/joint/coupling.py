@@ -7,10 +7,10 @@ from itertools import count
 import numpy as np
 from scipy.fft import idct
 
-from volt_core.device import Array
 from volt_core.joint.common_factor import strengthen
 from volt_core.joint.dependence import Dependence
-from volt_core.sampling import Sampler, standard_normals
+from volt_core.simulation.device import Array
+from volt_core.simulation.sampling import Sampler, standard_normals
 
 
 class SharedNoise:

@@ -8,10 +8,10 @@ from importlib import import_module
 import numpy as np
 import pandas as pd
 
-from volt_core.device import resolve_device
+from volt_core.data.history import History
+from volt_core.data.kinds import Kind
 from volt_core.errors import FitError
 from volt_core.forecasting import NOT_CONVERGED, check_draw, check_finite, check_simulation
-from volt_core.history import History
 from volt_core.joint.panel import (
     JOINT_MODELS,
     Panel,
@@ -21,10 +21,10 @@ from volt_core.joint.panel import (
     prepare_panel,
 )
 from volt_core.joint.result import JointForecast, JointSimulation
-from volt_core.kinds import Kind
 from volt_core.options import DEFAULT_MODEL, Model, resolve_lookback, resolve_model
 from volt_core.result import Forecast, Simulation
-from volt_core.sampling import Sampler
+from volt_core.simulation.device import resolve_device
+from volt_core.simulation.sampling import Sampler
 
 
 def forecast_joint(

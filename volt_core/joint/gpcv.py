@@ -10,9 +10,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from volt_core.engines.interface import VOLVOL_BOUNDS
 from volt_core.joint.chains import Chains, roughness_relief
 from volt_core.joint.intertask import Correlation, Intertask, fit_intertask
+from volt_core.models.volt.engines.interface import VOLVOL_BOUNDS
 
 _INFORMATION = 2.0
 _MAX_STEPS = 500

@@ -8,7 +8,7 @@ from typing import Protocol
 import numpy as np
 from scipy.optimize import minimize
 
-from volt_core.engines.interface import VOLVOL_BOUNDS
+from volt_core.models.volt.engines.interface import VOLVOL_BOUNDS
 
 LKJ_ETA = 5.0
 

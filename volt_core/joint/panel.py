@@ -7,10 +7,10 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
+from volt_core.data.history import History, prepare
+from volt_core.data.inputs import in_time_order
+from volt_core.data.kinds import Kind, check_kind
 from volt_core.errors import DataError, OptionError
-from volt_core.history import History, prepare
-from volt_core.inputs import in_time_order
-from volt_core.kinds import Kind, check_kind
 from volt_core.options import ModelOptions
 from volt_core.options.paper import PaperOptions
 

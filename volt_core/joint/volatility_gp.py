@@ -5,10 +5,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from volt_core.engines.interface import VOLATILITY_GP_NOISE, VolatilityGp
 from volt_core.joint.chains import Chains, roughness_relief
 from volt_core.joint.intertask import Correlation, Intertask, fit_intertask
-from volt_core.sampling import Sampler
+from volt_core.models.volt.engines.interface import VOLATILITY_GP_NOISE, VolatilityGp
+from volt_core.simulation.sampling import Sampler
 
 
 @dataclass(frozen=True)

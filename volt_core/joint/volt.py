@@ -1,7 +1,7 @@
 """Multi-task Volt and Magpie (the paper's section 5).
 
 Volatilities are fitted and drawn together. Given them, each series is on its own, as in
-`volt_core.models.volt`.
+`volt_core.models.volt.model`.
 """
 
 import math
@@ -9,19 +9,19 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from volt_core.device import Array
-from volt_core.engines.linear.rollouts import roll_out_log_volatility
+from volt_core.data.kinds import MODEL_SCALE
+from volt_core.data.returns import Standardised
 from volt_core.joint.gpcv import fit_gpcv
 from volt_core.joint.intertask import Correlation, Geodesic, RankOne
 from volt_core.joint.panel import Panel, on_one_clock
 from volt_core.joint.result import JointSimulation
 from volt_core.joint.volatility_gp import fit_volatility_gp
-from volt_core.kinds import MODEL_SCALE
-from volt_core.models.volt import simulate_given_volatility
+from volt_core.models.volt.engines.linear.rollouts import roll_out_log_volatility
+from volt_core.models.volt.model import simulate_given_volatility
 from volt_core.options.paper import MagpieOptions, VoltOptions
 from volt_core.result import Simulation
-from volt_core.returns import Standardised
-from volt_core.sampling import Sampler
+from volt_core.simulation.device import Array
+from volt_core.simulation.sampling import Sampler
 
 
 def simulate(

@@ -4,22 +4,22 @@ from collections.abc import Callable
 from importlib import import_module
 from typing import Any
 
-from volt_core.history import History
+from volt_core.data.history import History
 from volt_core.result import Simulation
-from volt_core.sampling import Sampler
+from volt_core.simulation.sampling import Sampler
 
 # Model name -> module. The options of each are in `volt_core.options`.
 _MODULES = {
-    "auto": "auto",
-    "volt": "volt",
-    "magpie": "volt",
-    "random_walk": "random_walk",
-    "gjr_garch": "gjr_garch",
-    "climatology": "climatology",
-    "matern": "stationary",
-    "spectral_mixture": "stationary",
-    "lstm": "lstm",
-    "gpcv": "gpcv",
+    "auto": "auto.model",
+    "volt": "volt.model",
+    "magpie": "volt.model",
+    "random_walk": "baselines.random_walk",
+    "gjr_garch": "baselines.gjr_garch",
+    "climatology": "baselines.climatology",
+    "matern": "baselines.stationary",
+    "spectral_mixture": "baselines.stationary",
+    "lstm": "baselines.lstm",
+    "gpcv": "baselines.gpcv",
 }
 
 

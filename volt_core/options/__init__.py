@@ -6,10 +6,10 @@ from typing import Annotated, Any
 import numpy as np
 from pydantic import BeforeValidator, Field, TypeAdapter, ValidationError
 
+from volt_core.data.history import MIN_OBSERVATIONS
+from volt_core.data.inputs import as_count
+from volt_core.data.kinds import Kind, check_kind
 from volt_core.errors import OptionError
-from volt_core.history import MIN_OBSERVATIONS
-from volt_core.inputs import as_count
-from volt_core.kinds import Kind, check_kind
 from volt_core.options.auto import AutoOptions
 from volt_core.options.base import ModelOptions
 from volt_core.options.baselines import ClimatologyOptions, GjrGarchOptions, RandomWalkOptions

@@ -4,8 +4,8 @@ from typing import Any, ClassVar, Literal, Self
 
 from pydantic import Field
 
+from volt_core.data.kinds import Kind
 from volt_core.errors import OptionError
-from volt_core.kinds import Kind
 from volt_core.options.base import ModelOptions
 from volt_core.options.paper import MovingAverage
 

@@ -4,7 +4,7 @@ from typing import Any, ClassVar, Self
 
 from pydantic import BaseModel, ConfigDict
 
-from volt_core.kinds import Kind
+from volt_core.data.kinds import Kind
 
 
 class ModelOptions(BaseModel):

@@ -2,8 +2,8 @@
 
 from typing import Literal, Self
 
+from volt_core.data.kinds import PRICE_KINDS, Kind
 from volt_core.errors import OptionError
-from volt_core.kinds import PRICE_KINDS, Kind
 from volt_core.options.base import ModelOptions
 from volt_core.options.paper import SEARCH_MAX_LOOKBACK
 

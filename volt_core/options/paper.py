@@ -4,7 +4,7 @@ from typing import Any, Literal
 
 from pydantic import Field
 
-from volt_core.kinds import Kind
+from volt_core.data.kinds import Kind
 from volt_core.options.base import ModelOptions
 
 ParametricMean = Literal["constant", "linear"]

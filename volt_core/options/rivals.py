@@ -4,7 +4,7 @@ from typing import Any, Literal
 
 from pydantic import Field, ValidationInfo, field_validator
 
-from volt_core.kinds import Kind
+from volt_core.data.kinds import Kind
 from volt_core.options.base import ModelOptions
 from volt_core.options.paper import (
     DENSE_MAX_HORIZON,

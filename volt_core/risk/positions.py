@@ -7,8 +7,8 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from volt_core.data.kinds import PRICE_KINDS, Kind
 from volt_core.errors import DataError, OptionError
-from volt_core.kinds import PRICE_KINDS, Kind
 from volt_core.risk.monte_carlo import blocks
 
 if TYPE_CHECKING:

@@ -7,8 +7,8 @@ import volt_core
 from app.backtests.models import Backtest
 from app.backtests.store import load_histories
 from app.db import snapshot
-from volt_core.device import resolve_device
 from volt_core.errors import DataError
+from volt_core.simulation.device import resolve_device
 from worker.task import Context, Writer
 from worker.tasks.forecast import CODE_VERSION
 

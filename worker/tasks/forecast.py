@@ -15,9 +15,9 @@ from app.db import autocommit
 from app.forecasts.joining import joint_warnings, listed, places
 from app.forecasts.members import fetch_members
 from app.forecasts.models import CalibrationRecord, Forecast, JointResult, Member
-from app.forecasts.storing import store_result
+from app.forecasts.result_writer import store_result
 from app.live.measures import LEVELS
-from app.live.scoring import enter_member
+from app.live.recording import enter_member
 from volt_core.errors import DataError, FitError
 from worker.task import Context, Writer
 

@@ -1,0 +1,1 @@
+"""`volt demo`: start everything, and forecast a real series over HTTP."""

@@ -1,0 +1,61 @@
+"""Long arrays to and from Postgres, without psycopg's loop over their items."""
+
+from collections.abc import Callable, Sequence
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from pydantic_core import to_json
+from sqlalchemy import ARRAY, DateTime, Dialect, Double, TypeDecorator, func, literal_column, null
+from sqlalchemy.orm import Mapped, column_property
+
+from app.db.times import POSTGRES_EPOCH, from_stored
+
+# What `array_send` puts before the items of a flat array. An empty one is shorter than this.
+_HEADER_BYTES = 20
+
+
+def literal(items: Sequence[Any] | None) -> str | None:
+    """Of floats or times."""
+    return None if items is None else f"{{{to_json(items)[1:-1].decode()}}}"
+
+
+class LongArray(TypeDecorator[list[Any]]):
+    """A flat array that is sent as one literal."""
+
+    impl = ARRAY
+    cache_ok = True
+
+    def bind_processor(self, dialect: Dialect) -> Callable[[list[Any] | None], str | None]:
+        return literal
+
+
+FLOATS = LongArray(Double, dimensions=1)
+TIMES = LongArray(DateTime(timezone=True), dimensions=1)
+
+
+def sent_history(times: Mapped[Any], values: Mapped[Any]) -> tuple[Mapped[bytes], Mapped[bytes]]:
+    """A row's history in Postgres's binary form, as the deferred group `sent`."""
+    filled = func.array_replace(values, null(), literal_column("'NaN'"))
+    return (
+        column_property(func.array_send(times), deferred=True, group="sent"),
+        column_property(func.array_send(filled), deferred=True, group="sent"),
+    )
+
+
+def unpack_history(sent_times: bytes, sent_values: bytes, dated: bool) -> pd.Series:
+    return pd.Series(unpack_floats(sent_values), unpack_times(sent_times, dated))
+
+
+def unpack_floats(sent: bytes) -> np.ndarray:
+    """From the `array_send` of an array with no nulls."""
+    return _items(sent, ">f8").astype(float)
+
+
+def unpack_times(sent: bytes, dated: bool) -> pd.DatetimeIndex:
+    return from_stored(POSTGRES_EPOCH + _items(sent, ">i8").astype("timedelta64[us]"), dated)
+
+
+def _items(sent: bytes, dtype: str) -> np.ndarray:
+    items = memoryview(sent)[_HEADER_BYTES:]
+    return np.frombuffer(items, [("size", ">i4"), ("item", dtype)])["item"]

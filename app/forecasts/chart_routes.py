@@ -1,0 +1,120 @@
+"""A forecast's fan chart, by URL."""
+
+from dataclasses import dataclass
+from functools import partial
+from typing import TYPE_CHECKING, Annotated
+from uuid import UUID
+
+import pandas as pd
+from fastapi import APIRouter, Depends, Query, Request, Response
+from sqlalchemy import select
+from sqlalchemy.orm import Session
+
+from app.db import snapshot
+from app.db.times import format_time, from_stored
+from app.forecasts.latest import answer_latest
+from app.forecasts.models import Forecast, Member, QuantilePath
+from app.forecasts.results import load_recent_history
+from app.forecasts.routes import OneSeries
+from app.forecasts.store import finished_members
+from app.http.downloads import conditional
+from app.http.pictures import Picture, Suffix, picture_of
+from app.http.problems import Problem
+from app.series.schemas import SeriesId
+from volt_core.data.levels import DEFAULT_LEVELS
+from volt_core.plots import usual_history
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+router = APIRouter(tags=["charts"])
+
+
+@dataclass
+class Options:
+    request: Request
+    width: Annotated[int, Query(ge=480, le=3000, description="In pixels.")] = 1200
+    height: Annotated[int, Query(ge=280, le=2000, description="In pixels.")] = 624
+    history: Annotated[
+        int | None,
+        Query(ge=1, le=20_000, description="Past steps. By default twice the horizon, or 40."),
+    ] = None
+
+
+Chart = Annotated[Options, Depends()]
+
+
+@router.get("/forecasts/{forecast_id}/chart.svg", **picture_of("svg"))
+def get_chart_svg(forecast_id: UUID, chart: Chart, series_id: OneSeries = None) -> Response:
+    """The bands after the history that they were fitted to."""
+    return _of_forecast(forecast_id, series_id, chart, "svg")
+
+
+@router.get("/forecasts/{forecast_id}/chart.png", **picture_of("png"))
+def get_chart_png(forecast_id: UUID, chart: Chart, series_id: OneSeries = None) -> Response:
+    """The bands after the history that they were fitted to."""
+    return _of_forecast(forecast_id, series_id, chart, "png")
+
+
+@router.get("/series/{series_id}/forecasts/latest/chart.svg", **picture_of("svg"))
+def get_latest_chart_svg(series_id: SeriesId, chart: Chart) -> Response:
+    """The fan chart of the latest forecast. `Content-Location` names it."""
+    return answer_latest(chart.request, series_id, partial(_answer, chart=chart, suffix="svg"))
+
+
+@router.get("/series/{series_id}/forecasts/latest/chart.png", **picture_of("png"))
+def get_latest_chart_png(series_id: SeriesId, chart: Chart) -> Response:
+    """The fan chart of the latest forecast. `Content-Location` names it."""
+    return answer_latest(chart.request, series_id, partial(_answer, chart=chart, suffix="png"))
+
+
+def _of_forecast(id: UUID, series_id: str | None, chart: Options, suffix: Suffix) -> Response:
+    with snapshot(chart.request.app.state.engine) as session:
+        members = finished_members(session, id, series_id)
+        if len(members) > 1:
+            raise Problem(
+                422,
+                f"This forecast has {len(members)} series, and a chart shows one. Choose it with "
+                f"series_id, such as {members[0].series_id!r}.",
+            )
+        return _answer(session, members[0], chart, suffix)
+
+
+def _answer(session: Session, member: Member, chart: Options, suffix: Suffix) -> Response:
+    return conditional(
+        chart.request, member.forecast_id, lambda: _picture(session, member, chart, suffix)
+    )
+
+
+def _picture(session: Session, member: Member, chart: Options, suffix: Suffix) -> Picture:
+    forecast = session.get_one(Forecast, member.forecast_id)
+    paths = session.execute(
+        select(QuantilePath.level, QuantilePath.path)
+        .filter_by(forecast_id=member.forecast_id, member=member.member)
+        .where(QuantilePath.level.in_(_shown(forecast.quantiles)))
+    )
+    bands = pd.DataFrame(dict(paths.all()), from_stored(member.times, member.dated))
+    history = load_recent_history(session, member, chart.history or usual_history(len(bands)))
+    title = member.series_id
+    subtitle = (
+        f"{len(bands):,} step{'s' * (len(bands) != 1)} from "
+        f"{format_time(member.origin, member.dated)} · model {forecast.model['name']}"
+        f"{', joint' * forecast.joint} · {forecast.n_paths:,} paths"
+    )
+
+    def draw() -> "Figure":
+        from volt_core.plots.fan import fan_chart
+
+        size = (chart.width, chart.height)
+        return fan_chart(
+            history, bands, title=title, subtitle=subtitle, past_steps=len(history), pixels=size
+        )
+
+    return Picture(chart.request, suffix, draw)
+
+
+def _shown(levels: list[float]) -> set[float]:
+    """All of a few levels. Of many, those nearest the defaults, so that the legend fits."""
+    if len(levels) <= len(DEFAULT_LEVELS):
+        return set(levels)
+    return {min(levels, key=lambda level: abs(level - usual)) for usual in DEFAULT_LEVELS}

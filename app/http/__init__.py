@@ -1,0 +1,1 @@
+"""What every route shares: problems, paging, tables, idempotency and limits."""

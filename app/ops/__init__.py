@@ -1,0 +1,1 @@
+"""Running the service: health, logs, retention, backups and the embedded servers."""

@@ -1,0 +1,110 @@
+"""Store what an upload holds, or only show it, and say what was done."""
+
+import pandas as pd
+from sqlalchemy.orm import Session
+
+from app.series import store
+from app.series.models import Series
+from app.series.observations import load_latest
+from app.series.schemas import (
+    MAX_ID_LENGTH,
+    NAME_SLOT,
+    ObservationRow,
+    Preview,
+    SeriesBody,
+    SeriesForm,
+    UploadReceipt,
+    check_id,
+)
+from volt_core.calendars import infer_calendar
+from volt_core.calendars.inference import RECENT_ROWS
+from volt_core.data.kinds import Kind
+from volt_core.data.times import format_times
+from volt_core.errors import DataError
+from volt_core.reading.files import SeriesFile
+from volt_core.reading.series import Reading
+
+PREVIEW_ROWS = 5
+
+
+def read_form(form: SeriesForm, file_name: str) -> dict[str, Reading]:
+    """Each series of the file under the id that it should get."""
+    file = SeriesFile(form.file, form.kind, form)
+    return _every_series(file, form.id) if form.all_series else {form.id or file_name: file.one()}
+
+
+def _every_series(file: SeriesFile, pattern: str | None) -> dict[str, Reading]:
+    readings = {}
+    for choice in file.choices():
+        name = choice.name or choice.column.name
+        series_id = (pattern or NAME_SLOT).replace(NAME_SLOT, name.replace("/", ""))
+        try:
+            if check_id(series_id) in readings or len(series_id) > MAX_ID_LENGTH:
+                raise ValueError("Its id is too long, or the same as another's. Rename it")
+            readings[series_id] = file.read(choice)
+        except ValueError as error:
+            raise DataError(f"Series {name[:60]!r}: {str(error).rstrip('.')}.") from None
+    return readings
+
+
+def _calendar_of(
+    values: pd.Series, kind: Kind, name: str | None, series_id: str
+) -> dict[str, str | None]:
+    seen = values.dropna().index
+    if len(seen) < 2:
+        return {"calendar": name, "frequency": None}
+    calendar = infer_calendar(seen, kind, name=name, series_id=series_id)
+    return {"calendar": calendar.name, "frequency": calendar.frequency}
+
+
+def stored_calendar(session: Session, series: Series) -> dict[str, str | None]:
+    latest = load_latest(session, series, RECENT_ROWS, None)
+    return _calendar_of(latest, series.kind, series.calendar, series.id)
+
+
+def preview(form: SeriesForm, series_id: str, reading: Reading) -> Preview:
+    assert reading.report
+    values = reading.series
+    found = _calendar_of(values, form.kind, form.calendar, series_id)
+    reading.report.frequency = found["frequency"]
+    ends = pd.concat([values[:PREVIEW_ROWS], values[PREVIEW_ROWS:][-PREVIEW_ROWS:]])
+    return Preview(
+        id=series_id,
+        calendar=found["calendar"],
+        read=reading.report,
+        rows=[
+            ObservationRow(time=time, value=None if pd.isna(value) else value)
+            for time, value in zip(format_times(ends.index), ends, strict=True)
+        ],
+        warnings=reading.report.warnings,
+    )
+
+
+def store_reading(
+    session: Session, body: SeriesBody | SeriesForm, wanted_id: str, reading: Reading
+) -> tuple[UploadReceipt, bool]:
+    """The receipt, and whether the series is new."""
+    series_id = wanted_id if body.id else store.unused_id(session, wanted_id)
+    merge = store.merge_series(session, series_id, body.kind, reading)
+    for setting in ("calendar", "latitude", "longitude"):
+        if (value := getattr(body, setting)) is not None:
+            setattr(merge.series, setting, value)
+    warnings = [*(reading.report.warnings if reading.report else []), *merge.warnings]
+    if series_id != wanted_id:
+        warnings.append(
+            f"The name {wanted_id[:60]!r} is taken or cannot be an id, so this is the new series "
+            f"{series_id!r}. Send `id` to name a series or to merge into one."
+        )
+    own = _calendar_of(reading.series, body.kind, body.calendar, series_id)
+    if reading.report:
+        reading.report.frequency = own["frequency"]
+    receipt = UploadReceipt.of(
+        merge.series,
+        **(own if merge.created else stored_calendar(session, merge.series)),
+        column=reading.report.column if reading.report else None,
+        read=reading.report,
+        added=merge.added,
+        changed=merge.changed,
+        warnings=warnings,
+    )
+    return receipt, merge.created

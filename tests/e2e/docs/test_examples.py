@@ -1,0 +1,57 @@
+import numpy as np
+import pytest
+
+from tests.e2e.docs.examples import ROOT, pages
+from tests.support.api import get
+
+
+def the_library_gives_ordered_bands(names, http):
+    assert (names["low"] < names["median"]).all()
+    assert (names["median"] < names["high"]).all()
+    assert names["report"].origins == 25
+
+
+def the_paths_are_reproduced(names, http):
+    rows = get(http, f"/forecasts/{names['record']['id']}/paths")
+    stored = [[row[f"path_{n}"] for row in rows] for n in range(len(names["paths"]))]
+    np.testing.assert_array_equal(names["paths"], stored)
+
+
+# Optional: what a page claims of its Python examples' variables.
+CLAIMS = {"library.md": the_library_gives_ordered_bands, "api.md": the_paths_are_reproduced}
+
+
+@pytest.mark.parametrize("page", pages(), ids=lambda page: str(page.relative_to(ROOT)))
+def test_the_examples_run(page, reader, http):
+    names = reader.follow(page)
+    if page.name in CLAIMS:
+        CLAIMS[page.name](names, http)
+
+
+def follow(reader, tmp_path, language, code):
+    (page := tmp_path / "page.md").write_text(f"# A page\n\n```{language}\n{code}\n```\n")
+    return reader.follow(page)
+
+
+@pytest.mark.parametrize(
+    ("language", "code", "words"),
+    [
+        ("sh", "curl $VOLT/no-such-route | head -1", "There is no route"),
+        ("sh", "curl $VOLT/jobs/$NO_SUCH_ID", "unbound variable"),
+        ("sh", """curl $VOLT/batches --json '{"series_ids": ["?"],\n"horizon": 1}'""", "failed"),
+        ("sh", "for n in 1 2; do curl $VOLT/healthz; done", "Cannot run page.md:3"),
+        ("sh", "# Not run by the tests:\ncurl $VOLT/no-such-route", "There is no route"),
+        ("python", "assert 1 > 2, 'wrong'", "wrong"),
+    ],
+)
+def test_a_wrong_example_fails(reader, tmp_path, language, code, words):
+    with pytest.raises(AssertionError, match=words):
+        follow(reader, tmp_path, language, code)
+
+
+def test_only_curl_and_assignments_run_in_a_shell(reader, tmp_path):
+    script = "touch made\nROUTE=series/AAPL  # it's stored\nSAID=$(curl \\\n  $VOLT/$ROUTE)"
+    follow(reader, tmp_path, "sh", script)
+    assert '"observations":400' in reader.variables["SAID"]
+    assert not (tmp_path / "work/made").exists()
+    assert "a" not in follow(reader, tmp_path, "python", "# Not run by the tests: no GPU.\na = 1")

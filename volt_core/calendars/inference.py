@@ -1,0 +1,65 @@
+"""Infer a series' calendar from its latest times."""
+
+import numpy as np
+import pandas as pd
+
+from volt_core.calendars.candidates import candidates
+from volt_core.calendars.clock import DAY, HOUR, MINUTE, SECOND, commonest, micros
+from volt_core.calendars.daily import infer_periodic
+from volt_core.calendars.grid import Calendar, FixedStep
+from volt_core.calendars.intraday import infer_sessions
+from volt_core.calendars.markets import ALWAYS, check_calendar
+from volt_core.data.kinds import Kind
+from volt_core.errors import DataError
+
+# The latest rows that are read: for the step, for daily data, and at most.
+_STEP_ROWS, _DAILY_ROWS, RECENT_ROWS = 400, 1000, 8000
+
+
+def infer_calendar(
+    index: pd.DatetimeIndex, kind: Kind, *, name: str | None = None, series_id: str | None = None
+) -> Calendar:
+    """`index` holds the sorted times that have a value: a null on a holiday would hide it.
+
+    `name` fixes the market, and `series_id` hints at one. The frequency is always inferred.
+    """
+    if len(index) < 2:
+        raise DataError("One observation does not show how often a series is observed. Add more.")
+    markets = candidates(kind, check_calendar(name) if name else None, series_id)
+    times = micros(index[-RECENT_ROWS:])
+    gaps = np.diff(times[-_STEP_ROWS:])
+    step, share = commonest(gaps)
+    if share < 0.25:
+        step = _rounded(int(np.median(gaps)))
+    # Daylight saving moves a daily stamp by an hour. Two bars a day can be 20 hours apart.
+    shortest = int(np.quantile(gaps, 0.25, method="lower"))
+    whole_days = share < 0.5 or (step + HOUR) % DAY <= 2 * HOUR
+    if shortest >= DAY - 2 * HOUR and whole_days:
+        return infer_periodic(times[-_DAILY_ROWS:], index.tz is None, markets)
+    if shortest < DAY - 2 * HOUR and step > DAY // 2:
+        step = shortest
+    if list(markets) != [ALWAYS] and SECOND <= step < DAY:
+        recent = times[times >= times[-1] - 400 * DAY]
+        if len(recent) > 1 and (sessions := infer_sessions(recent, step, kind, markets)):
+            return sessions
+    phase, share = commonest(times[-_STEP_ROWS:] % step)
+    return FixedStep(step, phase if share > 0.5 else int(times[-1]))
+
+
+def on_own_grid(
+    series: pd.Series, kind: Kind, *, name: str | None = None, series_id: str | None = None
+) -> pd.Series:
+    """`series` on its calendar's grid, or as it is if it is too short to have a calendar."""
+    seen = series.dropna().index
+    if len(seen) < 2:
+        return series
+    return infer_calendar(seen, kind, name=name, series_id=series_id).on_grid(series)
+
+
+def _rounded(step: int) -> int:
+    """The step that a logger with an unsteady clock aims for."""
+    for unit in (HOUR, MINUTE, SECOND):
+        nearest = round(step / unit) * unit
+        if abs(nearest - step) <= step / 50:
+            return nearest
+    return step

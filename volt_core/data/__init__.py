@@ -1,0 +1,1 @@
+"""The series type, its kinds and scales, and the checks on it."""

@@ -1,0 +1,116 @@
+"""Things in a history or its forecast that a user should hear about, whatever the model."""
+
+import math
+
+import numpy as np
+
+from volt_core.data.history import History
+from volt_core.data.kinds import PRICE_KINDS
+from volt_core.errors import FitError
+
+_SHORTEST_STALE_RUN = 5
+_STALE_CHANCE = 1e-6
+# In median moves. A Student-t with 4 degrees of freedom gets this far once in 4,000 steps.
+_SPIKE = 17.0
+_OUTLIER_RANGES = 4.0
+_ABSURD_PRICE_FACTOR = 1000.0
+_ABSURD_WIDENING = 20.0
+_ABSURD_WIND_FACTOR = 3.0
+
+
+def stale_returns(values: np.ndarray) -> np.ndarray:
+    """Which moves lie in a run of no change too long for the series' coarse ticks to explain."""
+    still = np.diff(values) == 0
+    if still.sum() < _SHORTEST_STALE_RUN:
+        return np.zeros_like(still)
+    run = np.cumsum(~still)
+    lengths = np.bincount(run, weights=still)
+    # The median run is geometric in the chance of no change, and a few halts do not move it.
+    chance = 0.5 ** (1 / (np.median(lengths) + 1)) if np.median(lengths) else np.mean(lengths > 0)
+    longest = max(_SHORTEST_STALE_RUN, math.log(_STALE_CHANCE) / math.log(chance))
+    return still & (lengths[run] >= longest)
+
+
+def lone_outliers(values: np.ndarray) -> np.ndarray:
+    """Single values far outside the range of the rest. The last is never one: it may be news."""
+    low, high = np.quantile(values, [0.02, 0.98])
+    far = np.abs(values - values.clip(low, high)) > _OUTLIER_RANGES * (high - low)
+    return far & ~np.r_[False, far[:-1]] & ~np.r_[far[1:], True] & (high > low)
+
+
+def history_warnings(history: History) -> tuple[str, ...]:
+    found = [_gaps(history), _standstill(history)]
+    if history.kind in PRICE_KINDS:
+        found.append(_spike(history))
+    return tuple(filter(None, found))
+
+
+def check_bands(history: History, paths: np.ndarray) -> tuple[str, ...]:
+    """Refuse price bands that mean nothing, and warn of wind beyond anything seen."""
+    ends = np.sort(paths[:, -1])
+    low, high = ends[len(ends) // 20], ends[-1 - len(ends) // 20]
+    if history.kind == "wind" and high > _ABSURD_WIND_FACTOR * history.values.max():
+        return (
+            f"The 95% quantile reaches {high:.3g}, where the fitted history never passes "
+            f"{history.values.max():.3g}. Use a shorter horizon, or model 'auto'.",
+        )
+    if history.kind in PRICE_KINDS and low > 0:
+        reach = (math.log(high) - math.log(low)) / 2
+        if reach > math.log(_ABSURD_PRICE_FACTOR):
+            usual = _median_move(np.diff(np.log(history.values))) * math.sqrt(paths.shape[1])
+            if reach > _ABSURD_WIDENING * usual:
+                raise FitError(
+                    f"The bands run away: the 90% band ends from {low:.3g} to {high:.3g}, far "
+                    "beyond the series' usual moves. Look for a bad value in the series, or use a "
+                    "shorter horizon, model 'auto', or for a Magpie mean a larger k."
+                )
+    return ()
+
+
+def _gaps(history: History) -> str | None:
+    span = int(history.steps[-1] - history.steps[0]) + 1
+    if len(history) >= 0.9 * span:
+        return None
+    return (
+        f"{span - len(history)} of the {span} steps fitted have no observation. They count as "
+        "elapsed time."
+    )
+
+
+def _standstill(history: History) -> str | None:
+    values = history.values
+    repeats = int((values[::-1] != values[-1]).argmax())
+    if repeats <= _SHORTEST_STALE_RUN:
+        return None
+    if history.kind == "wind" and values[-1] == 0:
+        if repeats * 365 < 2 * history.steps_per_year or repeats < 48:
+            return None
+    elif not (stale_returns(values)[-1] or repeats > len(values) / 4):
+        return None
+    return (
+        f"The last {repeats} observations all equal {values[-1]:g}, as in a halt, a peg or a stuck "
+        "sensor. The bands cannot foresee how that ends."
+    )
+
+
+def _spike(history: History) -> str | None:
+    moves = np.diff(np.log(history.values)) / np.sqrt(history.elapsed)
+    large = np.abs(moves) > _SPIKE * _median_move(moves)
+    if large[-1]:
+        return (
+            f"The last value, {history.values[-1]:g}, is a jump from {history.values[-2]:g}, and "
+            "the bands start from it. If it is a bad value, remove it."
+        )
+    undone = large[:-1] & large[1:] & (np.abs(moves[:-1] + moves[1:]) < np.abs(moves[1:]) / 4)
+    if not undone.any():
+        return None
+    at = int(np.flatnonzero(undone)[-1]) + 1
+    return (
+        f"The value {history.values[at]:g} at {history.place(at)} is a spike that the next step "
+        "undoes. If it is a bad value, remove it: it widens the bands."
+    )
+
+
+def _median_move(moves: np.ndarray) -> float:
+    sizes = np.sort(np.abs(moves[moves != 0]))
+    return float(sizes[len(sizes) // 2])

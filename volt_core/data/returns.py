@@ -1,0 +1,53 @@
+"""A history on a model's scale, in units of its typical step."""
+
+from dataclasses import dataclass
+from typing import Self
+
+import numpy as np
+
+from volt_core.data.history import History
+from volt_core.data.transforms import Transform
+
+
+@dataclass(frozen=True)
+class Standardised:
+    """`values` end at 0 and have a root mean square step of 1, whatever the user's units.
+
+    `squared_returns` are per step, and never 0: see `_rounding_floor`.
+    """
+
+    values: np.ndarray
+    elapsed: np.ndarray
+    squared_returns: np.ndarray
+    origin: float
+    unit: float
+
+    @classmethod
+    def of(cls, history: History, transform: Transform) -> Self:
+        scaled, elapsed = transform.forward(history.values), history.elapsed
+        returns = np.diff(scaled) / np.sqrt(elapsed)
+        largest = np.abs(returns).max()  # dividing first keeps the squares from overflowing
+        unit = float(largest * np.sqrt(np.mean((returns / largest) ** 2)))
+        squared = (returns / unit) ** 2
+        floor = _rounding_floor(history, transform, unit, squared) / elapsed
+        origin = float(scaled[-1])
+        return cls((scaled - origin) / unit, elapsed, np.maximum(squared, floor), origin, unit)
+
+    @property
+    def times(self) -> np.ndarray:
+        """1 at the first observation: a Brownian prior starts one step earlier, at variance 0."""
+        return np.concatenate([[1.0], 1 + self.elapsed.cumsum()])
+
+
+def _rounding_floor(
+    history: History, transform: Transform, unit: float, squared: np.ndarray
+) -> np.ndarray:
+    """The squared return that rounding can hide.
+
+    A return of exactly 0 would pull log volatility to minus infinity. The difference of two values
+    rounded to a tick errs with variance tick²/6. The tick is taken to be the smallest move seen; as
+    that can be far off, the floor stays between a hundredth of a usual move and the mean square.
+    """
+    moves = np.abs(np.diff(history.values))
+    tick = moves[moves > 0].min() * transform.slope(history.values[1:]) / unit
+    return np.clip(tick**2 / 6, min(1e-4 * np.median(squared[squared > 0]), 1.0), 1.0)

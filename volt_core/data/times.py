@@ -1,0 +1,36 @@
+"""Times as users write and read them.
+
+An index without a zone holds calendar dates, and an index in UTC holds instants.
+"""
+
+from datetime import datetime
+from typing import Literal
+
+import numpy as np
+import pandas as pd
+
+# The whole years that pandas can hold at every resolution.
+FIRST_YEAR, LAST_YEAR = 1678, 2261
+
+
+def parse_time(text: str) -> datetime:
+    try:
+        if not text.strip().isprintable():  # Any character at all may stand for the T.
+            raise ValueError
+        time = datetime.fromisoformat(text.strip())
+    except ValueError:
+        raise ValueError(
+            f"{text[:40]!r} is not an ISO 8601 time. Write 2024-03-01 or 2024-03-01T14:30:00Z"
+        ) from None
+    if not FIRST_YEAR <= time.year <= LAST_YEAR:
+        raise ValueError(f"{text[:40]!r} is outside the years {FIRST_YEAR} to {LAST_YEAR}")
+    return time
+
+
+def format_times(index: pd.DatetimeIndex, fractions: bool = False) -> list[str]:
+    """ISO 8601: `2024-03-01` for dates, and `2024-03-01T14:30:00Z` for instants."""
+    times = index.to_numpy("datetime64[us]")
+    if index.tz is None:
+        return np.datetime_as_string(times, "D").tolist()
+    unit: Literal["us", "s"] = "us" if fractions or index.microsecond.any() else "s"
+    return np.datetime_as_string(times, unit, "UTC").tolist()

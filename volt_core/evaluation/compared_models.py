@@ -1,0 +1,53 @@
+"""The models of a comparison: resolved, labelled, and with their baseline."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+
+from volt_core.data.inputs import as_count
+from volt_core.data.kinds import Kind
+from volt_core.errors import OptionError
+from volt_core.options import Model, ModelOptions, check_horizon, resolve_lookback, resolve_model
+
+
+@dataclass(frozen=True)
+class Entrant:
+    label: str
+    options: ModelOptions
+    lookback: int
+
+
+@dataclass(frozen=True)
+class Lineup:
+    """`entrants` holds each model once, and the baseline too."""
+
+    entrants: list[Entrant]
+    baseline: Entrant
+
+    @property
+    def lookback(self) -> int:
+        """Origins are chosen for the longest lookback, so that they suit every model."""
+        return max(entrant.lookback for entrant in self.entrants)
+
+
+def default_baseline(kind: Kind) -> str:
+    return "climatology" if kind == "wind" else "random_walk"
+
+
+def line_up(
+    models: Sequence[Model], baseline: Model | None, kind: Kind, horizon: int, lookback: int | None
+) -> Lineup:
+    if isinstance(models, str | Mapping | ModelOptions) or not len(models):
+        raise OptionError('models must be a list of one or more, such as ["volt", "magpie"].')
+    reference = enter(baseline or default_baseline(kind), kind, horizon, lookback)
+    entrants = [*(enter(model, kind, horizon, lookback) for model in models), reference]
+    return Lineup(list({entrant.label: entrant for entrant in entrants}.values()), reference)
+
+
+def enter(model: Model, kind: Kind, horizon: int, lookback: int | None) -> Entrant:
+    """The label is the name, with any options that are not the defaults: `magpie(k=50)`."""
+    options = resolve_model(model, kind)
+    check_horizon(options, as_count("horizon", horizon, 1))
+    defaults = resolve_model(options.name, kind).model_dump()
+    changes = [f"{k}={v}" for k, v in options.model_dump().items() if v != defaults[k]]
+    label = f"{options.name}({','.join(changes)})" if changes else options.name
+    return Entrant(label, options, resolve_lookback(options, lookback))

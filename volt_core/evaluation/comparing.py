@@ -1,0 +1,192 @@
+"""Several models, backtested on the same origins of many series."""
+
+import zlib
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from datetime import datetime
+from typing import Any, TypeAlias
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
+
+from volt_core.data.history import History, observe
+from volt_core.data.inputs import as_count, with_times
+from volt_core.data.kinds import PRICE_KINDS, Kind, score_scale
+from volt_core.errors import DataError, OptionError
+from volt_core.evaluation.backtesting import Draw, Progress, Trial, counter, run_trial
+from volt_core.evaluation.compared_models import Entrant, line_up
+from volt_core.evaluation.origins import choose_origins, none_usable, outcomes_after, window_times
+from volt_core.evaluation.reports import Comparison, ModelReport, SeriesScores, SkippedSeries
+from volt_core.evaluation.scores import PointScores, averages, check_finite, summarise
+from volt_core.evaluation.skill import measure_skill, time_slots
+from volt_core.evaluation.var_tests import pool_var_tests, var_tests
+from volt_core.forecasting import check_draw
+from volt_core.options import DEFAULT_MODEL, Model
+from volt_core.simulation.device import resolve_device
+
+Panel: TypeAlias = pd.DataFrame | pd.Series | Mapping[str, pd.Series | ArrayLike]
+
+
+@dataclass(frozen=True, eq=False)
+class _Scored:
+    name: str
+    history: History
+    trial: Trial
+    windows: np.ndarray
+    # The trial's scores, on the scale that all the series share.
+    pooled: dict[str, PointScores]
+
+
+def compare(
+    series: Panel,
+    horizon: int = 100,
+    models: Sequence[Model] = (DEFAULT_MODEL,),
+    kind: Kind = "stock",
+    n_paths: int = 1000,
+    seed: int = 0,
+    *,
+    baseline: Model | None = None,
+    origins: int = 25,
+    stride: int | None = None,
+    lookback: int | None = None,
+    as_of: str | datetime | None = None,
+    device: str | None = None,
+    progress: Progress | None = None,
+) -> Comparison:
+    """Backtest `models` and a baseline on the same origins and outcomes of each series.
+
+    Args:
+        series: A DataFrame with a column for each series, a mapping of names to series, or one
+            Series. One that cannot be used is listed in `skipped_series` with its reason.
+        baseline: What skill is measured over. By default `climatology` for wind, and otherwise
+            `random_walk`.
+        origins: The most origins in each series.
+        stride: Observations between origins. By default the horizon, and at least 10.
+        lookback: For every model. By default each has its own.
+        as_of: Nothing after this time is used.
+
+    Raises:
+        DataError: If no series can be scored.
+    """
+    lineup = line_up(models, baseline, kind, horizon, lookback)
+    horizon, n_paths, seed = check_draw(lineup.baseline.options, horizon, n_paths, seed)
+    origins = as_count("origins", origins, 1)
+    stride = None if stride is None else as_count("stride", stride, 1)
+    where, panel = resolve_device(device), _named(series)
+    reasons, plans = {}, {}
+    for name, values in panel.items():
+        try:
+            known = values if as_of is None else _until(values, as_of)
+            history = observe(known, kind, lineup.lookback)
+            planned = choose_origins(history, horizon, lineup.lookback, origins, stride)
+            plans[name] = history, planned
+        except DataError as error:
+            reasons[name] = str(error)
+    if len({history.index is None for history, _ in plans.values()}) > 1:
+        raise DataError("Some series have timestamps and some do not. Give them to all or to none.")
+
+    relative = kind not in PRICE_KINDS and len(panel) > 1
+    forecasts = len(lineup.entrants) * sum(len(planned) for _, planned in plans.values())
+    advance, scored = counter(progress, forecasts), []
+    for name, (history, planned) in plans.items():
+        # By name, so that a series' draws do not depend on which others there are.
+        draw = Draw(horizon, n_paths, (seed, zlib.crc32(ascii(name).encode())), where, advance)
+        try:
+            trial = run_trial(history, planned, lineup.entrants, draw)
+            pooled = _unit_free(history, trial, horizon, lineup.lookback) if relative else None
+        except DataError as error:
+            reasons[name] = str(error)
+            continue
+        windows = window_times(history, trial.origins, horizon)
+        scored.append(_Scored(name, history, trial, windows, pooled or trial.scores))
+    if not scored:
+        raise none_usable(reasons)
+
+    scale = "relative" if relative else score_scale(kind).name
+    return Comparison(
+        models=[
+            _report(entrant, lineup.baseline.label, scored, scale, n_paths)
+            for entrant in lineup.entrants
+        ],
+        skipped_series=[SkippedSeries(series=n, reason=reasons[n]) for n in panel if n in reasons],
+    )
+
+
+def _named(series: Panel) -> dict[str, Any]:
+    if isinstance(series, pd.Series):
+        series = {"series" if series.name is None else series.name: series}
+    if not isinstance(series, pd.DataFrame | Mapping):
+        raise DataError("Give the series as a DataFrame, or as a mapping of names to series.")
+    pairs = [(str(name), values) for name, values in series.items()]
+    if not pairs or len(dict(pairs)) < len(pairs):
+        raise DataError("Give at least one series, and a different name to each.")
+    return dict(pairs)
+
+
+def _until(series: Any, as_of: str | datetime) -> pd.Series:
+    if isinstance(series, pd.Series):
+        series = with_times(series)
+    if not (isinstance(series, pd.Series) and isinstance(series.index, pd.DatetimeIndex)):
+        raise OptionError("as_of needs series with a DatetimeIndex. Slice an array instead.")
+    try:
+        last = pd.Timestamp(datetime.fromisoformat(str(as_of)))
+    except ValueError:
+        raise OptionError(f"as_of is {as_of!r}. Write a time such as 2024-03-01.") from None
+    if series.index.tz is None:
+        last = last.tz_localize(None)
+    elif last.tz is None:
+        last = last.tz_localize("UTC")
+    return series[~(series.index > last)]
+
+
+def _unit_free(
+    history: History, trial: Trial, horizon: int, lookback: int
+) -> dict[str, PointScores]:
+    """Scores in units of the series' mean absolute change, so that its own units do not matter."""
+    unit = np.abs(np.diff(history.values[max(trial.origins[0] + 1 - lookback, 0) :])).mean()
+    outcomes = np.array([outcomes_after(history, origin, horizon) for origin in trial.origins])
+    # A calm is scored by its probability, which has no units.
+    shift = np.where((outcomes == 0) & (history.kind == "wind"), 0, np.log(unit))
+    scaled = {}
+    for label, own in trial.scores.items():
+        scaled[label] = PointScores(
+            own.rank, own.crps / unit, own.nll - shift, own.absolute_error / unit
+        )
+        check_finite(scaled[label], label)
+    return scaled
+
+
+def _report(
+    entrant: Entrant, baseline: str, scored: list[_Scored], scale: str, n_paths: int
+) -> ModelReport:
+    label = entrant.label
+    by_series = [_series_scores(each, label, baseline, n_paths) for each in scored]
+    scores = PointScores.stack([each.pooled[label] for each in scored])
+    reference = np.vstack([each.pooled[baseline].crps for each in scored])
+    slots = time_slots(np.vstack([each.windows for each in scored]))
+    return ModelReport(
+        **summarise(scores, baseline, reference, slots),
+        model=label,
+        options=entrant.options.model_dump(mode="json"),
+        lookback=entrant.lookback,
+        scale=scale,
+        skipped_origins=sum(each.skipped_origins for each in by_series),
+        unconverged_fits=sum(each.trial.unconverged[label] for each in scored),
+        value_at_risk=pool_var_tests([each.value_at_risk for each in by_series]),
+        by_series=by_series,
+    )
+
+
+def _series_scores(scored: _Scored, label: str, baseline: str, n_paths: int) -> SeriesScores:
+    trial = scored.trial
+    scores = trial.scores[label]
+    return SeriesScores(
+        **averages(scores),
+        **measure_skill(scores.crps, trial.scores[baseline].crps, time_slots(scored.windows)),
+        series=scored.name,
+        origins=len(trial.origins),
+        skipped_origins=len(trial.refusals),
+        skip_reason=trial.refusals[-1] if trial.refusals else None,
+        value_at_risk=var_tests(scores.rank[:, 0], scored.history.steps[trial.origins], n_paths),
+    )

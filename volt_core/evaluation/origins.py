@@ -1,0 +1,57 @@
+"""Where a backtest forecasts from, and what it is scored against."""
+
+import numpy as np
+
+from volt_core.data.history import MIN_OBSERVATIONS, History, backtest_stride
+from volt_core.data.inputs import utc_times
+from volt_core.errors import DataError
+
+
+def choose_origins(
+    history: History, horizon: int, lookback: int, count: int, stride: int | None = None
+) -> np.ndarray:
+    """Evenly spaced positions, the last one a whole horizon before the end.
+
+    They are `stride` apart, or closer if the history is too short for that. Each has a full
+    lookback behind it or, failing that, half of the history.
+    """
+    least = max(MIN_OBSERVATIONS, min(lookback, len(history) // 2))
+    end = history.steps[-1] if len(history) else 0
+    last = int(np.searchsorted(history.steps, end - horizon, side="right")) - 1
+    if last < least - 1:
+        needed = horizon + max(MIN_OBSERVATIONS, min(lookback, horizon))
+        raise DataError(
+            f"The history is too short to backtest {horizon} steps: it has {len(history)} "
+            f"observations and needs at least {needed}. Add history or use a shorter horizon."
+        )
+    first = max(least - 1, last - (count - 1) * (stride or backtest_stride(horizon)))
+    return np.unique(np.linspace(last, first, count).round().astype(int))
+
+
+def outcomes_after(history: History, origin: int, horizon: int) -> np.ndarray:
+    """What was observed at each step after an origin; NaN where nothing was."""
+    later = slice(origin + 1, origin + 1 + horizon)
+    leads = history.steps[later] - history.steps[origin]
+    outcomes = np.full(horizon, np.nan)
+    outcomes[leads[leads <= horizon] - 1] = history.values[later][leads <= horizon]
+    return outcomes
+
+
+def window_times(history: History, origins: np.ndarray, horizon: int) -> np.ndarray:
+    """(origins, 2): the time of each origin and of its last outcome, as whole numbers.
+
+    Series without timestamps are taken to end together.
+    """
+    ends = np.searchsorted(history.steps, history.steps[origins] + horizon, side="right") - 1
+    if history.index is None:
+        clock = history.steps - history.steps[-1]
+    else:
+        clock = utc_times(history.index).astype("datetime64[us]").astype(np.int64)
+    return np.column_stack([clock[origins], clock[ends]])
+
+
+def none_usable(reasons: dict[str, str]) -> DataError:
+    """The error for when every series was refused, from the reason for each."""
+    shown = [f"{name!r}: {reason}" for name, reason in reasons.items()][:3]
+    more = f" {len(reasons) - len(shown)} more were refused." if len(reasons) > len(shown) else ""
+    return DataError(f"No series can be backtested. {' '.join(shown)}{more}")

@@ -1,0 +1,1 @@
+"""The default model. `model` puts its parts together."""

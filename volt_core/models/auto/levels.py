@@ -1,0 +1,160 @@
+"""`auto` for wind and generic series: a mean-reverting data GP, on `auto`'s volatility."""
+
+import math
+from dataclasses import dataclass
+from functools import partial
+
+import numpy as np
+
+from volt_core.data.diagnostics import lone_outliers
+from volt_core.data.history import History
+from volt_core.data.returns import Standardised
+from volt_core.data.transforms import Identity, Transform
+from volt_core.models.auto.components import choose_components, cycle_period
+from volt_core.models.auto.inertia import Inertia
+from volt_core.models.auto.reverting_gp import fit_data_gp, innovations
+from volt_core.models.auto.volatility import Shocks, fit_volatility
+from volt_core.models.auto.wind_scale import Power, towards_climatology
+from volt_core.options.auto import AutoOptions
+from volt_core.result import Simulation
+from volt_core.simulation.device import Array, Device
+from volt_core.simulation.rollout import Rollout
+from volt_core.simulation.sampling import Sampler
+
+
+class LevelFit:
+    """`surprises` are the one-step errors over their standard deviation, at `steps`."""
+
+    def __init__(self, history: History, options: AutoOptions, horizon: int) -> None:
+        self.options, self.all_steps = options, history.steps
+        history, self.warnings = _without_wild_values(history)
+        self.history = history
+        self.scale = Power.of(history.values) if history.kind == "wind" else Identity()
+        self.period, self.steps = cycle_period(history, options), history.steps
+        n, year = len(history), history.steps_per_year
+        steps = np.concatenate([history.steps - history.steps[-1], np.arange(1, horizon + 1)])
+
+        data = Standardised.of(history, self.scale)
+        stated = (options.drift or 0.0) / year / data.unit * steps
+        moves = data.values - stated[:n]
+        size = max(moves.std(), 1e-3)
+        values = (moves - moves.mean()) / size
+        self.origin, self.unit = data.origin + data.unit * moves.mean(), data.unit * size
+        floor = values.min() if options.calm and history.values.min() == 0 else -math.inf
+
+        self.components = choose_components(history, options, steps, size**-2, self.period)
+        fit = partial(
+            fit_data_gp, self.components, steps, self.period, options.parameter_uncertainty
+        )
+        self.model, self.converged = fit(values, floor)
+        self.inertia = Inertia()
+        while options.inertia and (keep := self.inertia.left_over(self.model, values, floor)):
+            self.inertia, values = self.inertia.undo(keep, values, history.elapsed)
+            floor = -math.inf
+            self.model, self.converged = fit(values, floor)
+
+        ahead = self.model.filter(np.append(values, np.full(horizon, np.nan)), floor)
+        # Gains do not depend on what is observed, so any uncensored future gives them.
+        self.along = self.model.filter(
+            np.append(values, np.full(horizon, np.nanmax(values))), floor
+        )
+        self.last_state, self.spreads = ahead.state, np.sqrt(ahead.variance[n:]) / np.nanstd(values)
+        self.expected = self.inertia.carry_on(ahead.mean[n:]) + stated[n:] / size
+
+        least = data.squared_returns.min() / size**2
+        squared, signs = innovations(self.along, values > floor, least)
+        self.volatility = fit_volatility(squared, signs, self.model.elapsed[:n], year, options)
+        errors = self.along.slope[:n] * np.sqrt(self.along.variance[:n])
+        self.surprises = errors / self.volatility.fitted
+
+    def simulate(self, sampler: Sampler) -> Simulation:
+        n, device, along = len(self.history), sampler.device, self.along
+        shocks, deviations = self.volatility.draw(sampler), np.sqrt(along.variance)
+        respond = _Response(
+            device.put(self.expected[:, None]),
+            device.put(deviations[n:, None]),
+            device.put(self.model.loadings[n:]),
+            device.put((along.coupling[n:] / along.variance[n:, None])[:, :, None]),
+            device.put(self.model.keep[:, None]),
+            self.inertia,
+            shocks,
+            device,
+        )
+        transform = self._transform(device)
+        rollout = Rollout(respond, sampler.normal(), self.origin, self.unit, transform, device)
+        # The first predictions are wide for want of data, which is not volatility.
+        unit = self.unit * self.inertia.first_response
+        settled = unit * np.minimum(deviations[:n], deviations[n // 2 :].max())
+        return Simulation(
+            paths=rollout.paths(),
+            log_density=rollout.log_density,
+            parameters=self.volatility.parameters(np.median(settled)) | self._parameters(),
+            volatility=np.interp(self.all_steps, self.steps, self.volatility.fitted * settled),
+            volatility_paths=sampler.by_path(shocks.volatility * respond.deviations * unit),
+            converged=self.converged,
+            warnings=self.warnings,
+        )
+
+    def _transform(self, device: Device) -> Transform:
+        if not (isinstance(self.scale, Power) and self.period and self.options.climatology):
+            return self.scale
+        centres = self.origin + self.unit * self.expected
+        spreads = self.unit * self.spreads
+        return towards_climatology(self.scale, self.history, self.period, centres, spreads, device)
+
+    def _parameters(self) -> dict[str, float]:
+        """Each part's standard deviation; for a random walk, that of one step."""
+        stated = {
+            "period": self.period,
+            "inertia": 1 - self.inertia.first_response,
+            "annual_drift": self.options.drift,
+        }
+        found = {name: value for name, value in stated.items() if value is not None}
+        years = (self.steps[-1] - self.steps[0]) / self.history.steps_per_year
+        for number, component in enumerate(self.components):
+            spread = self.unit * math.sqrt(self.model.variances[number])
+            if component.name == "trend":
+                (rise,) = self.last_state[self.model.group == number]
+                found["annual_drift"] = self.unit * rise / years
+            elif component.name == "walk":
+                found["walk_step"] = spread * math.sqrt(1 - component.keep**2)
+            elif component.name != "mean":
+                found[f"{component.name}_spread"] = spread
+        return found
+
+
+def _without_wild_values(history: History) -> tuple[History, tuple[str, ...]]:
+    """The data GP is Gaussian, so one wild value would set all its variances."""
+    wild = lone_outliers(history.values)
+    # One gust in a calm is all the variation there is, so it stays.
+    if not wild.any() or np.ptp(history.values[~wild]) == 0:
+        return history, ()
+    last = int(np.flatnonzero(wild)[-1])
+    return history.select(~wild), (
+        f"Lone values far outside the rest were left out of the fit: {wild.sum()} in all, the "
+        f"latest {history.values[last]:g} at {history.place(last)}. The bands allow for no more.",
+    )
+
+
+@dataclass(frozen=True)
+class _Response:
+    """The paper's rollout: draw a step, then condition each path's state on it."""
+
+    expected: Array
+    deviations: Array
+    loadings: Array
+    gains: Array
+    keep: Array
+    inertia: Inertia
+    shocks: Shocks
+    device: Device
+
+    def __call__(self, normals: Array) -> Array:
+        moves = self.deviations * self.shocks.scale * self.shocks.numerators(normals)
+        state = self.device.put(np.zeros((len(self.keep), moves.shape[1])))
+        for t in range(len(moves)):
+            carried = self.loadings[t] @ state
+            state += self.gains[t] * moves[t]
+            state *= self.keep
+            moves[t] += carried
+        return self.inertia.from_rest(moves) + self.expected

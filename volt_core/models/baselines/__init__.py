@@ -1,0 +1,1 @@
+"""The textbook models and the paper's rivals, which Volt is measured against."""

@@ -1,0 +1,94 @@
+"""Climatology: each step is drawn from the past values near the same time of day."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from volt_core.data.history import History
+from volt_core.data.inputs import utc_times
+from volt_core.options.baselines import ClimatologyOptions
+from volt_core.result import Simulation
+from volt_core.simulation.sampling import Sampler
+
+_HOUR, _DAY = 3600.0, 86_400.0
+_LEAST_DAYS = 3
+_LEAST_POOL = 5
+
+
+def simulate(history: History, options: ClimatologyOptions, sampler: Sampler) -> Simulation:
+    pools = _pools(history, sampler.horizon)
+    sizes = pools.ends - pools.starts
+    picks = (sampler.rng.random((sampler.n_paths, sampler.horizon)) * sizes).astype(np.intp)
+    return Simulation(
+        paths=pools.values[pools.starts + picks],
+        log_density=pools.log_density,
+        parameters={"pool_size": sizes.mean()},
+    )
+
+
+@dataclass(frozen=True)
+class _Pools:
+    """Step i draws from `values[starts[i]:ends[i]]`."""
+
+    values: np.ndarray
+    starts: np.ndarray
+    ends: np.ndarray
+    can_be_calm: bool
+
+    def log_density(self, outcomes: np.ndarray) -> np.ndarray:
+        """A kernel estimate, since the pool itself has no density."""
+        unit = np.ptp(self.values)
+        # A pool of equal values would otherwise have a bandwidth of 0.
+        least_spread = (self.values / unit).std() / 4
+        found = np.full(len(outcomes), np.nan)
+        for step in np.flatnonzero(~np.isnan(outcomes)):
+            pool, outcome = self.values[self.starts[step] : self.ends[step]], outcomes[step]
+            log_share = 0.0
+            if self.can_be_calm:
+                calm = (np.count_nonzero(pool == 0) + 0.5) / (len(pool) + 1)  # never 0 or 1
+                if outcome == 0:
+                    found[step] = math.log(calm)
+                    continue
+                log_share = math.log1p(-calm)
+                pool = pool[pool > 0] if pool.any() else self.values[self.values > 0]
+            scaled = pool / unit
+            bandwidth = 0.75 * max(scaled.std(), least_spread) * len(pool) ** -0.2
+            # Mirror images return the mass that the kernels put below zero.
+            centres = np.concatenate([scaled, -scaled]) if self.can_be_calm else scaled
+            # Student-t with 4 degrees of freedom: a Gaussian kernel all but rules out a new record.
+            z = (outcome / unit - centres) / bandwidth
+            kernels = np.logaddexp.reduce(-5 * np.log(np.hypot(1, z / 2)))
+            total = len(pool) * bandwidth * unit * 8 / 3
+            found[step] = log_share + kernels - math.log(total)
+        return found
+
+
+def _pools(history: History, horizon: int) -> _Pools:
+    n, can_be_calm = len(history), history.kind == "wind"
+    clock = _daily_clock(history)
+    if clock is None:
+        return _Pools(history.values, np.zeros(horizon, int), np.full(horizon, n), can_be_calm)
+    seconds, step = clock
+    order = np.argsort(seconds % _DAY, kind="stable")
+    # Three copies of the day, so that a window across midnight is one slice.
+    of_day = (seconds[order] % _DAY + _DAY * np.arange(-1, 2)[:, None]).ravel()
+    ahead = step * np.arange(1, horizon + 1) % _DAY
+    reach = (max(_HOUR, step) if step <= 3 * _HOUR else 0) + step / 4
+    starts, ends = np.searchsorted(of_day, [ahead - reach, ahead + reach])
+    thin = ends - starts < _LEAST_POOL
+    starts[thin], ends[thin] = 0, n
+    return _Pools(np.tile(history.values[order], 3), starts, ends, can_be_calm)
+
+
+def _daily_clock(history: History) -> tuple[np.ndarray, float] | None:
+    """Seconds from the origin, and the length of a step, if the time of day can be used."""
+    if history.index is None:
+        return None
+    times = utc_times(history.index)
+    seconds = (times - times[-1]) / np.timedelta64(1, "s")
+    step = float(np.median(np.diff(seconds) / history.elapsed))
+    # A generic series that closes at night has no fixed time of day for a future step.
+    steady = abs(seconds[0] + step * (history.steps[-1] - history.steps[0])) < -0.05 * seconds[0]
+    enough = step - seconds[0] >= _LEAST_DAYS * _DAY
+    return (seconds, step) if steady and enough and step <= _DAY / 2 else None

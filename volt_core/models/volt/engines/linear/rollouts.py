@@ -1,0 +1,86 @@
+"""Rollouts as recursions over steps, each step taking every path at once."""
+
+import math
+
+import numpy as np
+
+from volt_core.models.volt.engines.interface import DataGp, VolatilityGp
+from volt_core.models.volt.magpie import Magpie
+from volt_core.simulation.compiled import compiled
+from volt_core.simulation.device import Array, Device
+
+
+def roll_out_log_volatility(gp: VolatilityGp, shocks: Array, device: Device) -> Array:
+    paths = device.empty(*shocks.shape)
+    first_spread = math.sqrt(gp.last_variance + gp.volvol)
+    paths[0] = gp.last_mean - gp.volvol / 2 + first_spread * shocks[0]
+    device.recursion(_random_walk)(paths, shocks, -gp.volvol / 2, math.sqrt(gp.volvol))
+    return paths
+
+
+def roll_out(gp: DataGp, volatility: Array, shocks: Array, theta: float, device: Device) -> Array:
+    horizon, n_paths = shocks.shape
+    trend = gp.intercept + gp.drift * (gp.times[-1] + np.arange(1.0, horizon + 1))
+    if isinstance(gp.mean, Magpie):
+        weights, recurrence, k = gp.mean.stage_weights, gp.mean.recurrence, gp.mean.k
+        past = gp.mean.stages(gp.values)
+    else:
+        weights, recurrence, k = np.zeros(0), (0.0, 0.0, 0.0), 0
+        past = gp.values[None]
+    # The observed values that drop out of the averages during the first k steps.
+    leaving = past[:, np.maximum(len(gp.values) - k + np.arange(min(k, horizon)), 0)]
+    stages = device.empty(len(past), horizon, n_paths)
+    state = np.repeat(np.r_[gp.last_residual, gp.last_variance, past[1:, -1]][:, None], n_paths, 1)
+    device.recursion(_roll)(
+        stages,
+        device.put(state),
+        volatility,
+        shocks,
+        device.put(trend),
+        (gp.scale, gp.noise, float(theta), float(gp.values.mean())),
+        device.put(weights),
+        recurrence,
+        device.put(np.ascontiguousarray(leaving)),
+    )
+    return stages[0]
+
+
+@compiled
+def _random_walk(paths: Array, shocks: Array, drift: float, spread: float) -> None:
+    for t in range(1, len(paths)):
+        paths[t] = paths[t - 1] + drift + spread * shocks[t]
+
+
+@compiled
+def _roll(
+    stages: Array,
+    state: Array,
+    volatility: Array,
+    shocks: Array,
+    trend: Array,
+    parameters: tuple[float, float, float, float],
+    weights: Array,
+    recurrence: tuple[float, float, float],
+    leaving: Array,
+) -> None:
+    """One Kalman update a step. Fills `stages` with the paths and their moving averages."""
+    scale, noise, theta, anchor = parameters
+    decay, newest, oldest = recurrence
+    residual, variance, k = state[0], state[1], leaving.shape[1]
+    averages = [state[2 + stage] for stage in range(len(weights))]
+    for t in range(len(shocks)):
+        expected = residual + trend[t]
+        for stage in range(len(weights)):
+            expected = expected + weights[stage] * averages[stage]
+        total = variance + scale * volatility[t] * volatility[t] + noise
+        surprise = total**0.5 * shocks[t] - theta * (expected - anchor)
+        gain = 1 - noise / total
+        residual, variance = residual + gain * surprise, gain * noise
+        stages[0, t] = expected + surprise
+        for stage in range(len(weights)):
+            kept = decay * averages[stage] + newest * stages[stage, t]
+            if t < k:
+                averages[stage] = kept - oldest * leaving[stage, t]
+            else:
+                averages[stage] = kept - oldest * stages[stage, t - k]
+            stages[stage + 1, t] = averages[stage]

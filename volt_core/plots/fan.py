@@ -1,0 +1,90 @@
+"""Fan charts."""
+
+import numpy as np
+import pandas as pd
+from matplotlib import dates
+from matplotlib.axes import Axes
+from matplotlib.colors import to_rgb
+from matplotlib.figure import Figure
+from matplotlib.text import Text
+
+from volt_core.plots import usual_history
+from volt_core.plots.style import BLUE, INK, MUTED, new_figure, quiet_frame
+
+
+def fan_chart(
+    history: pd.Series,
+    bands: pd.DataFrame,
+    *,
+    title: str,
+    subtitle: str,
+    past_steps: int | None = None,
+    pixels: tuple[int, int] | None = None,
+) -> Figure:
+    """The end of `history`, followed by `bands`: a row for each time, a column for each level."""
+    figure = new_figure(pixels)
+    axes = figure.subplots()
+    past = history.dropna().iloc[-(past_steps or usual_history(len(bands))) :]
+    past_times = _wall_clock(past.index)
+    axes.plot(past_times, past.to_numpy(), color=INK, linewidth=1.2, label="History")
+    axes.axvline(past_times[-1], color=MUTED, linewidth=0.7, linestyle=":")
+
+    times = past_times[-1:].append(_wall_clock(bands.index))
+    curves = {level: np.r_[past.iloc[-1], bands[level]] for level in sorted(bands.columns)}
+    _draw_fan(axes, times, curves)
+
+    # A `$` in a file's name is not mathematics.
+    heading = axes.set_title(
+        title, loc="left", size=14, weight="bold", color=INK, pad=24, parse_math=False
+    )
+    axes.text(0, 1.025, subtitle, transform=axes.transAxes, color=MUTED, parse_math=False)
+    _shorten(heading, 0.88 * figure.bbox.width)
+    _style(axes)
+    columns = 7 if figure.get_figwidth() > 9.5 else 3
+    figure.legend(loc="outside lower center", ncols=columns, frameon=False, labelcolor=INK)
+    return figure
+
+
+def _shorten(text: Text, room: float) -> None:
+    while (width := text.get_window_extent().width) > room:
+        words = text.get_text()
+        text.set_text(words[: int(len(words) * room / width) - 1] + "…")
+
+
+def _wall_clock(index: pd.Index) -> pd.DatetimeIndex:
+    return pd.DatetimeIndex(index).tz_localize(None)
+
+
+def _draw_fan(axes: Axes, times: pd.DatetimeIndex, curves: dict[float, np.ndarray]) -> None:
+    """Pairs the levels from the outside in. The median, or a level left over, is a line."""
+    lower = [level for level in curves if level < 0.5]
+    upper = [level for level in reversed(curves) if level > 0.5]
+    pairs = list(zip(lower, upper, strict=False))
+    for level in sorted(set(curves).difference(*pairs)):
+        label, dashes = ("Median", "-") if level == 0.5 else (_percent(level), "--")
+        axes.plot(times, curves[level], color=BLUE, linewidth=1.6, linestyle=dashes, label=label)
+    for depth, (low, high) in enumerate(pairs, start=1):
+        # Opaque tints, so that each band has the colour of its legend entry.
+        strength = 0.55 * (depth / (len(pairs) + 0.3)) ** 1.2
+        tint = 1 - strength * (1 - np.array(to_rgb(BLUE)))
+        label = f"{_percent(low)} to {_percent(high)}"
+        axes.fill_between(times, curves[low], curves[high], color=tint, linewidth=0, label=label)
+
+
+def _percent(level: float) -> str:
+    return f"{100 * level:g}%"
+
+
+def _style(axes: Axes) -> None:
+    locator = dates.AutoDateLocator(
+        minticks=3, maxticks=max(int(axes.bbox.width / axes.figure.dpi * 1.3), 7)
+    )
+    axes.xaxis.set_major_locator(locator)
+    formats = ["%Y", "%b", "%b %d", "%H:%M", "%H:%M", "%H:%M:%S"]  # years down to seconds
+    axes.xaxis.set_major_formatter(
+        dates.ConciseDateFormatter(locator, formats=formats, show_offset=False)
+    )
+    axes.ticklabel_format(axis="y", useOffset=False, scilimits=(-5, 9))
+    axes.margins(x=0)
+    axes.yaxis.tick_right()
+    quiet_frame(axes)

@@ -1,0 +1,80 @@
+"""The way in for files: one series, or all that a file holds."""
+
+import numpy as np
+import pyarrow as pa
+
+from volt_core.data.kinds import Kind, check_kind
+from volt_core.data.times import format_times
+from volt_core.errors import DataError
+from volt_core.reading.choice import Choice, choose
+from volt_core.reading.formats import load_grid
+from volt_core.reading.layout import Table, find_table
+from volt_core.reading.limits import MAX_SERIES
+from volt_core.reading.numbers import parse_numbers
+from volt_core.reading.options import ReadOptions
+from volt_core.reading.report import Report
+from volt_core.reading.series import Reading, assemble
+from volt_core.reading.splits import split_warnings
+from volt_core.reading.vocabulary import preference
+
+
+class SeriesFile:
+    """A file, parsed once. Every method raises DataError with the cause and the mend."""
+
+    def __init__(self, data: bytes, kind: Kind, options: ReadOptions | None = None) -> None:
+        check_kind(kind)
+        self.kind, self.options = kind, options or ReadOptions()
+        self.report = Report(format="csv")
+        grid = load_grid(data, self.options, self.report)
+        self.table: Table = find_table(grid, self.options, self.report)
+        self._sample = pa.concat_arrays(
+            [pa.array([], pa.string()), *(cells[:20] for cells in self.table.columns.values())]
+        )
+
+    def one(self) -> Reading:
+        (choice,) = choose(self.table, self.kind, self.options, self.report, every=False)
+        return self.read(choice)
+
+    def choices(self, column: str | None = None) -> list[Choice]:
+        """Every series in the file, or in one of its columns."""
+        options = self.options.model_copy(update={"column": column or self.options.column})
+        found = choose(self.table, self.kind, options, self.report, every=True)
+        if len(found) > MAX_SERIES:
+            raise DataError(f"The file has over {MAX_SERIES:,} series. Send it in parts.")
+        return found
+
+    def is_one_series(self) -> bool:
+        """Whether its columns are fields of one series, such as Open and Close."""
+        choices = self.choices()
+        fields = [c for c in choices if c.name == c.column.name]
+        named = [c for c in fields if preference(c.column.name, self.kind) is not None]
+        return len(choices) == 1 or bool(named)
+
+    def word_columns(self) -> list[str]:
+        """The columns of a wide file that `choices` leaves out for holding no numbers."""
+        if any(choice.name != choice.column.name for choice in self.choices()):
+            return []
+        named = [heading.name for heading in self.table.columns if heading.parts]
+        return [name for name in named if name not in self.report.columns]
+
+    def read(self, choice: Choice) -> Reading:
+        report = self.report.model_copy(deep=True)
+        report.column, report.series = choice.column.name, choice.name
+        table, at = self.table, choice.positions
+        cells, rows = table.columns[choice.column].take(at), table.rows[at]
+        numbers = parse_numbers(cells, rows, self.kind, self.options, report, self._sample)
+        stamps = table.stamps.take(at)
+        if self.options.timezone and stamps.has_clock and not np.isnan(numbers).all():
+            # Tables of 24 hours a day keep an empty row for the hour that never was.
+            void = np.isnan(numbers)
+            void[void] = stamps.take(void).never_happened(self.options.timezone)
+            report.skip("the clocks skip its time", rows[void])
+            stamps, numbers, rows = stamps.take(~void), numbers[~void], rows[~void]
+        reading = assemble(stamps, numbers, rows, self.kind, self.options, report)
+        report.observations = len(reading.series)
+        report.start, report.end = format_times(reading.series.index[[0, -1]])
+        if np.isnan(numbers).all():
+            report.warnings.append(f"Every value in {report.column!r} is missing.")
+        if self.kind == "stock":
+            report.warnings += split_warnings(reading.series)
+        return reading

@@ -1,0 +1,56 @@
+"""Tell a file's format from its bytes. Its name is never trusted."""
+
+import re
+
+from volt_core.errors import DataError
+from volt_core.reading import archives
+from volt_core.reading.cells import Grid
+from volt_core.reading.delimited import delimited_grid
+from volt_core.reading.documents import json_grid
+from volt_core.reading.encoding import to_utf8
+from volt_core.reading.limits import check_unpacked
+from volt_core.reading.options import ReadOptions
+from volt_core.reading.parquet import parquet_grid
+from volt_core.reading.report import Report
+from volt_core.reading.uscrn import is_uscrn, uscrn_grid
+from volt_core.reading.workbook import workbook_grid
+
+_UNREAD = {
+    b"\xd0\xcf\x11\xe0": "an old .xls workbook, or one with a password",
+    b"%PDF": "a PDF",
+    b"\x89HDF": "HDF5 or NetCDF",
+    b"\xfd7zXZ": "packed with xz",
+    b"BZh9": "packed with bzip2",
+    b"7z\xbc\xaf": "packed with 7-Zip",
+    archives.GZIP: "packed twice",
+}
+
+
+def load_grid(data: bytes, options: ReadOptions, report: Report, *, packed: bool = False) -> Grid:
+    check_unpacked(len(data))
+    if data.startswith(archives.GZIP) and not packed:
+        return load_grid(archives.gunzip(data), options, report, packed=True)
+    if data.startswith(archives.ZIP):
+        members = archives.unzip(data)
+        if "xl/workbook.xml" in members:
+            report.format = "xlsx"
+            return workbook_grid(members, options, report)
+        if packed:
+            raise DataError("The file is packed twice. Send the file inside it.")
+        return load_grid(archives.only_member(members), options, report, packed=True)
+    if data.startswith(b"PAR1"):
+        report.format = "parquet"
+        return parquet_grid(data)
+    for mark, what in _UNREAD.items():
+        if data.startswith(mark):
+            raise DataError(f"The file is {what}. Save the data as CSV or xlsx.")
+    data = to_utf8(data, options.encoding, report)
+    if not data or data.isspace():
+        raise DataError("The file is empty. Send at least one time and its value.")
+    if re.match(rb'\s*(\{|\[\s*([\[\]{"\d]|$))', data):
+        report.format = "json"
+        return json_grid(data, options.decimal)
+    if is_uscrn(data):
+        report.format = "uscrn"
+        return uscrn_grid(data, report)
+    return delimited_grid(data, report)

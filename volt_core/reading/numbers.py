@@ -1,0 +1,142 @@
+"""A column of numbers, with its decimal mark, currency sign and missing markers."""
+
+import re
+from collections import Counter
+from contextlib import suppress
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from volt_core.data.kinds import Kind
+from volt_core.errors import DataError
+from volt_core.reading.cells import distinct, mask, matches, shown
+from volt_core.reading.options import ReadOptions
+from volt_core.reading.report import Report, listing
+from volt_core.reading.uscrn import FLAGGED
+
+MISSING = (
+    r"(?i)^(|[-\x{2013}\x{2014}.?*/:]+|null|none|nil|[-+]?nan|nat|<na>|\\N|missing|mm?|mq|no data"
+    r"|nd|nc|#?n[/.]?[adv]\.?|n\. ?[av]\.|k\. ?a\.|s/d|#n/a n/a|#n/b|#\S+[!?]"
+    rf"|\p{{Sc}} *-|- *\p{{Sc}}|{FLAGGED})$"
+)
+# What loggers write for no measurement. Only wind speeds cannot be as large as the positive ones.
+_SENTINELS = np.array([99, 99.9, 99.99, 999, 999.9, 999.99, 9999, 9999.9, 99999, 999999])
+_UNIT = (
+    r"(?:[A-Z]{0,2}\p{Sc}(?:US)?|[A-Z]{3})(?:/[kM]Wh)?|GBp|p|kr\.?|zł|Kč|Ft|Fr\.|lei"
+    r"|m/s|km/h|mph|kts?|kn|pts|%"
+)
+_SPACES = r"[\s\x{a0}\x{2009}\x{202f}'\x{2019}]"
+_NUMBER_LIKE = re.compile(r"[^\d]{0,5}\d[\d.,\s'\u2019]*([eE][-+]?\d+)?[^\d]{0,5}(/[kM]Wh)?")
+
+
+def is_number(text: str) -> bool:
+    """Roughly: enough to tell a column of values from one of words."""
+    return len(text) < 60 and _NUMBER_LIKE.fullmatch(text) is not None
+
+
+def _grammar(decimal: str) -> str:
+    point, group = (r"\.", "[, ]") if decimal == "." else (",", "[. ]")
+    whole = rf"\d+|[1-9]\d{{0,2}}({group}\d{{3}})+|[1-9]\d?(,\d\d)+,\d{{3}}"
+    return rf"^[-+]?(({whole})({point}\d*)?|{point}\d+)([eE][-+]?\d+)?$"
+
+
+def parse_numbers(
+    cells: pa.Array,
+    rows: np.ndarray,
+    kind: Kind,
+    options: ReadOptions,
+    report: Report,
+    neighbours: pa.Array,
+) -> np.ndarray:
+    """NaN where missing. `neighbours` are other cells of the file, which may show its decimal."""
+    missing = matches(cells, MISSING)
+    if options.missing:
+        markers = pa.array([marker.strip() for marker in options.missing.split("|")])
+        missing = missing | mask(pc.is_in(cells, markers))
+    numbers = np.full(len(cells), np.nan)
+    numbers[~missing] = _parse(cells.filter(~missing), rows[~missing], options, report, neighbours)
+
+    sentinel = np.isin(np.abs(numbers) if kind == "wind" else -numbers, _SENTINELS)
+    if kind != "generic":
+        numbers[sentinel] = np.nan
+    elif (suspect := sentinel & (numbers <= -999)).any():
+        report.warnings.append(
+            f"Row {rows[suspect.argmax()]}: {shown(cells, suspect.argmax())} was kept as a value. "
+            "If it marks a gap, name it in `missing`."
+        )
+    markers, which = distinct(cells.filter(np.isnan(numbers)))
+    counts = Counter(dict(zip(markers, np.bincount(which).tolist(), strict=True)))
+    report.missing = dict(counts.most_common(20))
+    return numbers
+
+
+def _parse(
+    cells: pa.Array, rows: np.ndarray, options: ReadOptions, report: Report, neighbours: pa.Array
+) -> np.ndarray:
+    if options.decimal == "." or (options.decimal is None and report.separator != ";"):
+        with suppress(pa.ArrowInvalid):
+            numbers = cells.cast(pa.float64()).to_numpy()
+            if np.isfinite(numbers).all() and (options.decimal or not _shows(neighbours, ",")):
+                report.decimal = "."
+                return numbers
+    bare = _without_units(cells)
+    fits = {mark: matches(bare, _grammar(mark)) for mark in ".,"}
+    decimal: str = options.decimal or ("," if fits[","].sum() > fits["."].sum() else ".")
+    if not fits[decimal].all():
+        first = fits[decimal].argmin()
+        other = fits["," if decimal == "." else "."][first]
+        cause = f"a number with the `decimal` mark {decimal!r}" if other else "a finite number"
+        raise DataError(
+            f"Row {rows[first]}: {shown(cells, first)} is not {cause}. "
+            "Correct it, or name it in `missing` if it marks a gap."
+        )
+    doubtful = matches(bare, "[.,]") if fits["."].all() and fits[","].all() else np.zeros(0, bool)
+    if not options.decimal and doubtful.any():
+        first = doubtful.argmax()
+        mark = "," if "," in bare[int(first)].as_py() else "."
+        decimal = _settle(mark, f"Row {rows[first]}: {shown(cells, first)}", report, neighbours)
+    report.decimal = decimal
+    for group in (" ", "," if decimal == "." else "."):
+        bare = pc.replace_substring(bare, group, "")
+    try:
+        return pc.replace_substring(bare, ",", ".").cast(pa.float64()).to_numpy()
+    except pa.ArrowInvalid as error:
+        raise DataError(f"A value is not a number: {str(error)[:100]}. Correct it.") from None
+
+
+def _settle(mark: str, place: str, report: Report, neighbours: pa.Array) -> str:
+    """Every number is like 1,234 or 1.234, so the rest of the file has to decide."""
+    seen = [each for each in ".," if _shows(neighbours, each)]
+    if len(seen) == 1 and report.format == "csv":
+        return seen[0]
+    doubt = f"{place} may have a decimal mark or a thousands separator."
+    if (mark == ",") != (report.separator == ";"):
+        raise DataError(f"{doubt} Set `decimal` to '.' or ','.")
+    if mark == ",":
+        report.warnings.append(f"{doubt} It was read as a decimal comma. If not, set `decimal`.")
+    return mark
+
+
+def _shows(cells: pa.Array, decimal: str) -> bool:
+    other = "," if decimal == "." else "."
+    return bool((matches(cells, _grammar(decimal)) & ~matches(cells, _grammar(other))).any())
+
+
+def _without_units(cells: pa.Array) -> pa.Array:
+    if not matches(cells, r"[^-+\d.,eE]").any():
+        return cells
+    signs = pc.unique(pc.utf8_trim(cells, "0123456789.,+-\u2212() \xa0\u202f'\u2019"))
+    units = signs.filter(matches(signs, f"^({_UNIT})$")).to_pylist()
+    if len(units) > 1:
+        raise DataError(f"The values mix the units {listing(units)}. Convert them to one.")
+    for pattern, replacement in (
+        (r"\x{2212}|\x{2013}", "-"),
+        (r"^\((.*)\)$", r"-\1"),
+        (rf"^'?([-+]?)(?:(?:{_UNIT}){_SPACES}*)?", r"\1"),
+        (rf"{_SPACES}*(?:{_UNIT})$", ""),
+        (_SPACES, " "),
+        (r"^([\d., ]+)-$", r"-\1"),
+    ):
+        cells = pc.replace_substring_regex(cells, pattern, replacement)
+    return cells

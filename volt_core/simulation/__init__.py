@@ -1,0 +1,1 @@
+"""Drawing sample paths and their densities, on the CPU or a GPU."""

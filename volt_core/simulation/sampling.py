@@ -1,0 +1,108 @@
+"""What to draw, and the random numbers to draw it with."""
+
+from dataclasses import dataclass
+from functools import lru_cache
+from typing import Self
+
+import numpy as np
+from scipy.special import gammaincinv, ndtr
+
+from volt_core.simulation.compiled import compiled
+from volt_core.simulation.device import Array, Device
+
+# Student-t factors are tabulated at normal scores within this reach: all but 2 in a billion.
+_REACH, _POINTS = 6.0, 385
+
+
+@dataclass(frozen=True)
+class Sampler:
+    """Draws come from one private CPU generator, so a seed means the same on every device.
+
+    Arrays are (steps, n_paths). Paths 2i and 2i + 1 are an antithetic pair: each has the model's
+    distribution, and pairs are independent of each other.
+    """
+
+    horizon: int
+    n_paths: int
+    rng: np.random.Generator
+    device: Device
+
+    @classmethod
+    def seeded(cls, horizon: int, n_paths: int, seed: int, device: Device) -> Self:
+        rng = np.random.Generator(np.random.SFC64(seed))  # the quickest of numpy's generators
+        return cls(horizon, n_paths, rng, device)
+
+    @property
+    def pairs(self) -> int:
+        return (self.n_paths + 1) // 2
+
+    def normal(self, steps: int | None = None) -> Array:
+        return self._antithetic(self._pair_normals(steps))
+
+    def volatility_normal(self, steps: int | None = None) -> Array:
+        """Apart from `normal`, since a joint forecast correlates volatilities in their own way."""
+        return self.normal(steps)
+
+    def own_normal(self) -> Array:
+        """One for each path, shared with no other series of a joint forecast."""
+        return self._antithetic(self.rng.standard_normal((1, self.pairs)))
+
+    def student_factors(self, freedom: np.ndarray) -> Array:
+        """What turns a normal into a Student-t with each path's degrees of freedom."""
+        distinct, which = np.unique(freedom[::2], return_inverse=True)
+        table = np.array([_factor_quantiles(nu) for nu in distinct.tolist()])
+        factors = _interpolate(table, which, self._pair_wildness())
+        return self.device.put(_paired(factors, self.n_paths, 1.0))
+
+    def by_path(self, array: Array) -> np.ndarray:
+        """A (steps, n_paths) array of the device as numpy (n_paths, steps)."""
+        return self.device.get(array).T
+
+    def _pair_normals(self, steps: int | None) -> np.ndarray:
+        return standard_normals(self.rng, steps or self.horizon, self.pairs)
+
+    def _pair_wildness(self) -> np.ndarray:
+        """The normal score of each Student-t factor."""
+        return standard_normals(self.rng, self.horizon, self.pairs)
+
+    def _antithetic(self, half: np.ndarray) -> Array:
+        return self.device.put(_paired(half, self.n_paths, -1.0))
+
+
+@compiled
+def standard_normals(rng: np.random.Generator, rows: int, columns: int) -> np.ndarray:
+    """The numbers that `rng.standard_normal` gives, in a third of its time."""
+    normals = np.empty((rows, columns))
+    for row in range(rows):
+        for column in range(columns):
+            normals[row, column] = rng.standard_normal()
+    return normals
+
+
+@lru_cache(maxsize=256)
+def _factor_quantiles(freedom: float) -> np.ndarray:
+    """sqrt(freedom / chi-squared) at evenly spaced normal scores."""
+    shape = freedom / 2
+    return np.sqrt(shape / gammaincinv(shape, ndtr(np.linspace(-_REACH, _REACH, _POINTS))))
+
+
+@compiled
+def _interpolate(table: np.ndarray, rows: np.ndarray, scores: np.ndarray) -> np.ndarray:
+    found = np.empty(scores.shape)
+    for step in range(len(scores)):
+        for pair, row in enumerate(rows):
+            place = (scores[step, pair] + _REACH) * ((_POINTS - 1) / (2 * _REACH))
+            place = min(max(place, 0.0), _POINTS - 1.001)
+            knot = int(place)
+            below = table[row, knot]
+            found[step, pair] = below + (place - knot) * (table[row, knot + 1] - below)
+    return found
+
+
+@compiled
+def _paired(half: np.ndarray, n_paths: int, second: float) -> np.ndarray:
+    whole = np.empty((len(half), n_paths))
+    for step in range(len(half)):
+        for path in range(n_paths):
+            whole[step, path] = half[step, path >> 1] * (second if path & 1 else 1.0)
+    return whole

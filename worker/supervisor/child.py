@@ -1,0 +1,101 @@
+"""The worker's handle on its compute process."""
+
+import os
+import signal
+import socket
+import subprocess
+import sys
+from contextlib import suppress
+
+import psutil
+
+from worker.attempts import Attempt
+from worker.compute.channel import Channel, Message
+
+THREAD_VARIABLES = (
+    "MKL_NUM_THREADS",
+    "NUMBA_NUM_THREADS",
+    "OMP_NUM_THREADS",
+    "OPENBLAS_NUM_THREADS",
+    "VECLIB_MAXIMUM_THREADS",
+)
+
+# How long a process that has closed its channel has to exit by itself.
+EXIT_SECONDS = 1.0
+
+
+class Child:
+    """A new interpreter, never a fork: CUDA and OpenMP do not survive one.
+
+    Make it on the main thread, because Linux kills it when the thread that made it ends.
+    """
+
+    def __init__(self, registry: str, threads: int) -> None:
+        ours, theirs = socket.socketpair()
+        with theirs:
+            arguments = [registry, str(theirs.fileno()), str(os.getpid())]
+            self._process = subprocess.Popen(
+                [sys.executable, "-P", "-m", "worker.compute.process", *arguments],
+                env=os.environ | dict.fromkeys(THREAD_VARIABLES, str(threads)),
+                stdin=subprocess.DEVNULL,
+                pass_fds=[theirs.fileno()],
+                # Ctrl-C is for the worker, which drains.
+                start_new_session=True,
+            )
+        self._channel = Channel(ours.detach())
+        self.pid = self._process.pid
+
+    @property
+    def alive(self) -> bool:
+        return self._process.poll() is None
+
+    @property
+    def memory(self) -> int:
+        """Resident bytes. A limit on address space would break CUDA, which reserves far more."""
+        try:
+            return psutil.Process(self.pid).memory_info().rss
+        except psutil.NoSuchProcess:
+            return 0
+
+    def run(self, attempt: Attempt) -> None:
+        rest = [attempt.kind, attempt.number, attempt.priority, attempt.request_id]
+        self._send(Message("run", [str(attempt.job_id), *rest]))
+
+    def pause(self) -> None:
+        self._send(Message("pause"))
+
+    def resume(self) -> None:
+        self._send(Message("resume"))
+
+    def stop(self, attempt: Attempt) -> None:
+        self._send(Message("stop", str(attempt.job_id)))
+
+    def receive(self, timeout: float) -> Message | None:
+        """The next message, which is `lost` if the process has died."""
+        try:
+            return self._channel.receive(timeout)
+        except (EOFError, OSError):
+            with suppress(subprocess.TimeoutExpired):
+                self._process.wait(EXIT_SECONDS)
+            self.kill()
+            return Message("lost", _describe_exit(self._process.returncode))
+
+    def kill(self) -> None:
+        self._process.kill()
+        self._process.wait()
+        self._channel.close()
+
+    def _send(self, message: Message) -> None:
+        # If the process has died, the next `receive` says how.
+        with suppress(OSError):
+            self._channel.send(message)
+
+
+def _describe_exit(code: int) -> str:
+    if code == -signal.SIGKILL:
+        return (
+            "the compute process was killed, most likely for lack of memory. "
+            "Ask for less work in one job, or give the worker more memory"
+        )
+    how = signal.strsignal(-code) if code < 0 else f"exit code {code}"
+    return f"the compute process crashed ({how}). Check the worker's log"

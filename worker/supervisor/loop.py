@@ -1,0 +1,225 @@
+"""The worker's loop: wake, claim the job that is due, and watch the compute process run it."""
+
+import logging
+import sys
+import time
+
+from redis import RedisError
+from sqlalchemy.exc import DBAPIError
+
+from worker import logs
+from worker.attempts import Attempt, Attempts
+from worker.compute.channel import Message
+from worker.outage import Outage
+from worker.settings import WorkerSettings
+from worker.supervisor.child import Child
+from worker.supervisor.consumer import Consumer
+from worker.supervisor.presence import Presence
+from worker.supervisor.priorities import Turns
+from worker.supervisor.watchdog import Running, out_of_memory
+
+log = logging.getLogger(__name__)
+
+# The time between looks at Postgres, for a running job or during an outage.
+TICK = 0.25
+
+
+class WarmUpError(Exception):
+    """The compute process cannot start, so the worker should take no job."""
+
+
+class Runner:
+    def __init__(
+        self,
+        attempts: Attempts,
+        consumer: Consumer,
+        presence: Presence,
+        registry: str,
+        settings: WorkerSettings,
+        job_timeout: float,
+    ) -> None:
+        self._attempts = attempts
+        self._consumer = consumer
+        self._presence = presence
+        self._registry = registry
+        self._settings = settings
+        self._job_timeout = job_timeout
+        self._postgres = Outage("Postgres", DBAPIError)
+        self._redis = Outage("Redis", RedisError)
+        self._turns = Turns(settings.background_wait)
+        self._drain_requests: list[float] = []
+
+    def drain(self) -> None:
+        """Take no more jobs. A second call also hands back the running one. For signal handlers."""
+        # One atomic step, since a second signal's handler can interrupt the first's.
+        self._drain_requests.append(time.monotonic())
+
+    @property
+    def _draining(self) -> bool:
+        return bool(self._drain_requests)
+
+    def _must_hand_back(self, running: Running) -> bool:
+        """Only a second signal throws away a result that is being stored."""
+        if len(self._drain_requests) != 1:
+            return self._draining
+        waited = time.monotonic() - self._drain_requests[0]
+        return waited >= self._settings.drain_timeout and not running.is_storing
+
+    def run(self) -> None:
+        # By default a busy chore's thread would hold up each step of this one for 5 ms.
+        sys.setswitchinterval(0.0005)
+        while not self._draining:
+            child = Child(self._registry, self._settings.threads)
+            try:
+                self._use(child)
+            finally:
+                child.kill()
+
+    def _use(self, child: Child) -> None:
+        """Give jobs to this process for as long as it lives."""
+        self._presence.device = self._await_warm_up(child)
+        with self._postgres:
+            self._presence.renew()
+        attempt = None
+        while child.alive and not self._draining:
+            attempt = self._next_attempt(child, wait=attempt is None)
+            if attempt:
+                self._perform(child, attempt)
+
+    def _perform(self, child: Child, attempt: Attempt, paused: Running | None = None) -> None:
+        running = Running(attempt)
+        child.run(attempt)
+        with logs.about(attempt):
+            logs.started(attempt)
+            outcome = self._watch(child, running, paused)
+            self._settle(attempt, outcome)
+            logs.ended(attempt, outcome, running.seconds)
+        if outcome.type == "raised" and self._presence.device.startswith("cuda"):
+            # One bad kernel spoils a CUDA context for every later job.
+            child.kill()
+
+    def _await_warm_up(self, child: Child) -> str:
+        while not self._draining:
+            message = child.receive(TICK)
+            if message is None:
+                continue
+            if message.type != "ready":
+                raise WarmUpError(message.body)
+            if child.memory > self._settings.memory_limit:
+                raise WarmUpError(
+                    f"It takes {child.memory // 2**20} MiB before any job. "
+                    "Raise VOLT_WORKER_MEMORY_LIMIT."
+                )
+            log.info("Ready on %s (compute process %d)", message.body, child.pid)
+            return message.body
+        return ""
+
+    def _next_attempt(self, child: Child, *, wait: bool) -> Attempt | None:
+        """Redis says when to look for a job, and Postgres which one is next."""
+        attempt = None
+        if wait or not self._redis.ongoing:
+            with self._redis:
+                self._consumer.take(wait=wait)
+        if self._draining or not child.alive:
+            return None
+        order = self._turns.order
+        with self._postgres:
+            attempt = self._attempts.claim(*order)
+        if attempt is None or attempt.priority != order[0]:
+            self._turns.reset()
+        if attempt is None and (self._redis.ongoing or self._postgres.ongoing):
+            time.sleep(TICK)
+        return attempt
+
+    def _watch(self, child: Child, running: Running, paused: Running | None) -> Message:
+        """Keep the leases until the attempt has an outcome, and return with its task stopped."""
+        counted = looked = time.monotonic()
+        while True:
+            message = child.receive(max(looked + TICK - time.monotonic(), 0))
+            now = time.monotonic()
+            running.seconds += now - counted
+            self._turns.spend(running.attempt.priority, now - counted)
+            counted = now
+            if message is None:
+                # Only with nothing left to read, so that no finished task is killed.
+                if outcome := self._cause_to_kill(child, running, paused):
+                    child.kill()
+                    return outcome
+                self._look(child, running, paused)
+                looked = time.monotonic()
+            elif message.type == "progress":
+                running.progress = message.body
+            elif message.type == "storing":
+                running.begin_storing()
+            elif message.type != "paused":
+                return running.outcome(message)
+            elif running.verdict is None:
+                self._give_way(child, running)
+                if not child.alive:
+                    return Message("handed back")
+                child.resume()
+                counted = time.monotonic()
+
+    def _cause_to_kill(
+        self, child: Child, running: Running, paused: Running | None
+    ) -> Message | None:
+        if child.memory > self._settings.memory_limit:
+            return out_of_memory(self._settings.memory_limit, shared=paused is not None)
+        return running.verdict if running.ignored_its_stop else None
+
+    def _look(self, child: Child, running: Running, paused: Running | None) -> None:
+        """One look at Postgres, after which the task may be asked to pause or to stop."""
+        stands = True
+        with self._postgres:
+            for each in filter(None, (running, paused)):
+                self._renew(each)
+            stands = self._attempts.stands(running.attempt)
+            may_pause = running.attempt.priority == "background" and not running.asked_to_pause
+            if may_pause and self._interactive_is_due and self._attempts.queued(1, "interactive"):
+                running.asked_to_pause = True
+                child.pause()
+        if running.verdict is None and (verdict := self._interruption(running, stands)):
+            running.end_with(verdict)
+            child.stop(running.attempt)
+
+    @property
+    def _interactive_is_due(self) -> bool:
+        return not (self._draining or self._turns.background_is_due)
+
+    def _give_way(self, child: Child, paused: Running) -> None:
+        """Run interactive jobs in the process, while the paused task stays in its memory."""
+        paused.asked_to_pause = False
+        while child.alive and self._interactive_is_due:
+            attempt = None
+            with self._postgres:
+                self._renew(paused)
+                attempt = self._attempts.claim("interactive")
+            if attempt is None:
+                return
+            self._perform(child, attempt, paused)
+
+    def _renew(self, running: Running) -> None:
+        now = time.monotonic()
+        is_due = now - running.renewed >= self._settings.beat
+        if is_due or running.progress != running.stored_progress:
+            self._attempts.renew(running.attempt, running.progress)
+            running.stored_progress, running.renewed = running.progress, now
+
+    def _interruption(self, running: Running, stands: bool) -> Message | None:
+        if not stands:
+            return Message("stopped")
+        if overrun := running.overrun(self._job_timeout):
+            return overrun
+        return Message("handed back") if self._must_hand_back(running) else None
+
+    def _settle(self, attempt: Attempt, outcome: Message) -> None:
+        """Record an outcome other than success. If Postgres is down, the lease lapses instead."""
+        if outcome.type in ("finished", "stopped"):
+            return
+        with self._postgres:
+            if outcome.type in ("failed", "raised"):
+                self._attempts.fail(attempt, outcome.body)
+            elif outcome.type == "lost":
+                self._attempts.lose(attempt, outcome.body)
+            else:
+                self._attempts.hand_back(attempt)
