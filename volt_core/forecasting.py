@@ -7,10 +7,10 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
+from volt_core.data.coercion import as_count
 from volt_core.data.diagnostics import check_bands, history_warnings
-from volt_core.data.history import History, prepare
-from volt_core.data.inputs import as_count
 from volt_core.data.kinds import Kind
+from volt_core.data.series import TimeSeries, prepare
 from volt_core.errors import FitError
 from volt_core.models import load_model
 from volt_core.options import (
@@ -69,7 +69,12 @@ def check_draw(
 
 
 def forecast_history(
-    history: History, horizon: int, options: ModelOptions, n_paths: int, seed: int, device: Device
+    history: TimeSeries,
+    horizon: int,
+    options: ModelOptions,
+    n_paths: int,
+    seed: int,
+    device: Device,
 ) -> Forecast:
     """`forecast` for arguments that are already checked."""
     sampler = Sampler.seeded(horizon, n_paths, seed, device)
@@ -78,7 +83,9 @@ def forecast_history(
     return Forecast(**vars(checked), model=options, history=history, seed=seed, device=device.name)
 
 
-def check_simulation(simulation: Simulation, history: History, options: ModelOptions) -> Simulation:
+def check_simulation(
+    simulation: Simulation, history: TimeSeries, options: ModelOptions
+) -> Simulation:
     """Refuse what is not finite, and add the checks and warnings that apply to any model."""
     parameters = {name: float(value) for name, value in simulation.parameters.items()}
     check_finite(options, simulation.paths, np.array(list(parameters.values())))

@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 import numpy as np
 from numpy.typing import ArrayLike
 
-from volt_core.data.history import History
+from volt_core.data.series import TimeSeries
 from volt_core.errors import OptionError
 from volt_core.options import ModelOptions
 
@@ -38,7 +38,7 @@ class Forecast(Simulation):
     """Sample paths of the steps after the last observation, and how they were made."""
 
     model: ModelOptions
-    history: History = field(repr=False)
+    history: TimeSeries = field(repr=False)
     seed: int
     device: str
 

@@ -17,8 +17,8 @@ from app.series.models import Series
 from app.series.observations import load_latest
 from app.series.store import find_series
 from volt_core.calendars import on_own_grid
-from volt_core.data.history import backtest_stride, observe
 from volt_core.data.kinds import Kind
+from volt_core.data.series import backtest_stride, observe
 from volt_core.data.times import parse_time
 from volt_core.errors import DataError
 from volt_core.evaluation.compared_models import Lineup, line_up

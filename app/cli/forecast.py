@@ -55,8 +55,8 @@ def forecast(
 
     import volt_core
     from volt_core.calendars import infer_calendar
-    from volt_core.data.history import prepare
     from volt_core.data.levels import DEFAULT_LEVELS
+    from volt_core.data.series import prepare
     from volt_core.errors import DataError
     from volt_core.options import DEFAULT_MODEL, resolve_lookback, resolve_model
     from volt_core.reading.files import SeriesFile

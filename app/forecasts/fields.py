@@ -5,7 +5,7 @@ from typing import Annotated
 
 from pydantic import AfterValidator, Field
 
-from volt_core.data.history import MIN_OBSERVATIONS
+from volt_core.data.series import MIN_OBSERVATIONS
 from volt_core.data.times import parse_time
 
 

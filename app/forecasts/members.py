@@ -21,8 +21,8 @@ from app.series.observations import load_latest
 from app.series.store import stored_series
 from app.settings import Settings
 from volt_core.calendars import infer_calendar
-from volt_core.data.history import MIN_OBSERVATIONS, backtest_span, prepare
 from volt_core.data.kinds import Kind
+from volt_core.data.series import MIN_OBSERVATIONS, backtest_span, prepare
 from volt_core.data.times import parse_time
 from volt_core.errors import DataError
 

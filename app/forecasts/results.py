@@ -17,8 +17,8 @@ from app.forecasts.schemas import Calibrated, NotCalibrated, StepRow, Volatility
 from app.http.problems import Problem
 from app.http.ranges import TimeRange
 from app.http.tables import Row, nullable, series_table
-from volt_core.data.history import prepare
 from volt_core.data.levels import level_name
+from volt_core.data.series import prepare
 from volt_core.data.times import format_times
 
 # The rows need no session, so they can be sent after its connection has gone back to the pool.

@@ -200,7 +200,7 @@ def test_the_device_comes_from_the_environment(monkeypatch):
 
 def test_checking_a_request_loads_nothing_heavy():
     code = (
-        "import sys, volt_core.options, volt_core.data.history, volt_core.evaluation.reports;"
+        "import sys, volt_core.options, volt_core.data.series, volt_core.evaluation.reports;"
         "print({'torch', 'numba', 'gpytorch'} & set(sys.modules))"
     )
     assert subprocess.check_output([sys.executable, "-c", code], text=True).strip() == "set()"

@@ -4,8 +4,8 @@ import math
 
 import numpy as np
 
-from volt_core.data.history import History
 from volt_core.data.kinds import PRICE_KINDS
+from volt_core.data.series import TimeSeries
 from volt_core.errors import FitError
 
 _SHORTEST_STALE_RUN = 5
@@ -38,14 +38,14 @@ def lone_outliers(values: np.ndarray) -> np.ndarray:
     return far & ~np.r_[False, far[:-1]] & ~np.r_[far[1:], True] & (high > low)
 
 
-def history_warnings(history: History) -> tuple[str, ...]:
+def history_warnings(history: TimeSeries) -> tuple[str, ...]:
     found = [_gaps(history), _standstill(history)]
     if history.kind in PRICE_KINDS:
         found.append(_spike(history))
     return tuple(filter(None, found))
 
 
-def check_bands(history: History, paths: np.ndarray) -> tuple[str, ...]:
+def check_bands(history: TimeSeries, paths: np.ndarray) -> tuple[str, ...]:
     """Refuse price bands that mean nothing, and warn of wind beyond anything seen."""
     ends = np.sort(paths[:, -1])
     low, high = ends[len(ends) // 20], ends[-1 - len(ends) // 20]
@@ -67,7 +67,7 @@ def check_bands(history: History, paths: np.ndarray) -> tuple[str, ...]:
     return ()
 
 
-def _gaps(history: History) -> str | None:
+def _gaps(history: TimeSeries) -> str | None:
     span = int(history.steps[-1] - history.steps[0]) + 1
     if len(history) >= 0.9 * span:
         return None
@@ -77,7 +77,7 @@ def _gaps(history: History) -> str | None:
     )
 
 
-def _standstill(history: History) -> str | None:
+def _standstill(history: TimeSeries) -> str | None:
     values = history.values
     repeats = int((values[::-1] != values[-1]).argmax())
     if repeats <= _SHORTEST_STALE_RUN:
@@ -93,7 +93,7 @@ def _standstill(history: History) -> str | None:
     )
 
 
-def _spike(history: History) -> str | None:
+def _spike(history: TimeSeries) -> str | None:
     moves = np.diff(np.log(history.values)) / np.sqrt(history.elapsed)
     large = np.abs(moves) > _SPIKE * _median_move(moves)
     if large[-1]:

@@ -5,7 +5,7 @@ from typing import Self
 
 import numpy as np
 
-from volt_core.data.history import History
+from volt_core.data.series import TimeSeries
 from volt_core.data.transforms import Transform
 
 
@@ -23,7 +23,7 @@ class Standardised:
     unit: float
 
     @classmethod
-    def of(cls, history: History, transform: Transform) -> Self:
+    def of(cls, history: TimeSeries, transform: Transform) -> Self:
         scaled, elapsed = transform.forward(history.values), history.elapsed
         returns = np.diff(scaled) / np.sqrt(elapsed)
         largest = np.abs(returns).max()  # dividing first keeps the squares from overflowing
@@ -40,7 +40,7 @@ class Standardised:
 
 
 def _rounding_floor(
-    history: History, transform: Transform, unit: float, squared: np.ndarray
+    history: TimeSeries, transform: Transform, unit: float, squared: np.ndarray
 ) -> np.ndarray:
     """The squared return that rounding can hide.
 

@@ -8,9 +8,9 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from volt_core.data.history import History, observe
-from volt_core.data.inputs import as_count
+from volt_core.data.coercion import as_count
 from volt_core.data.kinds import Kind, score_scale
+from volt_core.data.series import TimeSeries, observe
 from volt_core.errors import DataError, FitError
 from volt_core.evaluation.compared_models import Entrant, default_baseline, enter
 from volt_core.evaluation.origins import choose_origins, outcomes_after, window_times
@@ -31,7 +31,7 @@ class Backtest:
     """`scores` are (origins, horizon). `origins` are the positions in `history` forecast from."""
 
     model: ModelOptions
-    history: History
+    history: TimeSeries
     origins: np.ndarray
     scores: PointScores
     skipped_origins: int
@@ -119,7 +119,7 @@ def counter(progress: Progress | None, total: int) -> Callable[[], None]:
 
 
 def run_trial(
-    history: History, planned: np.ndarray, entrants: Sequence[Entrant], draw: Draw
+    history: TimeSeries, planned: np.ndarray, entrants: Sequence[Entrant], draw: Draw
 ) -> Trial:
     """Score every model at each origin. An origin that one refuses is left out for all."""
     scored: dict[int, list[tuple[PointScores, bool]]] = {}
@@ -155,7 +155,7 @@ def score_forecast(result: Forecast, outcomes: np.ndarray, rng: np.random.Genera
 
 
 def _score_origin(
-    history: History, origin: int, number: int, entrant: Entrant, draw: Draw
+    history: TimeSeries, origin: int, number: int, entrant: Entrant, draw: Draw
 ) -> tuple[PointScores, bool]:
     outcomes = outcomes_after(history, origin, draw.horizon)
     if np.isnan(outcomes).all():
@@ -168,7 +168,7 @@ def _score_origin(
 
 
 def _baseline_crps(
-    history: History, planned: np.ndarray, baseline: Entrant, draw: Draw
+    history: TimeSeries, planned: np.ndarray, baseline: Entrant, draw: Draw
 ) -> np.ndarray:
     """NaN where the baseline fails, which costs the model its skill figure and nothing else."""
     crps = np.full((len(planned), draw.horizon), np.nan)

@@ -3,7 +3,7 @@
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
-from volt_core.data.inputs import as_count
+from volt_core.data.coercion import as_count
 from volt_core.data.kinds import Kind
 from volt_core.errors import OptionError
 from volt_core.options import Model, ModelOptions, check_horizon, resolve_lookback, resolve_model

@@ -10,9 +10,9 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from volt_core.data.history import History, observe
-from volt_core.data.inputs import as_count, with_times
+from volt_core.data.coercion import as_count, with_times
 from volt_core.data.kinds import PRICE_KINDS, Kind, score_scale
+from volt_core.data.series import TimeSeries, observe
 from volt_core.errors import DataError, OptionError
 from volt_core.evaluation.backtesting import Draw, Progress, Trial, counter, run_trial
 from volt_core.evaluation.compared_models import Entrant, line_up
@@ -31,7 +31,7 @@ Panel: TypeAlias = pd.DataFrame | pd.Series | Mapping[str, pd.Series | ArrayLike
 @dataclass(frozen=True, eq=False)
 class _Scored:
     name: str
-    history: History
+    history: TimeSeries
     trial: Trial
     windows: np.ndarray
     # The trial's scores, on the scale that all the series share.
@@ -141,7 +141,7 @@ def _until(series: Any, as_of: str | datetime) -> pd.Series:
 
 
 def _unit_free(
-    history: History, trial: Trial, horizon: int, lookback: int
+    history: TimeSeries, trial: Trial, horizon: int, lookback: int
 ) -> dict[str, PointScores]:
     """Scores in units of the series' mean absolute change, so that its own units do not matter."""
     unit = np.abs(np.diff(history.values[max(trial.origins[0] + 1 - lookback, 0) :])).mean()

@@ -2,13 +2,13 @@
 
 import numpy as np
 
-from volt_core.data.history import MIN_OBSERVATIONS, History, backtest_stride
-from volt_core.data.inputs import utc_times
+from volt_core.data.coercion import utc_times
+from volt_core.data.series import MIN_OBSERVATIONS, TimeSeries, backtest_stride
 from volt_core.errors import DataError
 
 
 def choose_origins(
-    history: History, horizon: int, lookback: int, count: int, stride: int | None = None
+    history: TimeSeries, horizon: int, lookback: int, count: int, stride: int | None = None
 ) -> np.ndarray:
     """Evenly spaced positions, the last one a whole horizon before the end.
 
@@ -28,7 +28,7 @@ def choose_origins(
     return np.unique(np.linspace(last, first, count).round().astype(int))
 
 
-def outcomes_after(history: History, origin: int, horizon: int) -> np.ndarray:
+def outcomes_after(history: TimeSeries, origin: int, horizon: int) -> np.ndarray:
     """What was observed at each step after an origin; NaN where nothing was."""
     later = slice(origin + 1, origin + 1 + horizon)
     leads = history.steps[later] - history.steps[origin]
@@ -37,7 +37,7 @@ def outcomes_after(history: History, origin: int, horizon: int) -> np.ndarray:
     return outcomes
 
 
-def window_times(history: History, origins: np.ndarray, horizon: int) -> np.ndarray:
+def window_times(history: TimeSeries, origins: np.ndarray, horizon: int) -> np.ndarray:
     """(origins, 2): the time of each origin and of its last outcome, as whole numbers.
 
     Series without timestamps are taken to end together.

@@ -8,8 +8,8 @@ from importlib import import_module
 import numpy as np
 import pandas as pd
 
-from volt_core.data.history import History
 from volt_core.data.kinds import Kind
+from volt_core.data.series import TimeSeries
 from volt_core.errors import FitError
 from volt_core.forecasting import NOT_CONVERGED, check_draw, check_finite, check_simulation
 from volt_core.joint.panel import (
@@ -92,7 +92,7 @@ def forecast_joint(
     )
 
 
-def _move_into(paths: np.ndarray, simulation: Simulation, history: History) -> Simulation:
+def _move_into(paths: np.ndarray, simulation: Simulation, history: TimeSeries) -> Simulation:
     """The simulation without its lead-in, holding `paths` in place of its own."""
     lead_in = simulation.paths.shape[1] - paths.shape[1]
     paths[:] = simulation.paths[:, lead_in:]

@@ -7,9 +7,9 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from volt_core.data.history import History, prepare
-from volt_core.data.inputs import in_time_order
+from volt_core.data.coercion import in_time_order
 from volt_core.data.kinds import Kind, check_kind
+from volt_core.data.series import TimeSeries, prepare
 from volt_core.errors import DataError, OptionError
 from volt_core.options import ModelOptions
 from volt_core.options.paper import PaperOptions
@@ -34,7 +34,7 @@ class Panel:
     """
 
     names: list[str]
-    histories: list[History]
+    histories: list[TimeSeries]
     behind: list[int]
 
 
@@ -143,11 +143,11 @@ def _check_frame(frame: pd.DataFrame) -> None:
         raise DataError("The frame has no columns. Give it one for each series.")
 
 
-def _without(histories: dict[str, History], faults: dict[str, str]) -> dict[str, History]:
+def _without(histories: dict[str, TimeSeries], faults: dict[str, str]) -> dict[str, TimeSeries]:
     return {name: history for name, history in histories.items() if name not in faults}
 
 
-def _stale(histories: dict[str, History]) -> dict[str, str]:
+def _stale(histories: dict[str, TimeSeries]) -> dict[str, str]:
     if not histories:
         return {}
     latest = max(histories, key=lambda name: histories[name].steps[-1])
@@ -160,7 +160,7 @@ def _stale(histories: dict[str, History]) -> dict[str, str]:
     }
 
 
-def _isolated(histories: dict[str, History]) -> dict[str, str]:
+def _isolated(histories: dict[str, TimeSeries]) -> dict[str, str]:
     if len(histories) < 2:
         return {}
     every = np.concatenate([history.steps for history in histories.values()])

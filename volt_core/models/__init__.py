@@ -4,7 +4,7 @@ from collections.abc import Callable
 from importlib import import_module
 from typing import Any
 
-from volt_core.data.history import History
+from volt_core.data.series import TimeSeries
 from volt_core.result import Simulation
 from volt_core.simulation.sampling import Sampler
 
@@ -23,5 +23,5 @@ _MODULES = {
 }
 
 
-def load_model(name: str) -> Callable[[History, Any, Sampler], Simulation]:
+def load_model(name: str) -> Callable[[TimeSeries, Any, Sampler], Simulation]:
     return import_module(f"{__name__}.{_MODULES[name]}").simulate

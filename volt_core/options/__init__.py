@@ -6,9 +6,9 @@ from typing import Annotated, Any
 import numpy as np
 from pydantic import BeforeValidator, Field, TypeAdapter, ValidationError
 
-from volt_core.data.history import MIN_OBSERVATIONS
-from volt_core.data.inputs import as_count
+from volt_core.data.coercion import as_count
 from volt_core.data.kinds import Kind, check_kind
+from volt_core.data.series import MIN_OBSERVATIONS
 from volt_core.errors import OptionError
 from volt_core.options.auto import AutoOptions
 from volt_core.options.base import ModelOptions

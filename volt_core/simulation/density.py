@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.special import log_ndtr, logsumexp
 
-from volt_core.data.inputs import as_numbers
+from volt_core.data.coercion import as_numbers
 from volt_core.data.kinds import PRICE_KINDS, Kind
 from volt_core.data.transforms import Transform
 from volt_core.errors import DataError

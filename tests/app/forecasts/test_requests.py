@@ -9,8 +9,8 @@ import pytest
 from sqlalchemy import text
 
 from tests.support.api import get, prices, problem, submit, upload
-from volt_core.data.history import backtest_span
 from volt_core.data.levels import level_name
+from volt_core.data.series import backtest_span
 
 RESULTS = ("bands", "paths", "volatility", "calibration")
 

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from volt_core.data.history import History
+from volt_core.data.series import TimeSeries
 from volt_core.options.auto import AutoOptions
 
 _HOURS_PER_YEAR = 365.25 * 24
@@ -51,7 +51,7 @@ class Component:
         return math.exp(-1 / self.steps_to_revert) if self.steps_to_revert else 0.0
 
 
-def cycle_period(history: History, options: AutoOptions) -> float | None:
+def cycle_period(history: TimeSeries, options: AutoOptions) -> float | None:
     """Steps in the cycle, if the series has one that the timestamps or the user can name."""
     if not options.cycle:
         return None
@@ -75,7 +75,7 @@ def waves(steps: np.ndarray, period: float, harmonic: int) -> np.ndarray:
 
 
 def choose_components(
-    history: History,
+    history: TimeSeries,
     options: AutoOptions,
     steps: np.ndarray,
     step_variance: float,

@@ -7,8 +7,8 @@ from functools import partial
 import numpy as np
 
 from volt_core.data.diagnostics import lone_outliers
-from volt_core.data.history import History
 from volt_core.data.returns import Standardised
+from volt_core.data.series import TimeSeries
 from volt_core.data.transforms import Identity, Transform
 from volt_core.models.auto.components import choose_components, cycle_period
 from volt_core.models.auto.inertia import Inertia
@@ -25,7 +25,7 @@ from volt_core.simulation.sampling import Sampler
 class LevelFit:
     """`surprises` are the one-step errors over their standard deviation, at `steps`."""
 
-    def __init__(self, history: History, options: AutoOptions, horizon: int) -> None:
+    def __init__(self, history: TimeSeries, options: AutoOptions, horizon: int) -> None:
         self.options, self.all_steps = options, history.steps
         history, self.warnings = _without_wild_values(history)
         self.history = history
@@ -123,7 +123,7 @@ class LevelFit:
         return found
 
 
-def _without_wild_values(history: History) -> tuple[History, tuple[str, ...]]:
+def _without_wild_values(history: TimeSeries) -> tuple[TimeSeries, tuple[str, ...]]:
     """The data GP is Gaussian, so one wild value would set all its variances."""
     wild = lone_outliers(history.values)
     # One gust in a calm is all the variation there is, so it stays.

@@ -8,9 +8,9 @@ from itertools import pairwise
 import numpy as np
 
 from volt_core.data.diagnostics import stale_returns
-from volt_core.data.history import History
 from volt_core.data.kinds import MODEL_SCALE
 from volt_core.data.returns import Standardised
+from volt_core.data.series import TimeSeries
 from volt_core.models.auto.volatility import Shocks, fit_volatility
 from volt_core.models.volt.engines.interface import DataGp, Mean
 from volt_core.models.volt.engines.linear.rollouts import roll_out
@@ -31,7 +31,7 @@ _OUTLIER = 100.0
 class PriceFit:
     """`surprises` are the returns over their volatility, at `steps`; NaN in a halt."""
 
-    def __init__(self, history: History, options: AutoOptions) -> None:
+    def __init__(self, history: TimeSeries, options: AutoOptions) -> None:
         self.transform, self.year = MODEL_SCALE[history.kind], history.steps_per_year
         self.data = data = Standardised.of(history, self.transform)
         squared, signs = data.squared_returns, np.sign(np.diff(data.values))

@@ -7,7 +7,7 @@ from typing import Any, Self
 import numpy as np
 from scipy.special import ndtr
 
-from volt_core.data.history import History
+from volt_core.data.series import TimeSeries
 from volt_core.data.transforms import Transform
 from volt_core.simulation.device import Device
 
@@ -97,7 +97,7 @@ class Bent:
 
 def towards_climatology(
     scale: Power,
-    history: History,
+    history: TimeSeries,
     period: float,
     centres: np.ndarray,
     spreads: np.ndarray,

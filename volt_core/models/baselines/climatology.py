@@ -5,8 +5,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from volt_core.data.history import History
-from volt_core.data.inputs import utc_times
+from volt_core.data.coercion import utc_times
+from volt_core.data.series import TimeSeries
 from volt_core.options.baselines import ClimatologyOptions
 from volt_core.result import Simulation
 from volt_core.simulation.sampling import Sampler
@@ -16,7 +16,7 @@ _LEAST_DAYS = 3
 _LEAST_POOL = 5
 
 
-def simulate(history: History, options: ClimatologyOptions, sampler: Sampler) -> Simulation:
+def simulate(history: TimeSeries, options: ClimatologyOptions, sampler: Sampler) -> Simulation:
     pools = _pools(history, sampler.horizon)
     sizes = pools.ends - pools.starts
     picks = (sampler.rng.random((sampler.n_paths, sampler.horizon)) * sizes).astype(np.intp)
@@ -64,7 +64,7 @@ class _Pools:
         return found
 
 
-def _pools(history: History, horizon: int) -> _Pools:
+def _pools(history: TimeSeries, horizon: int) -> _Pools:
     n, can_be_calm = len(history), history.kind == "wind"
     clock = _daily_clock(history)
     if clock is None:
@@ -81,7 +81,7 @@ def _pools(history: History, horizon: int) -> _Pools:
     return _Pools(np.tile(history.values[order], 3), starts, ends, can_be_calm)
 
 
-def _daily_clock(history: History) -> tuple[np.ndarray, float] | None:
+def _daily_clock(history: TimeSeries) -> tuple[np.ndarray, float] | None:
     """Seconds from the origin, and the length of a step, if the time of day can be used."""
     if history.index is None:
         return None

@@ -4,9 +4,9 @@ from dataclasses import replace
 
 import numpy as np
 
-from volt_core.data.history import History
 from volt_core.data.kinds import MODEL_SCALE
 from volt_core.data.returns import Standardised
+from volt_core.data.series import TimeSeries
 from volt_core.models.baselines import random_walk
 from volt_core.models.garch import Garch, fit_garch
 from volt_core.options.baselines import GjrGarchOptions
@@ -21,7 +21,7 @@ _FALLBACK = (
 )
 
 
-def simulate(history: History, options: GjrGarchOptions, sampler: Sampler) -> Simulation:
+def simulate(history: TimeSeries, options: GjrGarchOptions, sampler: Sampler) -> Simulation:
     transform = MODEL_SCALE[history.kind]
     data = Standardised.of(history, transform)
     garch = fit_garch(data, gjr_t=True)
@@ -52,7 +52,7 @@ def simulate(history: History, options: GjrGarchOptions, sampler: Sampler) -> Si
     )
 
 
-def _fall_back(history: History, options: GjrGarchOptions, sampler: Sampler) -> Simulation:
+def _fall_back(history: TimeSeries, options: GjrGarchOptions, sampler: Sampler) -> Simulation:
     walk = random_walk.simulate(history, options, sampler)
     return replace(walk, converged=False, warnings=(_FALLBACK,))
 

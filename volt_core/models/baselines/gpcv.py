@@ -5,9 +5,9 @@ from functools import partial
 
 import numpy as np
 
-from volt_core.data.history import History
 from volt_core.data.kinds import MODEL_SCALE
 from volt_core.data.returns import Standardised
+from volt_core.data.series import TimeSeries
 from volt_core.models.volt.engines import load_engine
 from volt_core.models.volt.engines.interface import DataGp
 from volt_core.models.volt.volatility.gpcv import gpcv_parameters
@@ -17,7 +17,7 @@ from volt_core.simulation.rollout import Rollout
 from volt_core.simulation.sampling import Sampler
 
 
-def simulate(history: History, options: GpcvOptions, sampler: Sampler) -> Simulation:
+def simulate(history: TimeSeries, options: GpcvOptions, sampler: Sampler) -> Simulation:
     device, transform = sampler.device, MODEL_SCALE[history.kind]
     engine, data = load_engine("linear", device), Standardised.of(history, transform)
     gpcv = engine.fit_gpcv(data.squared_returns, data.times[1:] - 1)

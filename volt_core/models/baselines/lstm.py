@@ -6,9 +6,9 @@ import numpy as np
 import torch
 from torch import Tensor, nn
 
-from volt_core.data.history import History
 from volt_core.data.kinds import MODEL_SCALE
 from volt_core.data.returns import Standardised
+from volt_core.data.series import TimeSeries
 from volt_core.options.rivals import LstmOptions
 from volt_core.result import Simulation
 from volt_core.simulation.sampling import Sampler
@@ -48,7 +48,7 @@ class _Network(nn.Module):
 
 
 @one_thread()
-def simulate(history: History, options: LstmOptions, sampler: Sampler) -> Simulation:
+def simulate(history: TimeSeries, options: LstmOptions, sampler: Sampler) -> Simulation:
     transform, device = MODEL_SCALE[history.kind], sampler.device.name
     data = Standardised.of(history, transform)
     # A window is five steps, not five observations: it bridges a gap with a straight line.

@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from volt_core.data.history import History
 from volt_core.data.kinds import MODEL_SCALE
 from volt_core.data.returns import Standardised
+from volt_core.data.series import TimeSeries
 from volt_core.options import ModelOptions
 from volt_core.result import Simulation
 from volt_core.simulation.device import Array
@@ -12,7 +12,7 @@ from volt_core.simulation.rollout import Rollout
 from volt_core.simulation.sampling import Sampler
 
 
-def simulate(history: History, options: ModelOptions, sampler: Sampler) -> Simulation:
+def simulate(history: TimeSeries, options: ModelOptions, sampler: Sampler) -> Simulation:
     transform = MODEL_SCALE[history.kind]
     data = Standardised.of(history, transform)
     rollout = Rollout(_walk, sampler.normal(), data.origin, data.unit, transform, sampler.device)

@@ -8,9 +8,9 @@ import torch
 from gpytorch.kernels import ScaleKernel
 from torch import Tensor
 
-from volt_core.data.history import History
 from volt_core.data.kinds import MODEL_SCALE
 from volt_core.data.returns import Standardised
+from volt_core.data.series import TimeSeries
 from volt_core.gp import MagpieMean
 from volt_core.gp.stationary import StationaryGp, matern, spectral_mixture
 from volt_core.models.volt.engines.dense.rollouts import step_by_step
@@ -27,7 +27,7 @@ _KERNELS = {"matern": matern, "spectral_mixture": spectral_mixture}
 
 @one_thread()
 def simulate(
-    history: History, options: MaternOptions | SpectralMixtureOptions, sampler: Sampler
+    history: TimeSeries, options: MaternOptions | SpectralMixtureOptions, sampler: Sampler
 ) -> Simulation:
     device, transform = sampler.device, MODEL_SCALE[history.kind]
     data = Standardised.of(history, transform)

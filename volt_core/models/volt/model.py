@@ -6,9 +6,9 @@ from functools import partial
 
 import numpy as np
 
-from volt_core.data.history import History
 from volt_core.data.kinds import MODEL_SCALE
 from volt_core.data.returns import Standardised
+from volt_core.data.series import TimeSeries
 from volt_core.models.volt.engines import load_engine
 from volt_core.models.volt.engines.interface import Mean
 from volt_core.models.volt.feedback import feedback_warnings
@@ -22,7 +22,7 @@ from volt_core.simulation.sampling import Sampler
 
 
 def simulate(
-    history: History, options: VoltOptions | MagpieOptions, sampler: Sampler
+    history: TimeSeries, options: VoltOptions | MagpieOptions, sampler: Sampler
 ) -> Simulation:
     engine = load_engine(options.engine, sampler.device)
     data = Standardised.of(history, MODEL_SCALE[history.kind])
@@ -42,7 +42,7 @@ def simulate(
 
 
 def simulate_given_volatility(
-    history: History,
+    history: TimeSeries,
     data: Standardised,
     fitted: np.ndarray,
     ahead: Array,

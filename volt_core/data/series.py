@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from volt_core.data.inputs import as_numbers, in_time_order, utc_times
+from volt_core.data.coercion import as_numbers, in_time_order, utc_times
 from volt_core.data.kinds import MODEL_SCALE, Kind, check_values
 from volt_core.errors import DataError
 
@@ -20,7 +20,7 @@ _YEAR_IN_DAYS = 365.25
 
 
 @dataclass(frozen=True)
-class History:
+class TimeSeries:
     """Observed values, oldest first, with the step at which each was seen.
 
     `steps` are increasing whole numbers. They jump by more than one over missing observations.
@@ -75,7 +75,7 @@ class History:
         return window
 
 
-def observe(series: pd.Series | ArrayLike, kind: Kind, lookback: int | None = None) -> History:
+def observe(series: pd.Series | ArrayLike, kind: Kind, lookback: int | None = None) -> TimeSeries:
     """Every observation of a series. A NaN is a step at which nothing was seen.
 
     Each row is one step, except in wind, which never closes: there a gap in the timestamps is
@@ -90,11 +90,11 @@ def observe(series: pd.Series | ArrayLike, kind: Kind, lookback: int | None = No
     on_the_clock = kind == "wind" and index is not None and len(index) > 1
     steps = _clock_steps(index, lookback or len(values)) if on_the_clock else np.arange(len(values))
     seen = ~np.isnan(values)
-    history = History(values, steps, index, kind)
+    history = TimeSeries(values, steps, index, kind)
     return history if seen.all() else history.select(seen)
 
 
-def prepare(series: pd.Series | ArrayLike, kind: Kind, lookback: int) -> History:
+def prepare(series: pd.Series | ArrayLike, kind: Kind, lookback: int) -> TimeSeries:
     """The latest `lookback` observations, or a DataError that says why they cannot be fitted."""
     history = observe(series, kind, lookback)
     return history.window(len(history), lookback)
