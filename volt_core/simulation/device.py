@@ -1,15 +1,19 @@
 """Where the work runs. Sequential fits stay on the CPU; paths are drawn on either device."""
 
+import ctypes
 import os
 import re
+import sys
 from collections.abc import Callable
 from dataclasses import dataclass
+from importlib.util import find_spec
+from pathlib import Path
 from types import ModuleType
 from typing import Any
 
 import numpy as np
 
-from volt_core.errors import DeviceError
+from volt_core.errors import DeviceError, VoltError
 
 # A numpy array on the CPU, a torch tensor on a GPU.
 Array = Any
@@ -47,6 +51,34 @@ class Device:
 CPU = Device("cpu", on_torch=False)
 
 
+def require_torch(what: str, error: type[VoltError] = VoltError) -> None:
+    """Refuses `what`, such as "Model 'lstm'", unless the `torch` extra is installed."""
+    if not all(map(find_spec, ("torch", "gpytorch"))):
+        raise error(
+            f"{what} needs torch and GPyTorch, which come with the extra `torch`. "
+            "Install it with: pip install './volt_core[torch]'"
+        )
+
+
+def _may_have_gpu() -> bool:
+    """False if there plainly is none. It does not import torch, which takes seconds."""
+    if sys.modules.get("torch"):
+        return True  # asking it now costs nothing
+    torch = find_spec("torch")
+    if not (torch and torch.origin and find_spec("gpytorch")):
+        return False
+    libraries = Path(torch.origin).with_name("lib")
+    if any(libraries.glob("*torch_hip.*")):
+        return True  # a ROCm build, whose AMD GPUs torch also calls `cuda`
+    if any(libraries.glob("*torch_cpu.*")) and not any(libraries.glob("*torch_cuda.*")):
+        return False
+    try:
+        ctypes.CDLL("nvcuda.dll" if sys.platform == "win32" else "libcuda.so.1")
+    except OSError:
+        return False
+    return True
+
+
 def resolve_device(name: str | Device | None) -> Device:
     """`auto`, `cpu` or `cuda[:N]`. None reads VOLT_DEVICE, whose default is `auto`."""
     if isinstance(name, Device):
@@ -54,11 +86,13 @@ def resolve_device(name: str | Device | None) -> Device:
     if name is None or name == "":
         name = os.environ.get("VOLT_DEVICE") or "auto"
     name = str(name).strip().lower()  # a torch.device prints as its name
-    if name == "cpu":
+    if name == "cpu" or (name == "auto" and not _may_have_gpu()):
         return CPU
     wanted = re.fullmatch(r"auto|cuda(?::(\d+))?", name)
     if not wanted:
         raise DeviceError(f"Unknown device {name!r}. Set VOLT_DEVICE to auto, cpu or cuda[:N].")
+    if name != "auto":
+        require_torch(f"Device {name!r}", DeviceError)
     import torch
 
     found = torch.cuda.device_count() if torch.cuda.is_available() else 0
