@@ -1,19 +1,38 @@
-"""Real Postgres and Redis for every test that needs them."""
+"""Real Postgres and Redis for every test that needs them, and how tests share the cores."""
 
 import os
-import uuid
 from contextlib import contextmanager
-from urllib.parse import parse_qsl, urlencode
 
 import pytest
-from redis import Redis
-from sqlalchemy import make_url
 
 from app import db
 from app.ops.embedded.servers import run_servers
 from app.settings import Settings
+from tests.support import ROOT
+from tests.support.databases import administer, empty_redis, new_database, redis_numbers
+from worker.supervisor.child import THREAD_VARIABLES
 
 pytest.register_assert_rewrite("tests.support.api", "tests.e2e.docs.examples")
+
+# Each has package fixtures that start a worker, which only one process should pay for.
+KEPT_TOGETHER = ("tests/client", "tests/e2e/docs", "tests/e2e/web")
+
+
+def pytest_configure():
+    # The processes that run the tests inherit this. They fill the cores without more threads.
+    for name in THREAD_VARIABLES:
+        os.environ.setdefault(name, "1")
+
+
+@pytest.hookimpl(tryfirst=True)
+def pytest_collection_modifyitems(items):
+    """Gives a whole file or package to one process, and marks the tests that use the servers."""
+    for item in items:
+        file = item.path.relative_to(ROOT)
+        group = next(filter(file.is_relative_to, KEPT_TOGETHER), file.as_posix())
+        item.add_marker(pytest.mark.xdist_group(group))
+        if "servers" in item.fixturenames:
+            item.add_marker(pytest.mark.servers)
 
 
 @pytest.fixture(scope="session", autouse=True)
@@ -30,59 +49,38 @@ def _ignore_the_developers_own_servers():
 @pytest.fixture(scope="session")
 def servers(tmp_path_factory):
     """Embedded servers, or those that VOLT_TEST_DATABASE_URL and VOLT_TEST_REDIS_URL name."""
+    database_url = os.environ.get("VOLT_TEST_DATABASE_URL")
     with run_servers(
         tmp_path_factory.mktemp("servers"),
-        database_url=os.environ.get("VOLT_TEST_DATABASE_URL"),
+        database_url=database_url,
         redis_url=os.environ.get("VOLT_TEST_REDIS_URL"),
     ) as running:
+        if not database_url:
+            administer(running, "ALTER SYSTEM SET fsync = off", "SELECT pg_reload_conf()")
         yield running
 
 
 @pytest.fixture(scope="session")
 def make_settings(servers, tmp_path_factory):
     """`with make_settings(**overrides) as settings`: a new migrated database and an empty Redis."""
-    admin = db.connect(Settings(database_url=servers.database_url))
-    free_numbers = list(range(1, 16))
-
-    def execute(statement):
-        with admin.connect().execution_options(isolation_level="AUTOCOMMIT") as connection:
-            connection.exec_driver_sql(statement)
-
-    @contextmanager
-    def empty_database():
-        name = f"volt_test_{uuid.uuid4().hex}"
-        execute(f"CREATE DATABASE {name}")
-        try:
-            url = make_url(servers.database_url).set(database=name)
-            yield url.render_as_string(hide_password=False)
-        finally:
-            execute(f"DROP DATABASE {name} WITH (FORCE)")
-
-    @contextmanager
-    def empty_redis():
-        number = free_numbers.pop(0)
-        address, _, query = servers.redis_url.partition("?")
-        url = f"{address}?{urlencode(dict(parse_qsl(query), db=number))}"
-        try:
-            with Redis.from_url(url) as redis:
-                redis.flushdb()
-            yield url
-        finally:
-            free_numbers.append(number)
+    free_numbers = redis_numbers()
 
     @contextmanager
     def make(**overrides):
-        with empty_database() as database_url, empty_redis() as redis_url:
+        with (
+            new_database(servers, template) as database_url,
+            empty_redis(servers, free_numbers) as redis_url,
+        ):
             fields = {
                 "database_url": database_url,
                 "redis_url": redis_url,
                 "data_dir": tmp_path_factory.mktemp("data"),
                 "providers": "none",
             }
-            engine = db.connect(Settings(**fields))
-            db.migrate(engine)
-            engine.dispose()
             yield Settings(**fields | overrides)
 
-    yield make
-    admin.dispose()
+    with new_database(servers) as template:
+        engine = db.connect(Settings(database_url=template))
+        db.migrate(engine)
+        engine.dispose()
+        yield make

@@ -6,16 +6,15 @@ import re
 import subprocess
 from functools import reduce
 from operator import getitem
-from pathlib import Path
 from urllib.parse import parse_qsl, quote
 
 import pandas as pd
 import pytest
 from ruamel.yaml import YAML
 
+from tests.support import ROOT
 from tests.support.api import get, prices, run_forecast, upload
 
-ROOT = Path(__file__).parents[2]
 DASHBOARD = json.loads((ROOT / "grafana/dashboards/forecasts.json").read_text())
 PROVISIONING = ROOT / "grafana/provisioning"
 (SOURCE,) = YAML(typ="safe").load(PROVISIONING / "datasources/volt.yml")["datasources"]

@@ -1,7 +1,6 @@
 """The GPyTorch parts, against their formulas and inside a researcher's own models."""
 
 import re
-from pathlib import Path
 
 import gpytorch
 import numpy as np
@@ -11,6 +10,7 @@ from gpytorch.distributions import MultivariateNormal
 from gpytorch.likelihoods import _OneDimensionalLikelihood
 from torch.testing import assert_close
 
+from tests.support import ROOT
 from volt_core import VoltError, gp
 from volt_core.models.volt.magpie import Magpie
 
@@ -158,7 +158,7 @@ def test_misuse_names_its_cause(misuse, cause):
 
 
 def test_the_example_in_the_docs_predicts_the_next_step(capsys):
-    page = (Path(__file__).parents[2] / "docs/gpytorch.md").read_text(encoding="utf-8")
+    page = (ROOT / "docs/gpytorch.md").read_text(encoding="utf-8")
     names = {}
     exec(re.search(r"```python\n(.*?)```", page, re.DOTALL)[1], names)
     mean, spread = map(float, capsys.readouterr().out.split())

@@ -3,7 +3,6 @@
 import re
 import subprocess
 import sys
-from pathlib import Path
 
 import numpy as np
 import pandas as pd
@@ -11,6 +10,7 @@ import pytest
 from scipy import stats
 
 import volt_core
+from tests.support import ROOT
 from volt_core import DataError, OptionError, risk
 from volt_core.risk.positions import Asset, hold
 
@@ -230,7 +230,7 @@ def test_a_joint_forecast_is_held_by_name():
 
 
 def test_the_example_in_the_docs_runs():
-    page, names = (Path(__file__).parents[2] / "docs/risk.md").read_text(), {}
+    page, names = (ROOT / "docs/risk.md").read_text(), {}
     exec(re.findall(r"```python\n(.*?)```", page, re.DOTALL)[0], names)
     assert names["var"].value[0] == pytest.approx(23_300, rel=0.3)
 

@@ -1,14 +1,14 @@
 """The main job, as `make demo` runs it. CI repeats this on installed copies of Volt."""
 
 import re
-from pathlib import Path
 
 import pytest
 
+from tests.support import ROOT
 from tests.support.commands import VOLT, started, volt
 
 COMMAND = [VOLT, "demo", "--port", 0, "--data-dir", "data"]
-STATIC = Path(__file__).parents[2] / "app" / "web" / "static"
+STATIC = ROOT / "app" / "web" / "static"
 
 
 def get(client, path):

@@ -3,17 +3,17 @@
 import socket
 import subprocess
 import sys
-from pathlib import Path
 
 import pytest
 from ruamel.yaml import YAML
 from sqlalchemy import text
 
 from app import db
+from tests.support import ROOT
 from tests.support.commands import VOLT, environment, forecast_bands, refusal, started, upload, volt
 from tests.support.waiting import until
 
-SERVICES = YAML(typ="safe").load(Path(__file__).parents[2] / "docker-compose.yml")["services"]
+SERVICES = YAML(typ="safe").load(ROOT / "docker-compose.yml")["services"]
 
 
 def is_healthy(service, variables):

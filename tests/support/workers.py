@@ -4,7 +4,6 @@ import os
 import subprocess
 import sys
 from contextlib import contextmanager, suppress
-from pathlib import Path
 
 import psutil
 from sqlalchemy import text
@@ -13,6 +12,7 @@ from sqlalchemy.orm import Session
 from app import db
 from app.jobs import queue, store
 from app.jobs.models import OPEN_STATUSES, Job
+from tests.support import ROOT
 from tests.support.waiting import until
 
 START = "from worker.main import main; main('tests.support.faulty_tasks')"
@@ -60,7 +60,7 @@ class Rig:
             **overrides,
         }
         environment = os.environ | {f"VOLT_{k.upper()}": str(v) for k, v in options.items()}
-        environment["PYTHONPATH"] = str(Path(__file__).parents[2])
+        environment["PYTHONPATH"] = str(ROOT)
         log = self.settings.data_dir / f"worker{len(self.workers)}.log"
         self.workers.append(Worker(log, environment, start))
         return self.workers[-1]

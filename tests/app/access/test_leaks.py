@@ -9,7 +9,6 @@ import sqlite3
 import subprocess
 import sys
 from contextlib import closing
-from pathlib import Path
 
 import pytest
 from redis import Redis
@@ -17,12 +16,12 @@ from sqlalchemy import make_url
 
 from app.cli.environment import load_settings
 from app.ops.embedded.errors import StartupError
+from tests.support import ROOT
 from tests.support.api import get, post_file, prices, run_forecast, submit, upload
 from tests.support.commands import VOLT, started
 from tests.support.keys import bearer, make_key
 from tests.support.providers import CLOSES, KEY, run_stand_in
 
-ROOT = Path(__file__).parents[3]
 PASSWORD = "hunter2hunter2"
 
 # A pickle can run code only by naming a class or function, which Python announces. numba's cache of

@@ -2,16 +2,16 @@
 
 import re
 import uuid
-from pathlib import Path
 
 import pandas as pd
 import pytest
 from sqlalchemy import exc, text
 
+from tests.support import ROOT
 from tests.support.api import get, prices, run_forecast, upload
 from volt_core.data.levels import level_name
 
-PAGE = (Path(__file__).parents[3] / "docs/dashboards.md").read_text()
+PAGE = (ROOT / "docs/dashboards.md").read_text()
 EXAMPLE, RECIPE = re.findall(r"```sql\n(.*?)```", PAGE, re.S)
 VIEWS = {
     view: re.findall(r"`(\w+)`", columns)

@@ -1,6 +1,5 @@
 import re
 from concurrent.futures import ThreadPoolExecutor
-from pathlib import Path
 
 import numpy as np
 import pytest
@@ -14,6 +13,7 @@ from app.api import create_app
 from app.jobs import store
 from app.ops.health import counters, metrics
 from tests.e2e.storage.seeding import migrate_and_seed
+from tests.support import ROOT
 from tests.support.api import get, serve
 from tests.support.monitoring import named, samples, scrape, service
 from tests.support.waiting import until
@@ -21,7 +21,7 @@ from tests.support.workers import open_rig
 from worker.attempts import Attempts
 from worker.settings import WorkerSettings
 
-PAGE = (Path(__file__).parents[3] / "docs/monitoring.md").read_text()
+PAGE = (ROOT / "docs/monitoring.md").read_text()
 ADD_JOBS = """
     INSERT INTO jobs (id, kind, status, progress, result_url, attempts, lost_attempts, finished_at)
     SELECT gen_random_uuid(), 'forecast', :status, 0, '', 0, 0, now() - interval '1 day'

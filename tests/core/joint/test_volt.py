@@ -1,13 +1,13 @@
 """`forecast_joint` with the paper's models."""
 
 import re
-from pathlib import Path
 
 import numpy as np
 import pandas as pd
 import pytest
 
 from benchmarks.joint_sabr import gpcv_correlation, rank_one, sabr
+from tests.support import ROOT
 from volt_core import FitError, OptionError, forecast, forecast_joint
 from volt_core.joint.panel import distances
 from volt_core.simulation.device import Device
@@ -157,7 +157,7 @@ def test_torch_draws_the_same_paths_as_numpy(frame):
 
 
 def test_the_examples_in_the_manual_run():
-    page = (Path(__file__).parents[3] / "docs/joint-models.md").read_text()
+    page = (ROOT / "docs/joint-models.md").read_text()
     names = {}
     for example in re.findall(r"```python\n(.*?)```", page.split("## Joint `auto`")[0], re.DOTALL):
         exec(example, names)

@@ -10,7 +10,8 @@ from pathlib import Path
 
 from markdown_it import MarkdownIt
 
-ROOT = Path(__file__).parents[3]
+from tests.support import ROOT
+
 PYTHON, SHELL = ("python", "py"), ("sh", "bash", "shell")
 NOT_RUN = re.compile(r"# Not run by the tests: \S")
 USUAL_ADDRESS = re.compile(r"(localhost|127\.0\.0\.1):8000")

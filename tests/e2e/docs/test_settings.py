@@ -1,16 +1,15 @@
 """The docs and the compose file name the settings that the code reads."""
 
 import re
-from pathlib import Path
 
 import pytest
 from pydantic import ByteSize, TypeAdapter
 from ruamel.yaml import YAML
 
 from app.settings import Settings
+from tests.support import ROOT
 from worker.settings import WorkerSettings
 
-ROOT = Path(__file__).parents[3]
 NAME = r"\bVOLT_[A-Z_]*[A-Z]\b"
 FIELDS = {
     f"{model.model_config['env_prefix']}{name.upper()}": field
