@@ -10,7 +10,7 @@ demo: .venv/installed
 
 test: .venv/installed-dev
 	@bash .ci/install-chromium || echo 'Chromium was not installed. See Testing in docs/web.md.'
-	$(BIN)/pytest $(ARGS)
+	$(BIN)/pytest -n auto $(ARGS)
 
 lint: .venv/installed-dev
 	$(BIN)/ruff check .

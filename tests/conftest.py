@@ -22,6 +22,13 @@ def pytest_configure():
     # The processes that run the tests inherit this. They fill the cores without more threads.
     for name in THREAD_VARIABLES:
         os.environ.setdefault(name, "1")
+    # Tests start hundreds of processes, each of which would compile Volt's source again.
+    os.environ.pop("PYTHONDONTWRITEBYTECODE", None)
+
+
+def pytest_xdist_auto_num_workers():
+    """More would wait for the longest package, or run out of a shared Redis's 15 databases."""
+    return min(os.cpu_count() or 1, 2 if os.environ.get("VOLT_TEST_REDIS_URL") else 4)
 
 
 @pytest.hookimpl(tryfirst=True)
