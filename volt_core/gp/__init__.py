@@ -1,11 +1,8 @@
 """The paper's kernels, means and likelihood, for use in any GPyTorch model."""
 
-from volt_core.gp.kernels.brownian import BrownianKernel
-from volt_core.gp.kernels.volatility import VolatilityKernel
-from volt_core.gp.likelihoods.gpcv import GpcvLikelihood
-from volt_core.gp.means.drift import DriftMean
-from volt_core.gp.means.log_volatility import LogVolatilityMean
-from volt_core.gp.means.magpie import MagpieMean
+from volt_core.gp.kernels import BrownianKernel, VolatilityKernel
+from volt_core.gp.likelihoods import GpcvLikelihood
+from volt_core.gp.means import DriftMean, LogVolatilityMean, MagpieMean
 from volt_core.gp.multitask import GeodesicKernel, LkjPrior, RankOneKernel
 
 __all__ = [

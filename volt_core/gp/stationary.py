@@ -98,8 +98,8 @@ class StationaryGp:
         lags, places = _distinct_lags(torch.cat([self.times, self.times[-1] + leads]))
         factor = torch.linalg.cholesky(self._covariance_at(lags)[places])
         residuals = (self.targets - self.constant)[:, None]
-        surprises = torch.linalg.solve_triangular(factor[:n, :n], residuals, upper=False)
-        return self.constant + (factor[n:, :n] @ surprises)[:, 0], factor[n:, n:]
+        innovations = torch.linalg.solve_triangular(factor[:n, :n], residuals, upper=False)
+        return self.constant + (factor[n:, :n] @ innovations)[:, 0], factor[n:, n:]
 
     def _covariance_at(self, lags: Tensor) -> Tensor:
         signal = self.kernel.forward(lags[:, None], lags.new_zeros(1, 1))[:, 0]

@@ -1,7 +1,10 @@
-"""Joint `auto`: each series keeps its own fit, and their random numbers are correlated.
+"""Forecast several series with `auto`: each keeps its own fit, and their shocks are correlated.
 
-Each series' paths have the distribution of single `auto`'s. One that ends before the others starts
-wider, since its paths also cross the steps up to their origin.
+    corr(η_p, η_q) = R_v[p, q],  corr(z_p, z_q) ≈ R_r[p, q],  u_p = √c u + √(1 - c) e_p
+
+η and z are the shocks of `models.auto.volatility` for series p and q. R_v and R_r are the
+"volatility" and "returns" correlations, which `common_factor` varies by step for prices. u_p is
+the normal score of χ², u and e_p are standard normal, and c is `shared_tails`.
 """
 
 from collections.abc import Iterator
@@ -43,23 +46,23 @@ def simulate(
         for history, behind in zip(panel.histories, panel.behind, strict=True)
     ]
     steps = [fit.steps for fit in fits]
-    _, surprises = on_one_clock(steps, [fit.surprises for fit in fits])
+    _, innovations = on_one_clock(steps, [fit.innovations for fit in fits])
     _, log_volatility = on_one_clock(steps, [np.log(fit.volatility.fitted) for fit in fits])
     log_volatility -= np.nanmean(log_volatility, axis=0)
-    even = np.ones(len(surprises))
+    even = np.ones(len(innovations))
     volatility = estimate_dependence(log_volatility, even, ONE_BAND, distances, _VOLATILITY_MEMORY)
     if panel.histories[0].kind in PRICE_KINDS:
-        weights = 0.5 ** (np.arange(len(surprises))[::-1] / _HALF_LIFE)
+        weights = 0.5 ** (np.arange(len(innovations))[::-1] / _HALF_LIFE)
         # A sum's variance comes mostly from turbulent days, so they count for more.
         weights *= np.exp(2 * np.nan_to_num(log_volatility).mean(axis=1))
-        returns = estimate_dependence(surprises, weights, ONE_BAND, distances)
+        returns = estimate_dependence(innovations, weights, ONE_BAND, distances)
         year = panel.histories[0].steps_per_year
         strength = forecast_strength(
-            surprises, weights, returns.one_step, year, options, sampler.horizon
+            innovations, weights, returns.one_step, year, options, sampler.horizon
         )
         shared_tails = 1.0
     else:
-        returns = estimate_dependence(surprises, even, SLOW_AND_FAST, distances)
+        returns = estimate_dependence(innovations, even, SLOW_AND_FAST, distances)
         strength, shared_tails = None, _mean_correlation(returns.one_step)
     leverage = np.array([fit.volatility.leverage for fit in fits])
     moves = _less_leverage(returns, volatility.one_step, leverage)
@@ -80,8 +83,8 @@ def _less_leverage(returns: Dependence, volatility: np.ndarray, leverage: np.nda
     """Leverage gives a return part of its volatility's shock. This correlates the remainder."""
     if not leverage.any():
         return returns
-    lent, own = np.outer(leverage, leverage) * volatility, np.sqrt(1 - leverage**2)
-    bands = [nearest_valid((band - lent) / np.outer(own, own)) for band in returns.bands]
+    explained, own = np.outer(leverage, leverage) * volatility, np.sqrt(1 - leverage**2)
+    bands = [nearest_valid((band - explained) / np.outer(own, own)) for band in returns.bands]
     return Dependence(returns.edges, bands, returns.shrinkage)
 
 

@@ -19,9 +19,9 @@ class Chains:
         self._basis, self._dual = vectors / root, vectors * root
         self._shares, self._spreads, self._first_pivot = _factor(self._rates, elapsed)
 
-    def solve(self, pulls: np.ndarray, *, free_level: bool) -> np.ndarray:
-        """The mean under linear terms `pulls`. The walks start at 0, or at their best level."""
-        rotated = pulls @ self._basis
+    def solve(self, rhs: np.ndarray, *, free_level: bool) -> np.ndarray:
+        """The mean under linear terms `rhs`. The walks start at 0, or at their best level."""
+        rotated = rhs @ self._basis
         level_gain = free_level / self._first_pivot
         _substitute(rotated, self._shares, self._rates, self._elapsed, level_gain)
         return rotated @ self._basis.T
@@ -38,9 +38,9 @@ class Chains:
         return -np.log(self._shares).sum() / 2, gradient / 2
 
 
-def roughness_relief(tension: np.ndarray, elapsed: np.ndarray) -> np.ndarray:
-    """The gradient in B of -mᵀK⁻¹m / 2, from `tension` = K⁻¹m. It needs no inverse of B."""
-    carried = tension[::-1].cumsum(axis=0) * np.sqrt(elapsed[::-1, None])
+def data_fit_gradient(alpha: np.ndarray, elapsed: np.ndarray) -> np.ndarray:
+    """The gradient in B of -mᵀK⁻¹m / 2, from `alpha` = K⁻¹m. It needs no inverse of B."""
+    carried = alpha[::-1].cumsum(axis=0) * np.sqrt(elapsed[::-1, None])
     return carried.T @ carried / 2
 
 
@@ -63,17 +63,17 @@ def _factor(rates: np.ndarray, elapsed: np.ndarray) -> tuple[np.ndarray, np.ndar
 
 @compiled
 def _substitute(
-    pulls: np.ndarray,
+    rhs: np.ndarray,
     shares: np.ndarray,
     rates: np.ndarray,
     elapsed: np.ndarray,
     level_gain: np.ndarray,
 ) -> None:
-    """Turn `pulls` into the mean, in place."""
+    """Turn `rhs` into the mean, in place."""
     for t in range(len(elapsed) - 1, 0, -1):
         for k in range(len(rates)):
-            pulls[t - 1, k] += shares[t, k] * pulls[t, k]
+            rhs[t - 1, k] += shares[t, k] * rhs[t, k]
     for t in range(len(elapsed)):
         for k in range(len(rates)):
-            before = pulls[t - 1, k] if t else level_gain[k] * pulls[0, k]
-            pulls[t, k] = shares[t, k] * (before + rates[k] * elapsed[t] * pulls[t, k])
+            before = rhs[t - 1, k] if t else level_gain[k] * rhs[0, k]
+            rhs[t, k] = shares[t, k] * (before + rates[k] * elapsed[t] * rhs[t, k])

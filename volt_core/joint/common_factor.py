@@ -1,6 +1,6 @@
 """Correlation that changes: stocks move as one after the market falls, and apart when it is calm.
 
-The first principal component of the surprises gets `auto`'s volatility model of its own.
+The first principal component of the innovations gets `auto`'s volatility model of its own.
 """
 
 import numpy as np
@@ -14,7 +14,7 @@ _STRENGTH_BOUNDS = (0.25, 4.0)
 
 
 def forecast_strength(
-    surprises: np.ndarray,
+    innovations: np.ndarray,
     weights: np.ndarray,
     correlation: np.ndarray,
     steps_per_year: float,
@@ -22,10 +22,10 @@ def forecast_strength(
     horizon: int,
 ) -> np.ndarray:
     """The factor's variance at each future step, over what it was in `correlation`."""
-    factor = np.nan_to_num(surprises) @ _first_component(correlation)[1]
+    factor = np.nan_to_num(innovations) @ _first_component(correlation)[1]
     squared = factor**2 + _LEAST_SQUARE
     # The factor of a few series is smaller than that of all, without being calmer.
-    present = np.isfinite(surprises).mean(axis=1)
+    present = np.isfinite(innovations).mean(axis=1)
     squared[present < np.median(present[-len(present) // 4 :]) * 0.8] = np.nan
     fit = fit_volatility(squared, np.sign(factor), np.ones(len(factor)), steps_per_year, options)
     usual = np.average(fit.fitted**2, weights=weights)
@@ -35,9 +35,8 @@ def forecast_strength(
 def strengthen(normals: np.ndarray, correlation: np.ndarray, strength: np.ndarray) -> np.ndarray:
     """Scale the factor's variance in (steps, series, pairs) normals, which stay standard."""
     variance, loadings = _first_component(correlation)
-    normals += ((np.sqrt(strength) - 1)[:, None] * (loadings @ normals))[:, None] * loadings[
-        :, None
-    ]
+    extra = (np.sqrt(strength) - 1)[:, None] * (loadings @ normals)
+    normals += extra[:, None] * loadings[:, None]
     normals /= np.sqrt(1 + np.outer(strength - 1, variance * loadings**2))[:, :, None]
     return normals
 

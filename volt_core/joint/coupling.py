@@ -16,8 +16,8 @@ from volt_core.simulation.sampling import Sampler, standard_normals
 class SharedNoise:
     """Every series makes the same sequence of draws; the first to ask makes each one for all.
 
-    Arrays are (steps, series, pairs). `shared_tails` is the share of a step's wildness that is
-    the same for every series, and `strength` scales their common factor at each step.
+    Arrays are (steps, series, pairs). `shared_tails` is the share of a mixing score's variance
+    that all series share, and `strength` scales their common factor at each step.
     """
 
     def __init__(
@@ -31,7 +31,7 @@ class SharedNoise:
         self._moves, self._volatility, self._strength = moves, volatility, strength
         self._sampler, self._shared_tails = sampler, shared_tails
         self._draws: dict[int, np.ndarray] = {}
-        self._tail_driver = sampler.rng.standard_normal((sampler.horizon, sampler.pairs))
+        self._mixing_scores = sampler.rng.standard_normal((sampler.horizon, sampler.pairs))
 
     def volatility_normals(self, draw: int, steps: int | None) -> np.ndarray:
         if draw not in self._draws:
@@ -45,12 +45,12 @@ class SharedNoise:
             self._draws[draw] = self._strengthened(normals, self._moves.one_step)
         return self._draws[draw]
 
-    def tail_driver(self) -> np.ndarray:
-        """(steps, pairs) standard normals that say how wild each step of one series is."""
+    def mixing_scores(self) -> np.ndarray:
+        """(steps, pairs) standard normals that pick one series' Student-t mixing factors."""
         if self._shared_tails == 1:
-            return self._tail_driver
-        own = standard_normals(self._sampler.rng, *self._tail_driver.shape)
-        return self._shared_tails**0.5 * self._tail_driver + (1 - self._shared_tails) ** 0.5 * own
+            return self._mixing_scores
+        own = standard_normals(self._sampler.rng, *self._mixing_scores.shape)
+        return self._shared_tails**0.5 * self._mixing_scores + (1 - self._shared_tails) ** 0.5 * own
 
     def _strengthened(self, normals: np.ndarray, correlation: np.ndarray) -> np.ndarray:
         if self._strength is None:
@@ -91,8 +91,8 @@ class CoupledSampler(Sampler):
     def _pair_normals(self, steps: int | None) -> np.ndarray:
         return self._with_lead_in(self.noise.move_normals(next(self._draws))[:, self.series])
 
-    def _pair_wildness(self) -> np.ndarray:
-        return self._with_lead_in(self.noise.tail_driver())
+    def _pair_mixing_scores(self) -> np.ndarray:
+        return self._with_lead_in(self.noise.mixing_scores())
 
     def _with_lead_in(self, shared: np.ndarray) -> np.ndarray:
         own = self.rng.standard_normal((self.horizon - len(shared), self.pairs))

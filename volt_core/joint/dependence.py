@@ -1,4 +1,4 @@
-"""How the surprises of several series move together, and at which speeds.
+"""How the innovations of several series move together, and at which speeds.
 
 Two stations share their weather far more than their gusts, so the correlation of one step would
 understate that of a day. It is therefore estimated apart in bands of frequency.
@@ -28,23 +28,23 @@ class Dependence:
 
     @property
     def one_step(self) -> np.ndarray:
-        """The correlation of one step's surprises: the bands, averaged by their widths."""
+        """The correlation of one step's innovations: the bands, averaged by their widths."""
         return np.tensordot(-np.diff([1.0, *self.edges]), self.bands, 1)
 
 
 def estimate_dependence(
-    surprises: np.ndarray,
+    innovations: np.ndarray,
     weights: np.ndarray,
     edges: tuple[float, ...],
     distances: np.ndarray | None,
     memory: float = 1.0,
 ) -> Dependence:
-    """`surprises` is (steps, series), of mean zero, with NaN where one is missing.
+    """`innovations` is (steps, series), of mean zero, with NaN where one is missing.
 
     `weights` says how much each step counts. `memory` is how many steps make one independent one.
     """
     roots = np.sqrt(weights)[:, None]
-    filled, present = np.nan_to_num(surprises) * roots, ~np.isnan(surprises) * roots
+    filled, present = np.nan_to_num(innovations) * roots, ~np.isnan(innovations) * roots
     # Missing steps dilute a sum of products by the share of each series' weight that overlaps.
     overlap = np.maximum(_cosines(present), 1e-6)
     together, squares = present.T @ present, (present**2).T @ present**2
@@ -91,10 +91,10 @@ def _shrink(
     target = _target(found, counts, None if distances is None else distances[pairs])
     noise = np.maximum(1 - np.maximum(target**2, found**2 * (counts > 30)), 1e-3) ** 2 / counts
     real = max(np.average((found - target) ** 2 - noise, weights=counts), 1e-4)
-    pull = noise / (noise + real)
+    shrinkage = noise / (noise + real)
     matrix = np.eye(len(sample)) / 2
-    matrix[pairs] = found + pull * (target - found)
-    return nearest_valid(matrix + matrix.T), float(pull.mean())
+    matrix[pairs] = found + shrinkage * (target - found)
+    return nearest_valid(matrix + matrix.T), float(shrinkage.mean())
 
 
 def _target(found: np.ndarray, counts: np.ndarray, distances: np.ndarray | None) -> np.ndarray:

@@ -1,8 +1,7 @@
-"""The multi-task GPCV (the paper's section 5.1), in time linear in the history.
+"""The multi-task GPCV (the paper's equation 9), in time linear in the history.
 
-f ~ GP(level, min(t, t') B), and a return is N(0, exp(2f)). The mean of q is free. Its precision is
-the prior's plus the Fisher information of the returns, which is 2 for each whatever its size, so
-`Chains` splits it. B maximises the Laplace evidence under that same information.
+The mean of q is free. Its precision is the prior's plus the Fisher information of the returns, 2
+for each, so `Chains` splits it. B maximises the Laplace evidence under that same information.
 """
 
 import math
@@ -10,7 +9,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from volt_core.joint.chains import Chains, roughness_relief
+from volt_core.joint.chains import Chains, data_fit_gradient
 from volt_core.joint.intertask import Correlation, Intertask, fit_intertask
 from volt_core.models.volt.engines.interface import VOLVOL_BOUNDS
 
@@ -45,84 +44,85 @@ def fit_gpcv(squared_returns: np.ndarray, times: np.ndarray, family: Correlation
     # A walk's complexity grows with its span and with the root of its sites' precision. So these
     # sites, over all times, cost what a shorter series' own do over its span.
     thinned = sites * (spans / len(times)) ** 2
-    peak = _Peak(squared_returns, sites)
+    mode = _Mode(squared_returns, sites)
 
     def evidence(covariance: np.ndarray) -> tuple[float, np.ndarray]:
         chains = Chains(covariance, sites, elapsed)
-        peak.climb(chains)
+        mode.maximise(chains)
         if (thinned < sites).any():
             chains = Chains(covariance, thinned, elapsed)
         complexity, its_gradient = chains.complexity()
-        return peak.height() - complexity, roughness_relief(peak.tension, elapsed) - its_gradient
+        gradient = data_fit_gradient(mode.alpha, elapsed) - its_gradient
+        return mode.log_posterior() - complexity, gradient
 
     volvol = np.full(len(sites), VOLVOL_BOUNDS[1] / 2)
-    peak.climb(Chains(np.diag(volvol), sites, elapsed))
-    start = family.start(np.diff(peak.mean, axis=0))
+    mode.maximise(Chains(np.diag(volvol), sites, elapsed))
+    start = family.start(np.diff(mode.mean, axis=0))
     intertask = fit_intertask(evidence, family, volvol, start, len(times))
 
     chains = Chains(intertask.covariance, sites, elapsed)
     variance = chains.variances()
     # Averaging the log likelihood over q multiplies each squared return by exp(2v).
-    peak.squared *= np.exp(2 * variance)
-    converged = peak.climb(chains) and intertask.converged
-    return MultitaskGpcv(peak.mean, variance, intertask, converged)
+    mode.squared *= np.exp(2 * variance)
+    converged = mode.maximise(chains) and intertask.converged
+    return MultitaskGpcv(mode.mean, variance, intertask, converged)
 
 
-class _Peak:
-    """The most probable f under one B after another. Each climb starts where the last ended.
+class _Mode:
+    """The most probable f under one B after another. Each search starts where the last ended.
 
-    `tension` is the prior's precision times `mean`. Carrying it along spares inverting B, which
+    `alpha` is the prior's precision times `mean`. Carrying it along spares inverting B, which
     is singular for two stations at one place.
     """
 
     mean: np.ndarray
-    tension: np.ndarray
+    alpha: np.ndarray
 
     def __init__(self, squared_returns: np.ndarray, sites: np.ndarray) -> None:
         self.seen = (~np.isnan(squared_returns)).astype(np.float64)
         self.squared, self.sites = np.nan_to_num(squared_returns), sites
         self._flatten()
 
-    def height(self) -> float:
+    def log_posterior(self) -> float:
         """The log of likelihood times prior, but for terms that do not depend on f."""
-        return -np.vdot(self.seen + self.tension / 2, self.mean) - self._ratios().sum() / 2
+        return -np.vdot(self.seen + self.alpha / 2, self.mean) - self._ratios().sum() / 2
 
-    def climb(self, chains: Chains) -> bool:
+    def maximise(self, chains: Chains) -> bool:
         """Conjugate gradients, with `chains` standing in for the curvature."""
         self._carry_over(chains)
-        direction, strain, last = np.zeros((3, *self.mean.shape))
-        last_rise = math.inf
+        direction, d_alpha, last = np.zeros((3, *self.mean.shape))
+        last_decrement = math.inf
         for _ in range(_MAX_STEPS):
             ratios = self._ratios()
-            slope = ratios - self.seen - self.tension
+            slope = ratios - self.seen - self.alpha
             newton = chains.solve(slope, free_level=True)
-            rise = np.vdot(slope, newton)
-            if rise < _TOLERANCE * len(slope):
+            decrement = np.vdot(slope, newton)
+            if decrement < _TOLERANCE * len(slope):
                 return True
-            memory = max((rise - np.vdot(slope, last)) / last_rise, 0)
-            direction = newton + memory * direction
-            strain = slope - self.sites * newton + memory * strain
-            step = np.vdot(slope, direction) / np.vdot(2 * ratios * direction + strain, direction)
+            beta = max((decrement - np.vdot(slope, last)) / last_decrement, 0)
+            direction = newton + beta * direction
+            d_alpha = slope - self.sites * newton + beta * d_alpha
+            step = np.vdot(slope, direction) / np.vdot(2 * ratios * direction + d_alpha, direction)
             fall = -step * (direction.min() if step > 0 else direction.max())
             step *= _LONGEST_FALL / max(fall, _LONGEST_FALL)
             self.mean += step * direction
-            self.tension += step * strain
-            last, last_rise = newton, rise
+            self.alpha += step * d_alpha
+            last, last_decrement = newton, decrement
         return False
 
     def _carry_over(self, chains: Chains) -> None:
         """Start from the last peak's pseudo-observations, unless constant volatility is better."""
-        pulls = self.tension + self.sites * self.mean
+        rhs = self.alpha + self.sites * self.mean
         self._flatten()
-        flat = self.height()
-        self.mean = chains.solve(pulls, free_level=True)
-        self.tension = pulls - self.sites * self.mean
-        if not self.height() >= flat:
+        flat = self.log_posterior()
+        self.mean = chains.solve(rhs, free_level=True)
+        self.alpha = rhs - self.sites * self.mean
+        if not self.log_posterior() >= flat:
             self._flatten()
 
     def _flatten(self) -> None:
         level = np.log(self.squared.sum(axis=0) / self.seen.sum(axis=0)) / 2
-        self.mean, self.tension = np.tile(level, (len(self.seen), 1)), np.zeros_like(self.seen)
+        self.mean, self.alpha = np.tile(level, (len(self.seen), 1)), np.zeros_like(self.seen)
 
     def _ratios(self) -> np.ndarray:
         return self.squared * np.exp(np.minimum(-2 * self.mean, 200))

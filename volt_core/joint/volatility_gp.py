@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from volt_core.joint.chains import Chains, roughness_relief
+from volt_core.joint.chains import Chains, data_fit_gradient
 from volt_core.joint.intertask import Correlation, Intertask, fit_intertask
 from volt_core.models.volt.engines.interface import VOLATILITY_GP_NOISE, VolatilityGp
 from volt_core.simulation.sampling import Sampler
@@ -48,10 +48,10 @@ def fit_volatility_gp(
         chains = Chains(covariance, sites, elapsed)
         residuals = moves + np.outer(half_times, covariance.diagonal())
         noise = residuals - chains.solve(residuals * sites, free_level=False)
-        tension = noise * sites
+        alpha = noise * sites
         complexity, its_gradient = chains.complexity()
-        gradient = roughness_relief(tension, elapsed) - its_gradient - np.diag(half_times @ tension)
-        log_marginal = -np.vdot(residuals, tension) / 2 - complexity - constant
+        gradient = data_fit_gradient(alpha, elapsed) - its_gradient - np.diag(half_times @ alpha)
+        log_marginal = -np.vdot(residuals, alpha) / 2 - complexity - constant
         return log_marginal, gradient, chains, log_volatility[-1] - noise[-1]
 
     steps = np.diff(log_volatility, axis=0) / np.sqrt(elapsed[1:, None])

@@ -1,7 +1,11 @@
-"""Multi-task Volt and Magpie (the paper's section 5).
+"""Forecast several series with multi-task Volt or Magpie.
 
-Volatilities are fitted and drawn together. Given them, each series is on its own, as in
-`volt_core.models.volt.model`.
+    f_p ~ GP(c_p, min(t, t') B[p, p']),  w_p ~ N(0, exp(2 f_p))  (the paper's equation 9)
+    v_p ~ GP(v_p(0) - B[p, p] t / 2, min(t, t') B[p, p'])        (equation 10)
+
+Series p has returns w, latent log volatility f of level c, and log volatility v, fitted to
+log E[exp f]. Each stage has its own `intertask` covariance B. Given v, the series are
+independent, each as in `models.volt.model`.
 """
 
 import math

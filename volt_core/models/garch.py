@@ -11,10 +11,7 @@ from volt_core.data.returns import Standardised
 
 @dataclass(frozen=True)
 class Garch:
-    """variance' = omega + (alpha + gamma [r < 0]) r² + beta variance, for standardised returns r.
-
-    `variances` has one value for each return and one for the next step.
-    """
+    """The symbols of `gjr_garch`. `variances` covers each return and then the next step."""
 
     omega: float
     alpha: float

@@ -47,11 +47,11 @@ class Sampler:
         """One for each path, shared with no other series of a joint forecast."""
         return self._antithetic(self.rng.standard_normal((1, self.pairs)))
 
-    def student_factors(self, freedom: np.ndarray) -> Array:
+    def student_factors(self, dof: np.ndarray) -> Array:
         """What turns a normal into a Student-t with each path's degrees of freedom."""
-        distinct, which = np.unique(freedom[::2], return_inverse=True)
+        distinct, which = np.unique(dof[::2], return_inverse=True)
         table = np.array([_factor_quantiles(nu) for nu in distinct.tolist()])
-        factors = _interpolate(table, which, self._pair_wildness())
+        factors = _interpolate(table, which, self._pair_mixing_scores())
         return self.device.put(_paired(factors, self.n_paths, 1.0))
 
     def by_path(self, array: Array) -> np.ndarray:
@@ -61,7 +61,7 @@ class Sampler:
     def _pair_normals(self, steps: int | None) -> np.ndarray:
         return standard_normals(self.rng, steps or self.horizon, self.pairs)
 
-    def _pair_wildness(self) -> np.ndarray:
+    def _pair_mixing_scores(self) -> np.ndarray:
         """The normal score of each Student-t factor."""
         return standard_normals(self.rng, self.horizon, self.pairs)
 
@@ -80,9 +80,9 @@ def standard_normals(rng: np.random.Generator, rows: int, columns: int) -> np.nd
 
 
 @lru_cache(maxsize=256)
-def _factor_quantiles(freedom: float) -> np.ndarray:
+def _factor_quantiles(dof: float) -> np.ndarray:
     """sqrt(freedom / chi-squared) at evenly spaced normal scores."""
-    shape = freedom / 2
+    shape = dof / 2
     return np.sqrt(shape / gammaincinv(shape, ndtr(np.linspace(-_REACH, _REACH, _POINTS))))
 
 

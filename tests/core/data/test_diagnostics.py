@@ -5,7 +5,7 @@ import pytest
 
 import volt_core
 from tests.support.simulations import random_walk, wind
-from volt_core.models.auto import variance_fit
+from volt_core.models.auto import reverting_gp
 
 WALK = random_walk(400, 0).to_numpy()
 
@@ -95,7 +95,7 @@ def test_long_calms_give_sane_wind(windy):
 
 
 def test_a_fit_that_did_not_converge_says_so(monkeypatch):
-    monkeypatch.setattr(variance_fit, "_TOLERANCE", 0)
+    monkeypatch.setattr(reverting_gp, "_TOLERANCE", 0)
     result = volt_core.forecast(wind(100, 0), 5, kind="wind")
     assert not result.converged
     assert any("did not converge" in warning for warning in result.warnings)

@@ -10,8 +10,8 @@ from scipy.stats import multivariate_normal, norm
 
 import volt_core
 from tests.support.simulations import wind
+from volt_core.models.auto.reverting_gp import fit_variances
 from volt_core.models.auto.state_space import StateSpace
-from volt_core.models.auto.variance_fit import fit_variances
 from volt_core.simulation.device import Device
 
 
@@ -23,7 +23,7 @@ def small_model(n=60):
     rng = np.random.default_rng(0)
     model = StateSpace(
         loadings=rng.uniform(0.5, 1.5, (n, 4)),
-        keep=np.array([0.0, 0.6, 0.95, 1.0]),
+        persistence=np.array([0.0, 0.6, 0.95, 1.0]),
         group=np.arange(4),
         variances=np.array([0.3, 0.5, 1.0, 2.0]),
         elapsed=rng.choice([1.0, 1.0, 3.0], n),
@@ -34,8 +34,8 @@ def small_model(n=60):
 def dense_covariance(model):
     times = model.elapsed.cumsum()
     lags = np.abs(times[:, None] - times)
-    parts = zip(model.loadings.T, model.keep, model.variances, strict=True)
-    return sum(variance * np.outer(z, z) * keep**lags for z, keep, variance in parts)
+    parts = zip(model.loadings.T, model.persistence, model.variances, strict=True)
+    return sum(variance * np.outer(z, z) * persistence**lags for z, persistence, variance in parts)
 
 
 def test_the_filter_gives_the_dense_posterior():
@@ -117,16 +117,16 @@ def test_wind_takes_any_units_and_either_device():
     np.testing.assert_allclose(on_torch.paths, plain.paths, atol=1e-9)
 
 
-@pytest.mark.parametrize("keep", [0.0, 0.5, 0.9, 1.0])
-def test_a_generic_autoregression_gets_its_closed_form_bands(keep):
-    values = lfilter([1], [1, -keep], np.random.default_rng(6).standard_normal(2000)) - 50
+@pytest.mark.parametrize("persistence", [0.0, 0.5, 0.9, 1.0])
+def test_a_generic_autoregression_gets_its_closed_form_bands(persistence):
+    values = lfilter([1], [1, -persistence], np.random.default_rng(6).standard_normal(2000)) - 50
     result = auto(values, 40, "generic", 10_000)
     leads = np.arange(1, 41)
-    spread = np.sqrt(np.cumsum(keep ** (2 * (leads - 1.0))))
+    spread = np.sqrt(np.cumsum(persistence ** (2 * (leads - 1.0))))
     low, median, high = result.quantiles([0.05, 0.5, 0.95])
     assert result.converged
     np.testing.assert_allclose(
-        (median - (values[-1] + 50) * keep**leads + 50) / spread, 0, atol=0.3
+        (median - (values[-1] + 50) * persistence**leads + 50) / spread, 0, atol=0.3
     )
     np.testing.assert_allclose((high - low) / (2 * 1.645 * spread), 1, atol=0.2)
 

@@ -1,1 +1,1 @@
-"""The default model. `model` puts its parts together."""
+"""The default model. `prices`, `levels` and `volatility` have its equations."""

@@ -47,7 +47,7 @@ class Component:
     follows_spread: bool = False
 
     @property
-    def keep(self) -> float:
+    def persistence(self) -> float:
         return math.exp(-1 / self.steps_to_revert) if self.steps_to_revert else 0.0
 
 
@@ -69,7 +69,7 @@ def cycle_period(history: TimeSeries, options: AutoOptions) -> float | None:
     return next((float(n) for n in (12, 4) if abs(year - n) < 0.05 * n), None)
 
 
-def waves(steps: np.ndarray, period: float, harmonic: int) -> np.ndarray:
+def fourier_terms(steps: np.ndarray, period: float, harmonic: int) -> np.ndarray:
     angle = 2 * math.pi * harmonic / period * steps
     return np.column_stack([np.cos(angle), np.sin(angle)])
 
@@ -134,7 +134,7 @@ def _cycle(steps: np.ndarray, period: float, size: float, expected: bool) -> lis
     width = CYCLE_WIDTH if expected else 2 * GENERIC_WIDTH
     components = []
     for harmonic in range(1, min(HARMONICS, int(period / 2 + 0.01)) + 1):
-        loadings, decay = waves(steps, period, harmonic), size * harmonic**-CYCLE_DECAY
+        loadings, decay = fourier_terms(steps, period, harmonic), size * harmonic**-CYCLE_DECAY
         components.append(
             Component(f"cycle_{harmonic}", loadings, _NEVER, CYCLE_SHARE * decay, width)
         )

@@ -27,9 +27,9 @@ class Inertia:
     @property
     def first_response(self) -> float:
         """The share of a move in x that shows in y at once."""
-        return math.prod(1 - keep for keep, _ in self.stages)
+        return math.prod(1 - a for a, _ in self.stages)
 
-    def left_over(self, model: StateSpace, values: np.ndarray, floor: float) -> float:
+    def autocorrelation(self, model: StateSpace, values: np.ndarray, floor: float) -> float:
         """The a of one more stage: the lag-one correlation of the errors, if large and clear."""
         if len(self.stages) == _MOST_STAGES or np.mean(values <= floor) > _MOST_CALM:
             return 0.0
@@ -39,19 +39,19 @@ class Inertia:
         clear = correlation > max(_LEAST, 3 / math.sqrt(len(values)))
         return min(float(correlation), _MOST) if clear else 0.0
 
-    def undo(self, keep: float, y: np.ndarray, elapsed: np.ndarray) -> tuple["Inertia", np.ndarray]:
+    def invert(self, a: float, y: np.ndarray, elapsed: np.ndarray) -> tuple["Inertia", np.ndarray]:
         """One more stage, and its x. The first value has no past to take out, so it is lost."""
-        kept = keep**elapsed
-        x = np.append(np.nan, (y[1:] - kept * y[:-1]) / (1 - kept))
-        return Inertia(((keep, float(y[-1])), *self.stages)), x
+        decay = a**elapsed
+        x = np.append(np.nan, (y[1:] - decay * y[:-1]) / (1 - decay))
+        return Inertia(((a, float(y[-1])), *self.stages)), x
 
-    def carry_on(self, x: Array) -> Array:
+    def smooth(self, x: Array) -> Array:
         """y from x along the first axis, continuing the history."""
-        for keep, last in self.stages:
-            x = (1 - keep) * x
+        for a, last in self.stages:
+            x = (1 - a) * x
             for t in range(len(x)):
-                x[t] += keep * (x[t - 1] if t else last)
+                x[t] += a * (x[t - 1] if t else last)
         return x
 
-    def from_rest(self, x: Array) -> Array:
-        return Inertia(tuple((keep, 0.0) for keep, _ in self.stages)).carry_on(x)
+    def smooth_from_zero(self, x: Array) -> Array:
+        return Inertia(tuple((a, 0.0) for a, _ in self.stages)).smooth(x)

@@ -1,4 +1,11 @@
-"""`auto` for wind and generic series: a mean-reverting data GP, on `auto`'s volatility."""
+"""Forecast wind and generic series with `auto`: a sum of mean-reverting parts.
+
+    s[t] = Σ_j Z[t, j] x_j[t],  x_j[t+1] = φ_j x_j[t] + N(0, v_j (1 - φ_j²))
+
+s is the series (wind on its `Power` scale) less any stated drift and `Inertia`. Part j of
+`components` has loading Z, persistence φ and variance v. A path's next s is its Kalman prediction
+plus √F r, where F is that prediction's variance and r the return of `volatility`.
+"""
 
 import math
 from dataclasses import dataclass
@@ -12,7 +19,7 @@ from volt_core.data.series import TimeSeries
 from volt_core.data.transforms import Identity, Transform
 from volt_core.models.auto.components import choose_components, cycle_period
 from volt_core.models.auto.inertia import Inertia
-from volt_core.models.auto.reverting_gp import fit_data_gp, innovations
+from volt_core.models.auto.reverting_gp import fit_data_gp, squared_innovations
 from volt_core.models.auto.volatility import Shocks, fit_volatility
 from volt_core.models.auto.wind_scale import Power, towards_climatology
 from volt_core.options.auto import AutoOptions
@@ -23,11 +30,11 @@ from volt_core.simulation.sampling import Sampler
 
 
 class LevelFit:
-    """`surprises` are the one-step errors over their standard deviation, at `steps`."""
+    """`innovations` are the one-step errors over their standard deviation, at `steps`."""
 
     def __init__(self, history: TimeSeries, options: AutoOptions, horizon: int) -> None:
         self.options, self.all_steps = options, history.steps
-        history, self.warnings = _without_wild_values(history)
+        history, self.warnings = _without_outliers(history)
         self.history = history
         self.scale = Power.of(history.values) if history.kind == "wind" else Identity()
         self.period, self.steps = cycle_period(history, options), history.steps
@@ -48,8 +55,8 @@ class LevelFit:
         )
         self.model, self.converged = fit(values, floor)
         self.inertia = Inertia()
-        while options.inertia and (keep := self.inertia.left_over(self.model, values, floor)):
-            self.inertia, values = self.inertia.undo(keep, values, history.elapsed)
+        while options.inertia and (a := self.inertia.autocorrelation(self.model, values, floor)):
+            self.inertia, values = self.inertia.invert(a, values, history.elapsed)
             floor = -math.inf
             self.model, self.converged = fit(values, floor)
 
@@ -59,13 +66,13 @@ class LevelFit:
             np.append(values, np.full(horizon, np.nanmax(values))), floor
         )
         self.last_state, self.spreads = ahead.state, np.sqrt(ahead.variance[n:]) / np.nanstd(values)
-        self.expected = self.inertia.carry_on(ahead.mean[n:]) + stated[n:] / size
+        self.expected = self.inertia.smooth(ahead.mean[n:]) + stated[n:] / size
 
         least = data.squared_returns.min() / size**2
-        squared, signs = innovations(self.along, values > floor, least)
+        squared, signs = squared_innovations(self.along, values > floor, least)
         self.volatility = fit_volatility(squared, signs, self.model.elapsed[:n], year, options)
         errors = self.along.slope[:n] * np.sqrt(self.along.variance[:n])
-        self.surprises = errors / self.volatility.fitted
+        self.innovations = errors / self.volatility.fitted
 
     def simulate(self, sampler: Sampler) -> Simulation:
         n, device, along = len(self.history), sampler.device, self.along
@@ -74,8 +81,8 @@ class LevelFit:
             device.put(self.expected[:, None]),
             device.put(deviations[n:, None]),
             device.put(self.model.loadings[n:]),
-            device.put((along.coupling[n:] / along.variance[n:, None])[:, :, None]),
-            device.put(self.model.keep[:, None]),
+            device.put((along.cov_xy[n:] / along.variance[n:, None])[:, :, None]),
+            device.put(self.model.persistence[:, None]),
             self.inertia,
             shocks,
             device,
@@ -117,21 +124,21 @@ class LevelFit:
                 (rise,) = self.last_state[self.model.group == number]
                 found["annual_drift"] = self.unit * rise / years
             elif component.name == "walk":
-                found["walk_step"] = spread * math.sqrt(1 - component.keep**2)
+                found["walk_step"] = spread * math.sqrt(1 - component.persistence**2)
             elif component.name != "mean":
                 found[f"{component.name}_spread"] = spread
         return found
 
 
-def _without_wild_values(history: TimeSeries) -> tuple[TimeSeries, tuple[str, ...]]:
-    """The data GP is Gaussian, so one wild value would set all its variances."""
-    wild = lone_outliers(history.values)
+def _without_outliers(history: TimeSeries) -> tuple[TimeSeries, tuple[str, ...]]:
+    """The data GP is Gaussian, so one outlier would set all its variances."""
+    outliers = lone_outliers(history.values)
     # One gust in a calm is all the variation there is, so it stays.
-    if not wild.any() or np.ptp(history.values[~wild]) == 0:
+    if not outliers.any() or np.ptp(history.values[~outliers]) == 0:
         return history, ()
-    last = int(np.flatnonzero(wild)[-1])
-    return history.select(~wild), (
-        f"Lone values far outside the rest were left out of the fit: {wild.sum()} in all, the "
+    last = int(np.flatnonzero(outliers)[-1])
+    return history.select(~outliers), (
+        f"Lone values far outside the rest were left out of the fit: {outliers.sum()} in all, the "
         f"latest {history.values[last]:g} at {history.place(last)}. The bands allow for no more.",
     )
 
@@ -144,17 +151,17 @@ class _Response:
     deviations: Array
     loadings: Array
     gains: Array
-    keep: Array
+    persistence: Array
     inertia: Inertia
     shocks: Shocks
     device: Device
 
     def __call__(self, normals: Array) -> Array:
         moves = self.deviations * self.shocks.scale * self.shocks.numerators(normals)
-        state = self.device.put(np.zeros((len(self.keep), moves.shape[1])))
+        state = self.device.put(np.zeros((len(self.persistence), moves.shape[1])))
         for t in range(len(moves)):
             carried = self.loadings[t] @ state
             state += self.gains[t] * moves[t]
-            state *= self.keep
+            state *= self.persistence
             moves[t] += carried
-        return self.inertia.from_rest(moves) + self.expected
+        return self.inertia.smooth_from_zero(moves) + self.expected

@@ -1,4 +1,4 @@
-"""The default model. Its parts are in `volt_core.models.auto`."""
+"""Choose `auto`'s form by the kind of series."""
 
 from volt_core.data.kinds import PRICE_KINDS
 from volt_core.data.series import TimeSeries

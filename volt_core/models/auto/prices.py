@@ -1,4 +1,11 @@
-"""`auto` for prices: Volt's data GP and rollout, on `auto`'s volatility and a stated drift."""
+"""Forecast prices with `auto`: the paper's equation 4, on `auto`'s volatility.
+
+    s[t] = s[t-1] + μ + r[t]
+
+s is the log price and r the return of `volatility`. The drift μ is the option `drift` or else
+`DRIFT_PRIOR`, per step; for FX each path may draw its own. The options `mean` and `theta` act as
+in `volt.model`.
+"""
 
 import math
 from dataclasses import replace
@@ -29,7 +36,7 @@ _OUTLIER = 100.0
 
 
 class PriceFit:
-    """`surprises` are the returns over their volatility, at `steps`; NaN in a halt."""
+    """`innovations` are the returns over their volatility, at `steps`; NaN in a halt."""
 
     def __init__(self, history: TimeSeries, options: AutoOptions) -> None:
         self.transform, self.year = MODEL_SCALE[history.kind], history.steps_per_year
@@ -40,10 +47,10 @@ class PriceFit:
             squared = np.where(stale_returns(history.values), np.nan, squared)
         self.volatility = fit_volatility(squared, signs, data.elapsed, self.year, options)
         self.steps = history.steps[1:]
-        self.surprises = signs * np.sqrt(squared) / self.volatility.fitted
+        self.innovations = signs * np.sqrt(squared) / self.volatility.fitted
 
-        tamed = np.minimum(squared, _OUTLIER * self.volatility.fitted.mean() ** 2)
-        annual_deviation = data.unit * math.sqrt(self.year * np.nanmean(tamed))
+        winsorised = np.minimum(squared, _OUTLIER * self.volatility.fitted.mean() ** 2)
+        annual_deviation = data.unit * math.sqrt(self.year * np.nanmean(winsorised))
         prior = DRIFT_PRIOR[history.kind] * annual_deviation
         self.drift = prior if options.drift is None else options.drift
         self.drift_spread = 0.0
@@ -62,7 +69,7 @@ class PriceFit:
         shocks = self.volatility.draw(sampler)
         if self.drift_spread:
             own_drifts = sampler.own_normal() * (self.drift_spread * per_step)
-            shocks = replace(shocks, lean=shocks.lean + own_drifts / shocks.scale)
+            shocks = replace(shocks, z_mean=shocks.z_mean + own_drifts / shocks.scale)
         respond = partial(_respond, gp, shocks, self.theta, device)
         rollout = Rollout(respond, sampler.normal(), data.origin, data.unit, self.transform, device)
         drifts = {"annual_drift": self.drift, "annual_drift_spread": self.drift_spread}

@@ -4,12 +4,15 @@ from dataclasses import replace
 
 import numpy as np
 
-from volt_core.models.auto.components import Component, waves
+from volt_core.models.auto.components import Component, fourier_terms
 from volt_core.models.auto.state_space import Filtered, StateSpace
-from volt_core.models.auto.variance_fit import fit_variances
 
 # The cycle in spread is shrunk as if this many cycles with none had been seen.
 SPREAD_PRIOR_CYCLES = 5.0
+_MAX_STEPS = 50
+_LONGEST_STEP = 2.0
+# The log posterior that one more step is expected to gain.
+_TOLERANCE = 0.02
 
 
 def fit_data_gp(
@@ -25,24 +28,24 @@ def fit_data_gp(
     medians, widths = np.array([(c.median, c.width) for c in components]).T
     model = StateSpace(
         loadings=np.hstack([c.loadings for c in components]),
-        keep=np.array([c.keep for c in components])[group],
+        persistence=np.array([c.persistence for c in components])[group],
         group=group,
         variances=medians.copy(),
         elapsed=np.diff(steps, prepend=steps[0] - 1.0),
     )
     if period:
         model, _ = fit_variances(model, values, floor, medians, widths, max_steps=2)
-        squared, _ = innovations(model.filter(values, floor), values > floor, 1e-12)
+        squared, _ = squared_innovations(model.filter(values, floor), values > floor, 1e-12)
         follows = np.array([c.follows_spread for c in components])[group]
         spread = _cycle_in_spread(np.sqrt(squared), steps, period)
         model = replace(model, loadings=model.loadings * np.where(follows, spread[:, None], 1.0))
     return fit_variances(model, values, floor, medians, widths, uncertain=uncertain)
 
 
-def innovations(
+def squared_innovations(
     filtered: Filtered, measured: np.ndarray, least: float
 ) -> tuple[np.ndarray, np.ndarray]:
-    """Each observation's squared standardised surprise, or for a calm its expectation; its sign."""
+    """Each observation's squared standardised innovation (for a calm, its mean), and its sign."""
     n = len(measured)
     slope, variance = filtered.slope[:n], filtered.variance[:n]
     squared = slope**2 * variance + np.where(measured, 0, 1 - filtered.curvature[:n] * variance)
@@ -51,9 +54,43 @@ def innovations(
 
 def _cycle_in_spread(sizes: np.ndarray, steps: np.ndarray, period: float) -> np.ndarray:
     harmonics = (1, 2) if period > 4 else (1,)
-    design = np.hstack([waves(steps, period, harmonic) for harmonic in harmonics])
+    design = np.hstack([fourier_terms(steps, period, harmonic) for harmonic in harmonics])
     seen, sizes = design[: len(sizes)], np.minimum(sizes, 4)
     ridge = np.diag(np.repeat(harmonics, 2)) * SPREAD_PRIOR_CYCLES * period / 2
     return np.exp(
         design @ np.linalg.solve(seen.T @ seen + ridge, seen.T @ (sizes / sizes.mean() - 1))
     )
+
+
+def fit_variances(
+    model: StateSpace,
+    values: np.ndarray,
+    floor: float,
+    medians: np.ndarray,
+    widths: np.ndarray,
+    *,
+    max_steps: int = _MAX_STEPS,
+    uncertain: bool = False,
+) -> tuple[StateSpace, bool]:
+    """The posterior mode under log-normal priors, by Newton's method, and whether it converged.
+
+    If `uncertain`, the posterior means, which are larger where the history says little. Under
+    censoring the slope is only approximate, so a step is shortened by its turning back, not by a
+    line search.
+    """
+    precision, previous, damping = widths**-2.0, np.zeros(len(widths)), 1.0
+    for _ in range(max_steps):
+        slope, information = model.gradient(values, floor)
+        slope -= precision * np.log(model.variances / medians)
+        # Along a log, the curvature grows by the slope that pulls a variance down.
+        information += np.diag(precision + np.maximum(-slope, 0) / 2)
+        step = np.linalg.solve(information, slope)
+        if converged := bool(step @ slope < 2 * _TOLERANCE):
+            break
+        damping = damping / 2 if slope @ previous < 0 else min(1.3 * damping, 1.0)
+        previous = step * min(damping, _LONGEST_STEP / np.abs(step).max())
+        model = replace(model, variances=model.variances * np.exp(previous))
+    if uncertain:
+        widening = np.exp(0.5 / np.maximum(np.diag(information), 1))
+        model = replace(model, variances=model.variances * widening)
+    return model, converged

@@ -19,7 +19,7 @@ class Filtered(NamedTuple):
     mean: np.ndarray
     variance: np.ndarray
     # The covariance of the state with the prediction, (steps, parts).
-    coupling: np.ndarray
+    cov_xy: np.ndarray
     # The slope and the curvature of the observation's log likelihood in the predicted mean.
     slope: np.ndarray
     curvature: np.ndarray
@@ -28,14 +28,14 @@ class Filtered(NamedTuple):
 
 @dataclass(frozen=True)
 class StateSpace:
-    """`loadings` is (steps, parts). A part with `keep` 0 is white noise, and with 1 a constant.
+    """`loadings` is (steps, parts). A `persistence` of 0 is white noise, and of 1 a constant.
 
-    `keep` and `group` have an entry for each part. The parts of a group share one stationary
+    `persistence` and `group` have an entry for each part. A group's parts share one stationary
     variance. `loadings` and `elapsed` may run on past the observations, into the future.
     """
 
     loadings: np.ndarray
-    keep: np.ndarray
+    persistence: np.ndarray
     group: np.ndarray
     variances: np.ndarray
     elapsed: np.ndarray
@@ -43,12 +43,14 @@ class StateSpace:
     def filter(self, values: np.ndarray, floor: float) -> Filtered:
         """A NaN is unobserved. A value at or below `floor` is known only to be so."""
         variances = self.variances[self.group]
-        return Filtered(*_forward(values, floor, self.loadings, self.keep, variances, self.elapsed))
+        return Filtered(
+            *_forward(values, floor, self.loadings, self.persistence, variances, self.elapsed)
+        )
 
     def gradient(self, values: np.ndarray, floor: float) -> tuple[np.ndarray, np.ndarray]:
         """The log likelihood's slope in each group's log variance, and its information matrix."""
         seen, variances = self.filter(values, floor), self.variances[self.group]
-        shape = (seen.coupling, seen.curvature, self.loadings, self.keep, self.elapsed)
+        shape = (seen.cov_xy, seen.curvature, self.loadings, self.persistence, self.elapsed)
         slopes, scores = _backward(seen.slope, *shape)
         information = _average_information(scores * variances, self.group, *shape)
         return np.bincount(self.group, slopes * variances), information
@@ -59,37 +61,37 @@ def _forward(
     values: np.ndarray,
     floor: float,
     loadings: np.ndarray,
-    keep: np.ndarray,
+    persistence: np.ndarray,
     variances: np.ndarray,
     elapsed: np.ndarray,
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray, np.ndarray, np.ndarray]:
-    n, size = len(values), len(keep)
+    n, size = len(values), len(persistence)
     means, spreads, slopes, curvatures = np.empty(n), np.empty(n), np.zeros(n), np.zeros(n)
-    couplings, state, covariance = np.zeros((n, size)), np.zeros(size), np.diag(variances)
+    covs_xy, state, covariance = np.zeros((n, size)), np.zeros(size), np.diag(variances)
     for t in range(n):
-        kept = keep if elapsed[t] == 1 else keep ** elapsed[t]
-        loading, coupling = loadings[t], couplings[t]
+        decay = persistence if elapsed[t] == 1 else persistence ** elapsed[t]
+        loading, cov_xy = loadings[t], covs_xy[t]
         mean = variance = 0.0
         for i in range(size):
-            state[i] *= kept[i]
+            state[i] *= decay[i]
             for j in range(size):
-                covariance[i, j] *= kept[i] * kept[j]
-            covariance[i, i] += variances[i] * (1 - kept[i]) * (1 + kept[i])
+                covariance[i, j] *= decay[i] * decay[j]
+            covariance[i, i] += variances[i] * (1 - decay[i]) * (1 + decay[i])
             for j in range(size):
-                coupling[j] += covariance[i, j] * loading[i]
+                cov_xy[j] += covariance[i, j] * loading[i]
         for i in range(size):
             mean += loading[i] * state[i]
-            variance += loading[i] * coupling[i]
+            variance += loading[i] * cov_xy[i]
         means[t], spreads[t] = mean, variance
         if math.isnan(values[t]):
             continue
         slopes[t], curvatures[t] = _site(values[t], floor, mean, variance)
         for i in range(size):
-            state[i] += coupling[i] * slopes[t]
-            shared = curvatures[t] * coupling[i]
+            state[i] += cov_xy[i] * slopes[t]
+            shared = curvatures[t] * cov_xy[i]
             for j in range(size):
-                covariance[i, j] -= shared * coupling[j]
-    return means, spreads, couplings, slopes, curvatures, state
+                covariance[i, j] -= shared * cov_xy[j]
+    return means, spreads, covs_xy, slopes, curvatures, state
 
 
 @compiled
@@ -108,41 +110,41 @@ def _site(value: float, floor: float, mean: float, variance: float) -> tuple[flo
 @compiled
 def _backward(
     slopes: np.ndarray,
-    couplings: np.ndarray,
+    covs_xy: np.ndarray,
     curvatures: np.ndarray,
     loadings: np.ndarray,
-    keep: np.ndarray,
+    persistence: np.ndarray,
     elapsed: np.ndarray,
 ) -> tuple[np.ndarray, np.ndarray]:
     """The disturbance smoother: for each part, the likelihood's slope in its variance, and its
     smoothed disturbances over that variance.
     """
-    size = len(keep)
+    size = len(persistence)
     gradient, score, carried = np.zeros(size), np.zeros(size), np.empty(size)
     information, disturbances = np.zeros((size, size)), np.empty((len(slopes), size))
     for t in range(len(slopes) - 1, -1, -1):
-        loading, coupling, curvature = loadings[t], couplings[t], curvatures[t]
+        loading, cov_xy, curvature = loadings[t], covs_xy[t], curvatures[t]
         error, weight = slopes[t], curvature
         carried[:] = 0.0
         for i in range(size):
             for j in range(size):
-                carried[j] += information[i, j] * coupling[i]
+                carried[j] += information[i, j] * cov_xy[i]
         for i in range(size):
             carried[i] *= curvature
-            error -= curvature * coupling[i] * score[i]
-            weight += curvature * coupling[i] * carried[i]
-        kept = keep if elapsed[t] == 1 else keep ** elapsed[t]
+            error -= curvature * cov_xy[i] * score[i]
+            weight += curvature * cov_xy[i] * carried[i]
+        decay = persistence if elapsed[t] == 1 else persistence ** elapsed[t]
         for i in range(size):
             score[i] += loading[i] * error
             across = weight * loading[i] - carried[i]
             for j in range(size):
                 information[i, j] += across * loading[j] - loading[i] * carried[j]
-            fresh = (1 - kept[i]) * (1 + kept[i]) if t else 1.0
+            fresh = (1 - decay[i]) * (1 + decay[i]) if t else 1.0
             gradient[i] += fresh * (score[i] ** 2 - information[i, i]) / 2
             disturbances[t, i] = fresh * score[i]
-            score[i] *= kept[i]
+            score[i] *= decay[i]
             for j in range(size):
-                information[i, j] *= kept[i] * kept[j]
+                information[i, j] *= decay[i] * decay[j]
     return gradient, disturbances
 
 
@@ -150,29 +152,29 @@ def _backward(
 def _average_information(
     disturbances: np.ndarray,
     group: np.ndarray,
-    couplings: np.ndarray,
+    covs_xy: np.ndarray,
     curvatures: np.ndarray,
     loadings: np.ndarray,
-    keep: np.ndarray,
+    persistence: np.ndarray,
     elapsed: np.ndarray,
 ) -> np.ndarray:
     """Half the Gram matrix of the groups' smoothed signals, each whitened by the filter."""
-    size, groups = len(keep), group[-1] + 1
+    size, groups = len(persistence), group[-1] + 1
     smoothed, states = np.zeros(size), np.zeros((size, groups))
-    surprises, information = np.empty(groups), np.zeros((groups, groups))
+    innovations, information = np.empty(groups), np.zeros((groups, groups))
     for t in range(len(curvatures)):
-        kept = keep if elapsed[t] == 1 else keep ** elapsed[t]
-        surprises[:] = 0.0
+        decay = persistence if elapsed[t] == 1 else persistence ** elapsed[t]
+        innovations[:] = 0.0
         for i in range(size):
-            smoothed[i] = kept[i] * smoothed[i] + disturbances[t, i]
-            surprises[group[i]] += loadings[t, i] * smoothed[i]
+            smoothed[i] = decay[i] * smoothed[i] + disturbances[t, i]
+            innovations[group[i]] += loadings[t, i] * smoothed[i]
             for g in range(groups):
-                states[i, g] *= kept[i]
-                surprises[g] -= loadings[t, i] * states[i, g]
+                states[i, g] *= decay[i]
+                innovations[g] -= loadings[t, i] * states[i, g]
         for i in range(size):
             for g in range(groups):
-                states[i, g] += couplings[t, i] * curvatures[t] * surprises[g]
+                states[i, g] += covs_xy[t, i] * curvatures[t] * innovations[g]
         for g in range(groups):
             for h in range(groups):
-                information[g, h] += curvatures[t] * surprises[g] * surprises[h] / 2
+                information[g, h] += curvatures[t] * innovations[g] * innovations[h] / 2
     return information

@@ -1,12 +1,18 @@
-"""Mean-reverting stochastic volatility with heavy tails and leverage: its fit and its futures."""
+"""Fit and draw `auto`'s mean-reverting stochastic volatility, with heavy tails and leverage.
+
+    r[t] = exp(level + slow[t] + fast[t]) z[t] √(ν / χ²[t])
+    x[t+1] = φ x[t] + σ η[t],  corr(z[t], η[t]) = ρ,  for x = slow and x = fast
+
+r is a Student-t return with ν (`dof`) degrees of freedom, and z and η are standard normal. Each
+part has its own persistence φ, volvol σ and leverage ρ. This replaces the paper's equation 1.
+"""
 
 from dataclasses import dataclass
 
 import numpy as np
 
-from volt_core.models.auto.candidates import assign_to_paths, posterior_weights
+from volt_core.models.auto.candidates import assign_to_paths, posterior_weights, prior_candidates
 from volt_core.models.auto.volatility_filter import Dynamics, run_filter
-from volt_core.models.auto.volatility_prior import prior_candidates
 from volt_core.options.auto import AutoOptions
 from volt_core.simulation.compiled import compiled
 from volt_core.simulation.device import Array
@@ -22,7 +28,7 @@ _MEDIAN_SQUARE = 0.5
 
 @dataclass(frozen=True)
 class Shocks:
-    """Future returns are `scale * (lean + own * e)` for standard normal e; (steps, n_paths).
+    """Future returns, (steps, n_paths), are `scale * (z_mean + z_std * N(0, 1))`.
 
     `scale` holds the Student-t's random denominator. `volatility`, the standard deviation given
     the state, does not.
@@ -30,11 +36,11 @@ class Shocks:
 
     volatility: Array
     scale: Array
-    lean: Array
-    own: Array
+    z_mean: Array
+    z_std: Array
 
     def numerators(self, normals: Array) -> Array:
-        return self.lean + self.own * normals
+        return self.z_mean + self.z_std * normals
 
 
 @dataclass(frozen=True)
@@ -57,22 +63,22 @@ class VolatilityFit:
         """Posterior means. `unit` is the size of a return of 1 on the model's scale."""
         dynamics, mean = self.dynamics, self.weights.dot
         return {
-            "usual_volatility": unit
-            * mean(np.exp(self.means[:, 0]) * _deviation(dynamics.freedom)),
-            "slow_persistence": mean(dynamics.slow_keep),
-            "slow_volvol": mean(dynamics.slow_shock),
-            "fast_persistence": mean(dynamics.fast_keep),
-            "fast_volvol": mean(dynamics.fast_shock),
+            "usual_volatility": unit * mean(np.exp(self.means[:, 0]) * _deviation(dynamics.dof)),
+            "slow_persistence": mean(dynamics.slow_persistence),
+            "slow_volvol": mean(dynamics.slow_volvol),
+            "fast_persistence": mean(dynamics.fast_persistence),
+            "fast_volvol": mean(dynamics.fast_volvol),
             "leverage": self.leverage,
-            "degrees_of_freedom": 1 / mean(1 / dynamics.freedom),
+            "degrees_of_freedom": 1 / mean(1 / dynamics.dof),
         }
 
     def central_variance(self, horizon: int) -> np.ndarray:
         """A return's variance at each future step, if no more shocks came to the volatility."""
         dynamics, ahead = self.dynamics, np.arange(horizon)[:, None]
         level, slow, fast = self.means.T
-        log_scale = level + slow * dynamics.slow_keep**ahead + fast * dynamics.fast_keep**ahead
-        return (np.exp(log_scale) * _deviation(dynamics.freedom)) ** 2 @ self.weights
+        slow = slow * dynamics.slow_persistence**ahead
+        fast = fast * dynamics.fast_persistence**ahead
+        return (np.exp(level + slow + fast) * _deviation(dynamics.dof)) ** 2 @ self.weights
 
     def draw(self, sampler: Sampler) -> Shocks:
         device, put = sampler.device, sampler.device.put
@@ -83,22 +89,22 @@ class VolatilityFit:
         start = self.means[which].T + np.einsum(
             "pij,jp->ip", factors, device.get(sampler.volatility_normal(3))
         )
-        log_scale, lean = (device.empty(sampler.horizon, sampler.n_paths) for _ in range(2))
+        log_scale, z_mean = (device.empty(sampler.horizon, sampler.n_paths) for _ in range(2))
         device.recursion(_revert)(
             log_scale,
-            lean,
+            z_mean,
             put(np.ascontiguousarray(start)),
             sampler.volatility_normal(),
             sampler.volatility_normal(),
-            put(np.array([each.slow_keep, each.slow_shock, each.slow_leverage])),
-            put(np.array([each.fast_keep, each.fast_shock, each.fast_leverage])),
+            put(np.array([each.slow_persistence, each.slow_volvol, each.slow_leverage])),
+            put(np.array([each.fast_persistence, each.fast_volvol, each.fast_leverage])),
         )
         scale = device.xp.exp(log_scale)
         return Shocks(
-            volatility=scale * put(_deviation(each.freedom)),
-            scale=scale * sampler.student_factors(each.freedom),
-            lean=lean,
-            own=put(np.sqrt(1 - each.slow_leverage**2 - each.fast_leverage**2)),
+            volatility=scale * put(_deviation(each.dof)),
+            scale=scale * sampler.student_factors(each.dof),
+            z_mean=z_mean,
+            z_std=put(np.sqrt(1 - each.slow_leverage**2 - each.fast_leverage**2)),
         )
 
 
@@ -122,28 +128,28 @@ def fit_volatility(
     weights = posterior_weights(likelihoods, _TEMPER, options.parameter_uncertainty)
     best = dynamics.take(weights.argmax(axis=0, keepdims=True))
     run_filter(squared, signs, elapsed, start, best, log_scales)
-    fitted = np.exp(log_scales) * _deviation(best.freedom)
+    fitted = np.exp(log_scales) * _deviation(best.dof)
     return VolatilityFit(dynamics, weights, means, covariances, fitted)
 
 
-def _deviation(freedom: np.ndarray) -> np.ndarray:
-    return np.sqrt(freedom / (freedom - 2))
+def _deviation(dof: np.ndarray) -> np.ndarray:
+    return np.sqrt(dof / (dof - 2))
 
 
 @compiled
 def _revert(
     log_scale: Array,
-    lean: Array,
+    z_mean: Array,
     start: Array,
     slow_shocks: Array,
     fast_shocks: Array,
     slow_terms: Array,
     fast_terms: Array,
 ) -> None:
-    """The rows of each `terms` are keep, shock and leverage."""
+    """The rows of each `terms` are φ, σ and ρ."""
     level, slow, fast = start[0], start[1], start[2]
     for t in range(len(log_scale)):
         log_scale[t] = level + slow + fast
-        lean[t] = slow_terms[2] * slow_shocks[t] + fast_terms[2] * fast_shocks[t]
+        z_mean[t] = slow_terms[2] * slow_shocks[t] + fast_terms[2] * fast_shocks[t]
         slow = slow_terms[0] * slow + slow_terms[1] * slow_shocks[t]
         fast = fast_terms[0] * fast + fast_terms[1] * fast_shocks[t]

@@ -50,7 +50,7 @@ class Power:
 
 
 @dataclass(frozen=True)
-class Bent:
+class QuantileMap:
     """A scale that each step bends by its own increasing map, so paths keep their order.
 
     The map adds `shifts` (steps, knots) at `centres + spreads * _KNOTS`, joined by straight lines
@@ -62,11 +62,11 @@ class Bent:
     spreads: np.ndarray
     shifts: np.ndarray
     device: Device
-    name = "bent"
+    name = "quantile_map"
     censored = True
 
     def forward(self, values: np.ndarray) -> np.ndarray:
-        return self._unbend(values)[0]
+        return self._unmap(values)[0]
 
     def inverse(self, values: Any, xp: ModuleType = np) -> Any:
         put = self.device.put
@@ -81,18 +81,18 @@ class Bent:
         return self.base.inverse(values + below + (place - knot) * (shifts[flat + 1] - below), xp)
 
     def slope(self, values: np.ndarray) -> np.ndarray:
-        return self.base.slope(values) * self._unbend(values)[1]
+        return self.base.slope(values) * self._unmap(values)[1]
 
-    def _unbend(self, values: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        bent, rows = self.base.forward(values), np.arange(len(values))
+    def _unmap(self, values: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        mapped, rows = self.base.forward(values), np.arange(len(values))
         before = self.centres[:, None] + self.spreads[:, None] * _KNOTS
         after = before + self.shifts
-        passed = (after < bent[:, None]).sum(1)
+        passed = (after < mapped[:, None]).sum(1)
         knot = np.clip(passed - 1, 0, len(_KNOTS) - 1)
         inside = (passed > 0) & (passed < len(_KNOTS))
         rise = np.diff(after)[rows, np.minimum(knot, len(_KNOTS) - 2)]
         slope = np.where(inside, self.spreads * _KNOT_STEP / rise, 1.0)
-        return before[rows, knot] + slope * (bent - after[rows, knot]), slope
+        return before[rows, knot] + slope * (mapped - after[rows, knot]), slope
 
 
 def towards_climatology(
@@ -125,4 +125,4 @@ def towards_climatology(
     # A calm says only that the quantile is at or below the floor.
     seen = np.where(seen > scale.floor, seen, np.minimum(gaussian, scale.floor))
     share = CLIMATOLOGY_SHARE * -np.expm1(-leads / (CLIMATOLOGY_CYCLES * period))
-    return Bent(scale, centres, spreads, share[:, None] * (seen - gaussian), device)
+    return QuantileMap(scale, centres, spreads, share[:, None] * (seen - gaussian), device)

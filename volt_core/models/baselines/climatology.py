@@ -1,4 +1,7 @@
-"""Climatology: each step is drawn from the past values near the same time of day."""
+"""Forecast with climatology: y[t] ~ Uniform{past y[u] : u near t's time of day}.
+
+y is the series in its own units. Steps are independent. With no daily clock, every u is near.
+"""
 
 import math
 from dataclasses import dataclass

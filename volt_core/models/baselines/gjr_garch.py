@@ -1,4 +1,10 @@
-"""GJR-GARCH(1,1) with Student-t shocks, on the kind's model scale."""
+"""Forecast with GJR-GARCH(1,1).
+
+    r[t] = σ[t] ε[t],  σ²[t+1] = ω + (α + γ [r[t] < 0]) r[t]² + β σ²[t]
+
+r is a step on the model scale, σ its volatility, and ε Student-t with variance 1. ω is the floor,
+α the response to a shock, γ the extra response to a fall, and β the weight on the last variance.
+"""
 
 from dataclasses import replace
 

@@ -1,4 +1,9 @@
-"""The GPCV alone: its own posterior forecasts the volatility, and its returns are summed."""
+"""Forecast with the Gaussian process copula volatility model alone (the paper's equation 7).
+
+    f ~ GP(c, σ² min(t, t')),  s[t] = s[t-1] + N(0, exp(2 f[t]))
+
+s is the series on its model scale, and f its log volatility, of level c and volvol σ.
+"""
 
 import math
 from functools import partial
@@ -23,7 +28,7 @@ def simulate(history: TimeSeries, options: GpcvOptions, sampler: Sampler) -> Sim
     gpcv = engine.fit_gpcv(data.squared_returns, data.times[1:] - 1)
     fitted = np.exp(np.concatenate([gpcv.log_volatility[:1], gpcv.log_volatility]))
 
-    # Unlike Volt's volatility GP, f has no drift, and its last value is uncertain.
+    # Unlike Volt's v, f has no drift.
     spreads = np.full((sampler.horizon, 1), math.sqrt(gpcv.volvol))
     spreads[0] = math.sqrt(gpcv.variance[-1] + gpcv.volvol)
     moves = (device.put(spreads) * sampler.normal()).cumsum(0)

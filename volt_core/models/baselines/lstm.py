@@ -1,4 +1,9 @@
-"""The paper's probabilistic LSTM: from the last five values, the next one's mean and spread."""
+"""Forecast with the paper's probabilistic LSTM.
+
+    s[t+1] ~ N(s[t] + μ, σ²),  (μ, σ) = network(s[t-4], ..., s[t])
+
+s is the series on its model scale; μ and σ are its next move's mean and standard deviation.
+"""
 
 import math
 

@@ -1,4 +1,7 @@
-"""A driftless Gaussian random walk on the kind's model scale."""
+"""Forecast with a driftless random walk: s[t] = s[t-1] + N(0, σ²).
+
+s is the series on its model scale, and σ its root mean square step.
+"""
 
 import numpy as np
 

@@ -1,4 +1,11 @@
-"""The paper's standard GPs: a Matérn or spectral-mixture kernel, and a constant or Magpie mean."""
+"""Forecast with the paper's standard GPs: s ~ GP(m, k) + noise.
+
+    Matérn 5/2:        k(τ) = a² (1 + d + d² / 3) exp(-d),  d = √5 |τ| / l
+    spectral mixture:  k(τ) = Σ_q a_q² exp(-2π² b_q² τ²) cos(2π f_q τ)
+
+s is the series on its model scale, m a constant or Magpie mean (equation 6), and τ a lag in steps.
+a is an amplitude, l the lengthscale, b a bandwidth and f a frequency.
+"""
 
 import math
 from functools import partial

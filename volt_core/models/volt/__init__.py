@@ -1,1 +1,1 @@
-"""Volt and Magpie as the paper has them. `model` has the equations."""
+"""Volt and Magpie as the paper has them."""

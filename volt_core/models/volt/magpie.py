@@ -12,7 +12,7 @@ STAGE_WEIGHTS = {"ema": (1.0,), "dema": (2.0, -1.0), "tema": (3.0, -3.0, 1.0)}
 
 @dataclass(frozen=True)
 class Magpie:
-    """An EMA over the last k observations with alpha = 2 / (k + 1), or its DEMA or TEMA.
+    """E[t] ∝ Σ (1 - α)^j s[t-j] over j < k, with α = 2 / (k + 1); or its DEMA or TEMA.
 
     The paper's weights sum to about 0.865, which would put the mean far below the series; here
     they sum to 1. Before its first observation the series is taken to equal that observation.

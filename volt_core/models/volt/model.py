@@ -1,4 +1,13 @@
-"""Volt and Magpie as the paper has them: three fits, then rollouts (its sections 3.2 and 3.3)."""
+"""Forecast with Volt or Magpie, the paper's hierarchy of GPs (its equation 5).
+
+    v ~ GP(v(0) - σ² t / 2, σ² min(t, t')),  V = exp v           (equations 1, 2)
+    s ~ GP(m, c ∫ V(u)² du from 0 to min(t, t')) + noise        (equations 3, 4)
+
+s is the series on its model scale, V its volatility, σ the `volvol` and c the `scale`. The mean m
+is a constant or a line for Volt, and a moving average of s for Magpie (equation 6). Past V comes
+from `volatility`, by default the GPCV (equations 7, 8). Paths draw V, then s step by step, moving
+each predictive mean a share θ (`theta`) towards the history's mean.
+"""
 
 import math
 from dataclasses import replace

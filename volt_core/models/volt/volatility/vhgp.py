@@ -54,9 +54,9 @@ def fit_vhgp(squared_returns: np.ndarray, gaps: np.ndarray) -> Vhgp:
 
     def refine(point: np.ndarray) -> tuple[float, bool]:
         level, spread, time_scale = point[0], math.exp(point[1]), math.exp(point[2])
-        carried = np.concatenate([[0.0], np.exp(-gaps / time_scale)])
-        links = 1 / (spread**2 * (1 - carried**2))
-        return _refine(squared_returns, level, carried, links, mean, variance)
+        phi = np.concatenate([[0.0], np.exp(-gaps / time_scale)])
+        precisions = 1 / (spread**2 * (1 - phi**2))
+        return _refine(squared_returns, level, phi, precisions, mean, variance)
 
     simplex = _START + 0.5 * np.eye(4, 3)
     found = minimize(
@@ -75,34 +75,34 @@ def fit_vhgp(squared_returns: np.ndarray, gaps: np.ndarray) -> Vhgp:
 def _refine(
     squared: np.ndarray,
     level: float,
-    carried: np.ndarray,
-    links: np.ndarray,
+    phi: np.ndarray,
+    precisions: np.ndarray,
     mean: np.ndarray,
     variance: np.ndarray,
 ) -> tuple[float, bool]:
     """Natural-gradient steps on q, in place. Returns the bound and whether q converged.
 
-    Under the prior, g[t] - level is N(carried[t] (g[t-1] - level), 1 / links[t]).
+    Under the prior, g[t] - level is N(phi[t] (g[t-1] - level), 1 / precisions[t]).
     """
     n = len(squared)
-    sites, pivots, pulls = np.empty(n), np.empty(n), np.empty(n)
+    sites, pivots, gradient = np.empty(n), np.empty(n), np.empty(n)
     damping, change = 1.0, np.inf
     for _ in range(_MAX_SWEEPS):
         for t in range(n):
             sites[t] = 0.5 * squared[t] * math.exp(variance[t] / 2 - mean[t])
-            tension = links[t] * (mean[t] - level - carried[t] * (mean[t - 1] - level))
-            pivots[t], pulls[t] = sites[t], sites[t] - 0.5 - tension
+            prior_term = precisions[t] * (mean[t] - level - phi[t] * (mean[t - 1] - level))
+            pivots[t], gradient[t] = sites[t], sites[t] - 0.5 - prior_term
             if t:
-                pulls[t - 1] += carried[t] * tension
+                gradient[t - 1] += phi[t] * prior_term
         for t in range(n - 1, 0, -1):
-            share = carried[t] * links[t] / (links[t] + pivots[t])
-            pivots[t - 1] += share * carried[t] * pivots[t]
-            pulls[t - 1] += share * pulls[t]
+            share = phi[t] * precisions[t] / (precisions[t] + pivots[t])
+            pivots[t - 1] += share * phi[t] * pivots[t]
+            gradient[t - 1] += share * gradient[t]
         step, spread, last_change, change = 0.0, 0.0, change, 0.0
         for t in range(n):
-            own = 1 / (links[t] + pivots[t])
-            share = carried[t] * links[t] * own
-            step, spread = share * step + own * pulls[t], own + share * share * spread
+            own = 1 / (precisions[t] + pivots[t])
+            share = phi[t] * precisions[t] * own
+            step, spread = share * step + own * gradient[t], own + share * share * spread
             change = max(change, abs(step), abs(spread - variance[t]))
             # The likelihood is exponential in both, so a long step would overshoot badly.
             mean[t] += damping * min(max(step, -1.0), 1.0)
@@ -114,7 +114,11 @@ def _refine(
 
     twice = -n * math.log(2 * math.pi)
     for t in range(n):
-        surprise = mean[t] - level - carried[t] * (mean[t - 1] - level)
+        innovation = mean[t] - level - phi[t] * (mean[t - 1] - level)
         twice -= mean[t] + squared[t] * math.exp(variance[t] / 2 - mean[t])
-        twice -= links[t] * surprise**2 - sites[t] * variance[t] + math.log1p(pivots[t] / links[t])
+        twice -= (
+            precisions[t] * innovation**2
+            - sites[t] * variance[t]
+            + math.log1p(pivots[t] / precisions[t])
+        )
     return twice / 2, change < _TOLERANCE

@@ -10,7 +10,7 @@ import torch
 from gpytorch import settings
 from torch import Tensor
 
-from volt_core.models.volt.engines.dense import data_gp, gpcv, rollouts, volatility_gp
+from volt_core.models.volt.engines.dense import data_gp, gpcv, regression, rollouts
 from volt_core.models.volt.engines.interface import DataGp, Engine, Gpcv, Mean, VolatilityGp
 from volt_core.simulation.device import Array, Device
 from volt_core.simulation.threads import one_thread
@@ -43,7 +43,7 @@ class DenseEngine:
 
     @_exactly()
     def fit_volatility_gp(self, log_volatility: np.ndarray, times: np.ndarray) -> VolatilityGp:
-        return volatility_gp.fit(self._tensor(log_volatility), self._tensor(times))
+        return regression.fit_volatility_gp(self._tensor(log_volatility), self._tensor(times))
 
     @_exactly()
     def fit_data_gp(

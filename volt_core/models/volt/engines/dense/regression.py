@@ -9,6 +9,10 @@ from gpytorch.mlls import ExactMarginalLogLikelihood
 from gpytorch.models import ExactGP
 from torch import Tensor
 
+from volt_core.gp import BrownianKernel, LogVolatilityMean
+from volt_core.models.volt.engines.dense.search import maximise
+from volt_core.models.volt.engines.interface import VOLATILITY_GP_NOISE, VOLVOL_BOUNDS, VolatilityGp
+
 
 class Regression(ExactGP):
     def __init__(self, values: Tensor, times: Tensor, mean: Mean, kernel: Kernel) -> None:
@@ -37,3 +41,17 @@ class Regression(ExactGP):
         self.eval()
         posterior = self(self.times[-1:])
         return float(posterior.mean), float(posterior.covariance_matrix)
+
+
+def fit_volatility_gp(log_volatility: Tensor, times: Tensor) -> VolatilityGp:
+    kernel = BrownianKernel()
+    mean = LogVolatilityMean(kernel, start=float(log_volatility[0]))
+    model = Regression(log_volatility, times, mean, kernel)
+    model.set_noise(VOLATILITY_GP_NOISE)
+
+    def log_marginal(volvol: float) -> float:
+        kernel.variance = volvol
+        return model.log_marginal()
+
+    volvol = maximise(log_marginal, VOLVOL_BOUNDS)
+    return VolatilityGp(volvol, log_marginal(volvol), *model.last_posterior())

@@ -57,18 +57,18 @@ def step_by_step(
 ) -> Tensor:
     """Row i of a path's Cholesky `factor` conditions its step i on the steps before.
 
-    The entries left of the diagonal weight those steps' standardised surprises, and the diagonal is
+    The entries left of the diagonal weight those steps' scaled innovations, and the diagonal is
     the standard deviation that remains. `prior(series so far, i)` is step i's mean without them.
     """
     n, long_run = len(history), history.mean()
     series = torch.cat([history.expand(len(factor), -1), torch.empty_like(shocks.T)], dim=1)
-    surprises = shocks.new_empty(shocks.T.shape)
+    innovations = shocks.new_empty(shocks.T.shape)
     for step, shock in enumerate(shocks):
-        learned = (factor[:, step, :step] * surprises[:, :step]).sum(dim=1)
+        learned = (factor[:, step, :step] * innovations[:, :step]).sum(dim=1)
         centre = prior(series[:, : n + step], step) + learned
         spread = factor[:, step, step]
         move = spread * shock - theta * (centre - long_run)
-        series[:, n + step], surprises[:, step] = centre + move, move / spread
+        series[:, n + step], innovations[:, step] = centre + move, move / spread
     return series[:, n:].T
 
 

@@ -25,8 +25,8 @@ def fit_gpcv(squared_returns: np.ndarray, times: np.ndarray) -> Gpcv:
     slopes: dict[float, float] = {}
 
     def refine(log_volvol: float) -> tuple[float, float, bool]:
-        links = math.exp(-log_volvol) / elapsed
-        return _refine(squared_returns, links, mean, variance, sites)
+        precisions = math.exp(-log_volvol) / elapsed
+        return _refine(squared_returns, precisions, mean, variance, sites)
 
     def slope(log_volvol: float) -> float:
         if log_volvol not in slopes:
@@ -51,56 +51,56 @@ def fit_gpcv(squared_returns: np.ndarray, times: np.ndarray) -> Gpcv:
 @compiled
 def _refine(
     squared: np.ndarray,
-    links: np.ndarray,
+    precisions: np.ndarray,
     mean: np.ndarray,
     variance: np.ndarray,
     sites: np.ndarray,
 ) -> tuple[float, float, bool]:
-    """Move q, in place, to its optimum for a prior whose increments have precision `links`.
+    """Move q, in place, to its optimum for a prior whose increments have precision `precisions`.
 
     Returns the ELBO, a number with the sign of its slope in σ², and whether q converged.
     """
     n = len(squared)
-    pivots, pulls = np.empty(n), np.empty(n)
+    pivots, gradient = np.empty(n), np.empty(n)
     damping, last_change, change = 1.0, np.inf, np.inf
     for _ in range(_MAX_SWEEPS):
         for t in range(n):
             r = squared[t] * math.exp(2 * (variance[t] - mean[t]))
             sites[t] += damping * (2 * r - sites[t])
-            pulls[t] = damping * (r - 1)
+            gradient[t] = damping * (r - 1)
         for t in range(1, n):
-            tension = damping * links[t] * (mean[t] - mean[t - 1])
-            pulls[t] -= tension
-            pulls[t - 1] += tension
-        change = _sweep(links, sites, pulls, pivots, mean, variance)
+            prior_term = damping * precisions[t] * (mean[t] - mean[t - 1])
+            gradient[t] -= prior_term
+            gradient[t - 1] += prior_term
+        change = _sweep(precisions, sites, gradient, pivots, mean, variance)
         if change < _TOLERANCE:
             break
         if change >= last_change:
             damping = max(0.7 * damping, 0.2)
         last_change = change
 
-    likelihood, roughness, freedom, log_determinants = 0.0, 0.0, 0.0, 0.0
+    likelihood, roughness, effective_dof, log_determinants = 0.0, 0.0, 0.0, 0.0
     for t in range(n):
         likelihood -= mean[t] + 0.5 * squared[t] * math.exp(2 * (variance[t] - mean[t]))
-        roughness += links[t] * (mean[t] - mean[max(t - 1, 0)]) ** 2
-        freedom += sites[t] * variance[t]
-        log_determinants += math.log1p(pivots[t] / links[t])
-    divergence = 0.5 * (roughness - freedom + log_determinants)
+        roughness += precisions[t] * (mean[t] - mean[max(t - 1, 0)]) ** 2
+        effective_dof += sites[t] * variance[t]
+        log_determinants += math.log1p(pivots[t] / precisions[t])
+    divergence = 0.5 * (roughness - effective_dof + log_determinants)
     elbo = likelihood - 0.5 * n * math.log(2 * math.pi) - divergence
-    # The slope in log σ² is (roughness - freedom) / 2; their log ratio is nearer a straight line.
-    return elbo, math.log((roughness + 1e-300) / freedom), change < _TOLERANCE
+    # The slope in log σ² is (roughness - effective_dof) / 2; their log ratio is more linear.
+    return elbo, math.log((roughness + 1e-300) / effective_dof), change < _TOLERANCE
 
 
 @compiled
 def _sweep(
-    links: np.ndarray,
+    precisions: np.ndarray,
     sites: np.ndarray,
-    pulls: np.ndarray,
+    gradient: np.ndarray,
     pivots: np.ndarray,
     mean: np.ndarray,
     variance: np.ndarray,
 ) -> float:
-    """One LDLᵀ solve: step the mean along `pulls`, renew the variance, return the largest change.
+    """One LDLᵀ solve: a Newton step in the mean, and new variances. Returns the largest change.
 
     Eliminating from the last point to the first leaves the prior's level for the end, where its
     optimum is simply the first mean.
@@ -108,14 +108,14 @@ def _sweep(
     n = len(sites)
     pivots[n - 1] = sites[n - 1]
     for t in range(n - 1, 0, -1):
-        share = links[t] / (links[t] + pivots[t])
+        share = precisions[t] / (precisions[t] + pivots[t])
         pivots[t - 1] = sites[t - 1] + share * pivots[t]
-        pulls[t - 1] += share * pulls[t]
-    step, spread, change = pulls[0] / pivots[0], 0.0, 0.0
+        gradient[t - 1] += share * gradient[t]
+    step, spread, change = gradient[0] / pivots[0], 0.0, 0.0
     for t in range(n):
-        own = 1 / (links[t] + pivots[t])
-        share = links[t] * own
-        step = share * step + own * pulls[t]
+        own = 1 / (precisions[t] + pivots[t])
+        share = precisions[t] * own
+        step = share * step + own * gradient[t]
         spread = own + share * share * spread
         change = max(change, abs(step), abs(spread - variance[t]))
         # The likelihood is exponential in both, so a long step would overshoot badly.

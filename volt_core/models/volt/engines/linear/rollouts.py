@@ -73,10 +73,10 @@ def _roll(
         for stage in range(len(weights)):
             expected = expected + weights[stage] * averages[stage]
         total = variance + scale * volatility[t] * volatility[t] + noise
-        surprise = total**0.5 * shocks[t] - theta * (expected - anchor)
+        innovation = total**0.5 * shocks[t] - theta * (expected - anchor)
         gain = 1 - noise / total
-        residual, variance = residual + gain * surprise, gain * noise
-        stages[0, t] = expected + surprise
+        residual, variance = residual + gain * innovation, gain * noise
+        stages[0, t] = expected + innovation
         for stage in range(len(weights)):
             kept = decay * averages[stage] + newest * stages[stage, t]
             if t < k:

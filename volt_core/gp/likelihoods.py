@@ -24,5 +24,5 @@ class GpcvLikelihood(_OneDimensionalLikelihood):
         The returns `observations` and the result are (..., n).
         """
         mean, variance = function_dist.mean, function_dist.variance
-        surprise = observations**2 * torch.exp(2 * variance - 2 * mean)
-        return -mean - (surprise + math.log(2 * math.pi)) / 2
+        quadratic = observations**2 * torch.exp(2 * variance - 2 * mean)
+        return -mean - (quadratic + math.log(2 * math.pi)) / 2

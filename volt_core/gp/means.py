@@ -1,4 +1,4 @@
-"""The Magpie mean as an explicit weighted sum (the paper's equation 6)."""
+"""Prior means of the log volatility and of the data."""
 
 from numbers import Integral
 
@@ -7,13 +7,45 @@ from gpytorch.means import Mean
 from torch import Tensor
 
 from volt_core.errors import OptionError
-from volt_core.gp.times import as_times, check_series
+from volt_core.gp.kernels import BrownianKernel
+from volt_core.gp.times import as_elapsed, as_times, check_series
 
 _ORDERS = {"ema": 1, "dema": 2, "tema": 3}
 
 
+class LogVolatilityMean(Mean):
+    """m_v(t) = `start` - σ² t / 2 (the paper's equation 1), from inputs (..., n, 1) to (..., n).
+
+    σ² is the variance of `kernel`. Give the model that same kernel, and E[exp v(t)] = exp(`start`)
+    at every time.
+    """
+
+    def __init__(self, kernel: BrownianKernel, start: float = 0.0) -> None:
+        super().__init__()
+        self.kernel = kernel
+        self.start = float(start)
+
+    def forward(self, x: Tensor) -> Tensor:
+        return self.start - self.kernel.variance_at(as_elapsed(x)) / 2
+
+
+class DriftMean(Mean):
+    """m(t) = `intercept` + `drift` t (the paper's equation 4), from inputs (..., n, 1) to (..., n).
+
+    Both are learned. They start at 0, where GPyTorch's `LinearMean` draws global random numbers.
+    """
+
+    def __init__(self) -> None:
+        super().__init__()
+        self.intercept = torch.nn.Parameter(torch.zeros(()))
+        self.drift = torch.nn.Parameter(torch.zeros(()))
+
+    def forward(self, x: Tensor) -> Tensor:
+        return self.intercept + self.drift * as_times(x)
+
+
 class MagpieMean(Mean):
-    """m(t) is a moving average of the observations strictly before t. It suits any kernel.
+    """m(t) is a moving average of the observations strictly before t (the paper's equation 6).
 
     The EMA, E, weights the observation j places back by (1 - 2 / (k + 1))^j for j < k, scaled to
     sum to 1. DEMA is 2E - E² and TEMA is 3E - 3E² + E³. Before its first observation the series is
@@ -48,10 +80,10 @@ class MagpieMean(Mean):
         identity = torch.zeros(lags, **like)
         identity[0] = 1
         # Each order smooths what the one before left over: the average is 1 - (1 - E)^order.
-        left_over = identity
+        residual = identity
         for _ in range(_ORDERS[self.average]):
-            left_over = left_over - _lagged_sums(left_over, ema)
-        return identity - left_over
+            residual = residual - _lagged_sums(residual, ema)
+        return identity - residual
 
     def next_mean(self, values: Tensor) -> Tensor:
         """The mean (...) of the observation that follows any series `values` (..., m)."""

@@ -1,1 +1,0 @@
-"""Covariances of processes with independent increments."""

@@ -1,1 +1,0 @@
-"""How returns depend on a latent log volatility."""

@@ -1,1 +1,0 @@
-"""Prior means of the log volatility and of the data."""
