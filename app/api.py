@@ -5,7 +5,7 @@ from contextlib import asynccontextmanager
 from importlib.metadata import version
 from typing import Any
 
-from fastapi import Depends, FastAPI
+from fastapi import FastAPI
 from fastapi.middleware.cors import CORSMiddleware
 from starlette.types import ASGIApp
 
@@ -21,9 +21,8 @@ from app.forecasts.risk import routes as risk
 from app.http import problems
 from app.http.idempotency.header import install_replays
 from app.http.limits.bodies import BodyLimit
-from app.http.limits.lanes import Turns
+from app.http.limits.lanes import DropStalledReaders
 from app.http.limits.rate import RateLimit
-from app.http.query_parameters import refuse_repeats
 from app.jobs import queue
 from app.jobs import routes as jobs
 from app.live import routes as live
@@ -83,7 +82,6 @@ def create_app(settings: Settings | None = None) -> FastAPI:
         version=version("volt-forecast"),
         description=DESCRIPTION,
         responses=problems.RESPONSES,
-        dependencies=[Depends(refuse_repeats)],
         # FastAPI's own pages load from a CDN. app.web serves /docs from the package.
         docs_url=None,
         redoc_url=None,
@@ -92,6 +90,8 @@ def create_app(settings: Settings | None = None) -> FastAPI:
     )
     app.state.settings = settings
     app.state.engine = db.connect(settings)
+    app.state.snapshot_engine = app.state.engine.execution_options(**db.SNAPSHOT)
+    app.state.lanes = {}
     app.state.redis = queue.connect(settings)
     app.state.keyring = Keyring(settings)
     app.state.traffic = Traffic(app.state.engine)
@@ -121,7 +121,7 @@ def create_app(settings: Settings | None = None) -> FastAPI:
 def _guard(app: FastAPI, settings: Settings) -> None:
     """A request meets these from last to first."""
     origins = settings.cors_origins.split(",") if settings.cors_origins else []
-    app.add_middleware(Turns)
+    app.add_middleware(DropStalledReaders)
     app.add_middleware(BodyLimit, upload_bytes=settings.max_body_bytes)
     app.add_middleware(RateLimit, per_second=settings.rate_limit)
     app.add_middleware(Gate, keyring=app.state.keyring, origins=origins)

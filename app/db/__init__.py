@@ -34,6 +34,7 @@ from app.settings import Settings
 MIGRATION_LOCK = 0x566F6C74  # "Volt"
 # A connection that worked this recently is trusted without a round trip.
 TRUSTED_SECONDS = 1.0
+SNAPSHOT: dict[str, Any] = {"isolation_level": "REPEATABLE READ"}
 
 
 class Base(DeclarativeBase):
@@ -113,7 +114,7 @@ def snapshot(engine: Engine) -> Iterator[Session]:
     """For reading. Every query sees the same moment, so a concurrent delete cannot split them."""
     # It ends in a commit, since a rollback makes psycopg forget its prepared statements.
     with transaction(engine) as session:
-        session.connection(execution_options={"isolation_level": "REPEATABLE READ"})
+        session.connection(execution_options=SNAPSHOT)
         yield session
 
 

@@ -3,21 +3,23 @@
 from typing import Any
 from uuid import UUID
 
-from fastapi import APIRouter, Response
+from fastapi import Response
 from pydantic import BaseModel, Field
 from sqlalchemy.orm import Session
 
-from app.db import snapshot
 from app.db.times import format_time
 from app.forecasts.latest import answer_latest
 from app.forecasts.models import Forecast, Member
 from app.forecasts.results import Table, read_calibration
 from app.forecasts.routes import OneSeries
 from app.forecasts.store import finished_members
+from app.http.dependencies import Snapshot
+from app.http.limits.lanes import TABLES
+from app.http.routing import Router
 from app.http.tables import PlainTable, TableReply, table_of
 from app.series.schemas import SeriesId
 
-router = APIRouter(tags=["forecasts"])
+router = Router(tags=["forecasts"], dependencies=[TABLES])
 
 OF_FORECAST = "/forecasts/{forecast_id}/calibration"
 OF_LATEST = "/series/{series_id}/forecasts/latest/calibration"
@@ -73,59 +75,70 @@ class CalibrationCurveRow(_OfSeries):
 
 @router.get(f"{OF_FORECAST}/scores", responses=table_of(CalibrationScoresRow))
 def get_calibration_scores(
-    forecast_id: UUID, reply: PlainTable, series_id: OneSeries = None
+    session: Snapshot, forecast_id: UUID, reply: PlainTable, series_id: OneSeries = None
 ) -> Response:
     """The backtest's figures over all leads, with a row for each series."""
-    return _of_forecast(reply, forecast_id, series_id, CalibrationScoresRow)
+    return _of_forecast(session, reply, forecast_id, series_id, CalibrationScoresRow)
 
 
 @router.get(f"{OF_FORECAST}/by_lead", responses=table_of(CalibrationLeadRow))
 def get_calibration_by_lead(
-    forecast_id: UUID, reply: PlainTable, series_id: OneSeries = None
+    session: Snapshot, forecast_id: UUID, reply: PlainTable, series_id: OneSeries = None
 ) -> Response:
     """The backtest's figures at each step after the origin. Empty without a backtest."""
-    return _of_forecast(reply, forecast_id, series_id, CalibrationLeadRow)
+    return _of_forecast(session, reply, forecast_id, series_id, CalibrationLeadRow)
 
 
 @router.get(f"{OF_FORECAST}/curve", responses=table_of(CalibrationCurveRow))
 def get_calibration_curve(
-    forecast_id: UUID, reply: PlainTable, series_id: OneSeries = None
+    session: Snapshot, forecast_id: UUID, reply: PlainTable, series_id: OneSeries = None
 ) -> Response:
     """The backtest's calibration curve. Empty without a backtest."""
-    return _of_forecast(reply, forecast_id, series_id, CalibrationCurveRow)
+    return _of_forecast(session, reply, forecast_id, series_id, CalibrationCurveRow)
 
 
 @router.get(f"{OF_LATEST}/scores", responses=table_of(CalibrationScoresRow))
-def get_latest_calibration_scores(series_id: SeriesId, reply: PlainTable) -> Response:
+def get_latest_calibration_scores(
+    session: Snapshot, series_id: SeriesId, reply: PlainTable
+) -> Response:
     """The latest forecast's backtest over all leads, as one row."""
-    return _of_latest(reply, series_id, CalibrationScoresRow)
+    return _of_latest(session, reply, series_id, CalibrationScoresRow)
 
 
 @router.get(f"{OF_LATEST}/by_lead", responses=table_of(CalibrationLeadRow))
-def get_latest_calibration_by_lead(series_id: SeriesId, reply: PlainTable) -> Response:
+def get_latest_calibration_by_lead(
+    session: Snapshot, series_id: SeriesId, reply: PlainTable
+) -> Response:
     """The latest forecast's backtest at each step after the origin."""
-    return _of_latest(reply, series_id, CalibrationLeadRow)
+    return _of_latest(session, reply, series_id, CalibrationLeadRow)
 
 
 @router.get(f"{OF_LATEST}/curve", responses=table_of(CalibrationCurveRow))
-def get_latest_calibration_curve(series_id: SeriesId, reply: PlainTable) -> Response:
+def get_latest_calibration_curve(
+    session: Snapshot, series_id: SeriesId, reply: PlainTable
+) -> Response:
     """The latest forecast's calibration curve."""
-    return _of_latest(reply, series_id, CalibrationCurveRow)
+    return _of_latest(session, reply, series_id, CalibrationCurveRow)
 
 
 def _of_forecast(
-    reply: TableReply, forecast_id: UUID, series_id: str | None, row: type[BaseModel]
+    session: Session,
+    reply: TableReply,
+    forecast_id: UUID,
+    series_id: str | None,
+    row: type[BaseModel],
 ) -> Response:
-    with snapshot(reply.request.app.state.engine) as session:
-        members = finished_members(session, forecast_id, series_id)
-        return reply.rows(lambda: _read(session, members, row))
+    members = finished_members(session, forecast_id, series_id)
+    return reply.rows(lambda: _read(session, members, row))
 
 
-def _of_latest(reply: TableReply, series_id: str, row: type[BaseModel]) -> Response:
-    def answer(session: Session, member: Member) -> Response:
+def _of_latest(
+    session: Session, reply: TableReply, series_id: str, row: type[BaseModel]
+) -> Response:
+    def answer(member: Member) -> Response:
         return reply.rows(lambda: _read(session, [member], row), member.forecast_id)
 
-    return answer_latest(reply.request, series_id, answer)
+    return answer_latest(session, reply.request, series_id, answer)
 
 
 def _read(session: Session, members: list[Member], row: type[BaseModel]) -> Table:

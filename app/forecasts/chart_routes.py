@@ -6,20 +6,22 @@ from typing import TYPE_CHECKING, Annotated
 from uuid import UUID
 
 import pandas as pd
-from fastapi import APIRouter, Depends, Query, Request, Response
+from fastapi import Depends, Query, Request, Response
 from sqlalchemy import select
 from sqlalchemy.orm import Session
 
-from app.db import snapshot
 from app.db.times import format_time, from_stored
 from app.forecasts.latest import answer_latest
 from app.forecasts.models import Forecast, Member, QuantilePath
 from app.forecasts.results import load_recent_history
 from app.forecasts.routes import OneSeries
 from app.forecasts.store import finished_members
+from app.http.dependencies import Snapshot
 from app.http.downloads import conditional
+from app.http.limits.lanes import CHARTS
 from app.http.pictures import Picture, Suffix, picture_of
 from app.http.problems import Problem
+from app.http.routing import Router
 from app.series.schemas import SeriesId
 from volt_core.data.levels import DEFAULT_LEVELS
 from volt_core.plots import usual_history
@@ -27,7 +29,7 @@ from volt_core.plots import usual_history
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-router = APIRouter(tags=["charts"])
+router = Router(tags=["charts"], dependencies=[CHARTS])
 
 
 @dataclass
@@ -45,42 +47,47 @@ Chart = Annotated[Options, Depends()]
 
 
 @router.get("/forecasts/{forecast_id}/chart.svg", **picture_of("svg"))
-def get_chart_svg(forecast_id: UUID, chart: Chart, series_id: OneSeries = None) -> Response:
+def get_chart_svg(
+    session: Snapshot, forecast_id: UUID, chart: Chart, series_id: OneSeries = None
+) -> Response:
     """The bands after the history that they were fitted to."""
-    return _of_forecast(forecast_id, series_id, chart, "svg")
+    return _of_forecast(session, forecast_id, series_id, chart, "svg")
 
 
 @router.get("/forecasts/{forecast_id}/chart.png", **picture_of("png"))
-def get_chart_png(forecast_id: UUID, chart: Chart, series_id: OneSeries = None) -> Response:
+def get_chart_png(
+    session: Snapshot, forecast_id: UUID, chart: Chart, series_id: OneSeries = None
+) -> Response:
     """The bands after the history that they were fitted to."""
-    return _of_forecast(forecast_id, series_id, chart, "png")
+    return _of_forecast(session, forecast_id, series_id, chart, "png")
 
 
 @router.get("/series/{series_id}/forecasts/latest/chart.svg", **picture_of("svg"))
-def get_latest_chart_svg(series_id: SeriesId, chart: Chart) -> Response:
+def get_latest_chart_svg(session: Snapshot, series_id: SeriesId, chart: Chart) -> Response:
     """The fan chart of the latest forecast. `Content-Location` names it."""
-    return answer_latest(chart.request, series_id, partial(_answer, chart=chart, suffix="svg"))
+    return answer_latest(session, chart.request, series_id, partial(_answer, session, chart, "svg"))
 
 
 @router.get("/series/{series_id}/forecasts/latest/chart.png", **picture_of("png"))
-def get_latest_chart_png(series_id: SeriesId, chart: Chart) -> Response:
+def get_latest_chart_png(session: Snapshot, series_id: SeriesId, chart: Chart) -> Response:
     """The fan chart of the latest forecast. `Content-Location` names it."""
-    return answer_latest(chart.request, series_id, partial(_answer, chart=chart, suffix="png"))
+    return answer_latest(session, chart.request, series_id, partial(_answer, session, chart, "png"))
 
 
-def _of_forecast(id: UUID, series_id: str | None, chart: Options, suffix: Suffix) -> Response:
-    with snapshot(chart.request.app.state.engine) as session:
-        members = finished_members(session, id, series_id)
-        if len(members) > 1:
-            raise Problem(
-                422,
-                f"This forecast has {len(members)} series, and a chart shows one. Choose it with "
-                f"series_id, such as {members[0].series_id!r}.",
-            )
-        return _answer(session, members[0], chart, suffix)
+def _of_forecast(
+    session: Session, id: UUID, series_id: str | None, chart: Options, suffix: Suffix
+) -> Response:
+    members = finished_members(session, id, series_id)
+    if len(members) > 1:
+        raise Problem(
+            422,
+            f"This forecast has {len(members)} series, and a chart shows one. Choose it with "
+            f"series_id, such as {members[0].series_id!r}.",
+        )
+    return _answer(session, chart, suffix, members[0])
 
 
-def _answer(session: Session, member: Member, chart: Options, suffix: Suffix) -> Response:
+def _answer(session: Session, chart: Options, suffix: Suffix, member: Member) -> Response:
     return conditional(
         chart.request, member.forecast_id, lambda: _picture(session, member, chart, suffix)
     )

@@ -6,7 +6,6 @@ from urllib.parse import urlencode
 from fastapi import Request, Response
 from sqlalchemy.orm import Session
 
-from app.db import snapshot
 from app.forecasts.models import Member
 from app.forecasts.store import find_forecast, latest_member
 from app.series.store import find_series
@@ -15,13 +14,12 @@ _CARRIED = ("format", "from", "to", "width", "height", "history")
 
 
 def answer_latest(
-    request: Request, series_id: str, answer: Callable[[Session, Member], Response]
+    session: Session, request: Request, series_id: str, answer: Callable[[Member], Response]
 ) -> Response:
     """`answer` for the latest forecast, with its lasting URL in `Content-Location`."""
-    with snapshot(request.app.state.engine) as session:
-        member = latest_member(session, find_series(session, series_id))
-        response = answer(session, member)
-        query = {"series_id": series_id} if find_forecast(session, member.forecast_id).joint else {}
+    member = latest_member(session, find_series(session, series_id))
+    response = answer(member)
+    query = {"series_id": series_id} if find_forecast(session, member.forecast_id).joint else {}
     asked = request.query_params
     query |= {name: asked[name] for name in _CARRIED if asked.get(name, "json") != "json"}
     resource = request.scope["path"].rpartition("/forecasts/latest/")[2]

@@ -5,11 +5,10 @@ from functools import partial
 from typing import Annotated
 from uuid import UUID
 
-from fastapi import APIRouter, Body, Query, Request, Response
+from fastapi import Body, Query, Response
 from sqlalchemy import select
 from sqlalchemy.orm import Session
 
-from app.db import snapshot, transaction
 from app.forecasts import results, store
 from app.forecasts.intake import accept_forecast
 from app.forecasts.joint_results import (
@@ -36,16 +35,19 @@ from app.forecasts.schemas import (
     PathRow,
     VolatilityRow,
 )
+from app.http.dependencies import AppSettings, JobQueue, Snapshot, Transaction
 from app.http.idempotency.header import Once
+from app.http.limits.lanes import LONG_TABLES, PATHS, TABLES
 from app.http.limits.queue import check_queue
 from app.http.paging import Page
+from app.http.routing import Router
 from app.http.tables import PlainTable, TableReply, TimedTable, table_of
 from app.jobs.models import Job, Status
 from app.jobs.queue import enqueue
 from app.jobs.store import delete_job
 from app.series.schemas import SeriesId
 
-router = APIRouter(tags=["forecasts"])
+router = Router(tags=["forecasts"])
 
 OneSeries = Annotated[SeriesId | None, Query(description="Only this series of a joint forecast.")]
 MemberReport = MemberCalibrated | MemberNotCalibrated
@@ -53,24 +55,26 @@ MemberReport = MemberCalibrated | MemberNotCalibrated
 
 @router.post("/forecasts", status_code=202)
 def request_forecast(
-    request: Request,
+    session: Transaction,
+    settings: AppSettings,
+    redis: JobQueue,
     once: Once,
     body: Annotated[ForecastRequest, Body(openapi_examples=EXAMPLES)],
 ) -> Accepted:
     """Queue a forecast, which first fetches new or stale data. `Location` is the job."""
-    with transaction(request.app.state.engine) as session:
-        once.claim(session)
-        check_queue(session, request.app.state.settings)
-        forecast = accept_forecast(session, body, request.app.state.settings)
-        accepted = Accepted(job_id=forecast.job.id, forecast_id=forecast.id)
-        once.answer(session, accepted, f"/jobs/{forecast.job.id}")
-    enqueue(request.app.state.redis, forecast.job)
+    once.claim(session)
+    check_queue(session, settings)
+    forecast = accept_forecast(session, body, settings)
+    accepted = Accepted(job_id=forecast.job.id, forecast_id=forecast.id)
+    once.answer(session, accepted, f"/jobs/{forecast.job.id}")
+    session.commit()
+    enqueue(redis, forecast.job)
     return accepted
 
 
 @router.get("/forecasts")
 def list_forecasts(
-    request: Request, page: Page, series_id: SeriesId | None = None, status: Status | None = None
+    session: Snapshot, page: Page, series_id: SeriesId | None = None, status: Status | None = None
 ) -> list[ForecastSummary]:
     """Newest request first. `X-Total-Count` has the total, and `Link` the next page."""
     query = select(Forecast).order_by(Forecast.created_at.desc(), Forecast.id.desc())
@@ -81,42 +85,42 @@ def list_forecasts(
         )
     if status is not None:
         query = query.where(Forecast.job.has(Job.status == status))
-    with snapshot(request.app.state.engine) as session:
-        return [ForecastSummary.of(forecast) for forecast in page.fetch(session, query)]
+    return [ForecastSummary.of(forecast) for forecast in page.fetch(session, query)]
 
 
 @router.get("/forecasts/{forecast_id}")
-def get_forecast(request: Request, forecast_id: UUID) -> ForecastDetail:
+def get_forecast(session: Snapshot, forecast_id: UUID) -> ForecastDetail:
     """The request as resolved and, once it has succeeded, what the fit found."""
-    with snapshot(request.app.state.engine) as session:
-        forecast = store.find_forecast(session, forecast_id)
-        detail = ForecastDetail.of(forecast)
-        if detail.status != "succeeded":
-            for member in forecast.members:
-                detail.members[member.member].warnings = member.warnings
-            detail.warnings = [note for member in forecast.members for note in member.warnings]
-            return detail
-        query = select(Result).filter_by(forecast_id=forecast_id).order_by(Result.member)
-        fits = session.scalars(query).all()
-        detail.add_fit(session.get(JointResult, forecast_id) or fits[0], fits)
+    forecast = store.find_forecast(session, forecast_id)
+    detail = ForecastDetail.of(forecast)
+    if detail.status != "succeeded":
+        for member in forecast.members:
+            detail.members[member.member].warnings = member.warnings
+        detail.warnings = [note for member in forecast.members for note in member.warnings]
         return detail
+    query = select(Result).filter_by(forecast_id=forecast_id).order_by(Result.member)
+    fits = session.scalars(query).all()
+    detail.add_fit(session.get(JointResult, forecast_id) or fits[0], fits)
+    return detail
 
 
 @router.delete("/forecasts/{forecast_id}", status_code=204)
-def delete_forecast(request: Request, forecast_id: UUID) -> None:
+def delete_forecast(session: Transaction, forecast_id: UUID) -> None:
     """Delete a forecast with its results and its job. One that is still running stops."""
-    with transaction(request.app.state.engine) as session:
-        delete_job(session, store.find_forecast(session, forecast_id).job_id)
+    delete_job(session, store.find_forecast(session, forecast_id).job_id)
 
 
-@router.get("/forecasts/{forecast_id}/bands", responses=table_of(BandRow))
-def get_bands(forecast_id: UUID, reply: TimedTable, series_id: OneSeries = None) -> Response:
+@router.get("/forecasts/{forecast_id}/bands", dependencies=[TABLES], responses=table_of(BandRow))
+def get_bands(
+    session: Snapshot, forecast_id: UUID, reply: TimedTable, series_id: OneSeries = None
+) -> Response:
     """The quantiles at each step."""
-    return _results(reply, forecast_id, series_id, results.read_bands)
+    return _results(session, reply, forecast_id, series_id, results.read_bands)
 
 
-@router.get("/forecasts/{forecast_id}/paths", responses=table_of(PathRow))
+@router.get("/forecasts/{forecast_id}/paths", dependencies=[PATHS], responses=table_of(PathRow))
 def get_paths(
+    session: Snapshot,
     forecast_id: UUID,
     reply: TimedTable,
     series_id: OneSeries = None,
@@ -124,72 +128,86 @@ def get_paths(
     offset: Annotated[int, Query(ge=0, description="The number of the first path.")] = 0,
 ) -> Response:
     """The sample paths that the bands come from, one column each. 410 once they have expired."""
-    with snapshot(reply.request.app.state.engine) as session:
-        members = store.finished_members(session, forecast_id, series_id)
-        long = is_long(session, members, series_id)
-        wanted = slice(offset, None if limit is None else offset + limit)
-        return reply.send(
-            lambda: paths_table(session, members, wanted, reply.range, reply.format, long=long),
-            store.count_with_paths(session, forecast_id),
-        )
+    members = store.finished_members(session, forecast_id, series_id)
+    long = is_long(session, members, series_id)
+    wanted = slice(offset, None if limit is None else offset + limit)
+    return reply.send(
+        lambda: paths_table(session, members, wanted, reply.range, reply.format, long=long),
+        store.count_with_paths(session, forecast_id),
+    )
 
 
-@router.get("/forecasts/{forecast_id}/volatility", responses=table_of(VolatilityRow))
-def get_volatility(forecast_id: UUID, reply: TimedTable, series_id: OneSeries = None) -> Response:
+@router.get(
+    "/forecasts/{forecast_id}/volatility",
+    dependencies=[LONG_TABLES],
+    responses=table_of(VolatilityRow),
+)
+def get_volatility(
+    session: Snapshot, forecast_id: UUID, reply: TimedTable, series_id: OneSeries = None
+) -> Response:
     """The volatility inferred at each fitted observation, and then forecast at each step."""
-    return _results(reply, forecast_id, series_id, results.read_volatility)
+    return _results(session, reply, forecast_id, series_id, results.read_volatility)
 
 
-@router.get("/forecasts/{forecast_id}/correlations", responses=table_of(CorrelationRow))
-def get_correlations(forecast_id: UUID, reply: PlainTable, series_id: OneSeries = None) -> Response:
+@router.get(
+    "/forecasts/{forecast_id}/correlations",
+    dependencies=[LONG_TABLES],
+    responses=table_of(CorrelationRow),
+)
+def get_correlations(
+    session: Snapshot, forecast_id: UUID, reply: PlainTable, series_id: OneSeries = None
+) -> Response:
     """A joint forecast's correlation matrices, with a row for each ordered pair of series."""
-    with snapshot(reply.request.app.state.engine) as session:
-        members = store.finished_members(session, forecast_id, series_id)
-        return reply.rows(lambda: read_correlations(session, members))
+    members = store.finished_members(session, forecast_id, series_id)
+    return reply.rows(lambda: read_correlations(session, members))
 
 
-@router.get("/forecasts/{forecast_id}/calibration")
+@router.get("/forecasts/{forecast_id}/calibration", dependencies=[TABLES])
 def get_calibration(
-    request: Request, forecast_id: UUID, series_id: OneSeries = None
+    session: Snapshot, forecast_id: UUID, series_id: OneSeries = None
 ) -> MemberReport | Calibrated | NotCalibrated | list[MemberReport]:
     """How the same model did on this series' past. Without a backtest, `reason` says why.
 
     A joint forecast has a list, with a report for each series.
     """
-    with snapshot(request.app.state.engine) as session:
-        members = store.finished_members(session, forecast_id, series_id)
-        if not session.get_one(Forecast, forecast_id).joint:
-            return results.read_calibration(session, members[0])
-        reports = [read_member_calibration(session, member) for member in members]
-        return reports if series_id is None else reports[0]
+    members = store.finished_members(session, forecast_id, series_id)
+    if not session.get_one(Forecast, forecast_id).joint:
+        return results.read_calibration(session, members[0])
+    reports = [read_member_calibration(session, member) for member in members]
+    return reports if series_id is None else reports[0]
 
 
-@router.get("/forecasts/{forecast_id}/history", responses=table_of(HistoryRow))
-def get_history(forecast_id: UUID, reply: TimedTable, series_id: OneSeries = None) -> Response:
+@router.get(
+    "/forecasts/{forecast_id}/history", dependencies=[LONG_TABLES], responses=table_of(HistoryRow)
+)
+def get_history(
+    session: Snapshot, forecast_id: UUID, reply: TimedTable, series_id: OneSeries = None
+) -> Response:
     """The observations given to the fit and the backtest, whatever the series holds now."""
     read = partial(results.read_history, within=reply.range)
-    with snapshot(reply.request.app.state.engine) as session:
-        members = store.copied_members(session, forecast_id, series_id)
-        return reply.rows(lambda: read_members(session, members, series_id, read))
+    members = store.copied_members(session, forecast_id, series_id)
+    return reply.rows(lambda: read_members(session, members, series_id, read))
 
 
-@router.get("/series/{series_id}/forecasts/latest/bands", responses=table_of(BandRow))
-def get_latest_bands(series_id: SeriesId, reply: TimedTable) -> Response:
+@router.get(
+    "/series/{series_id}/forecasts/latest/bands", dependencies=[TABLES], responses=table_of(BandRow)
+)
+def get_latest_bands(session: Snapshot, series_id: SeriesId, reply: TimedTable) -> Response:
     """The bands of the succeeded forecast with the newest origin. `Content-Location` names it."""
 
-    def answer(session: Session, member: Member) -> Response:
+    def answer(member: Member) -> Response:
         return reply.rows(lambda: results.read_bands(session, member), member.forecast_id)
 
-    return answer_latest(reply.request, series_id, answer)
+    return answer_latest(session, reply.request, series_id, answer)
 
 
 def _results(
+    session: Session,
     reply: TableReply,
     forecast_id: UUID,
     series_id: str | None,
     read: Callable[[Session, Member], results.Table],
 ) -> Response:
     """Results never change, so the URL alone decides the ETag."""
-    with snapshot(reply.request.app.state.engine) as session:
-        members = store.finished_members(session, forecast_id, series_id)
-        return reply.rows(lambda: read_members(session, members, series_id, read))
+    members = store.finished_members(session, forecast_id, series_id)
+    return reply.rows(lambda: read_members(session, members, series_id, read))

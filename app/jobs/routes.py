@@ -7,20 +7,22 @@ from collections.abc import AsyncIterator
 from contextlib import asynccontextmanager, suppress
 from typing import Annotated
 
-from fastapi import APIRouter, FastAPI, Query, Request
+from fastapi import FastAPI, Query, Request
 from fastapi.concurrency import run_in_threadpool
 from sqlalchemy import Engine, bindparam, select
 from sqlalchemy.exc import OperationalError
 
-from app.db import autocommit, snapshot, transaction
+from app.db import autocommit
+from app.http.dependencies import Database, Snapshot, Transaction
 from app.http.paging import Page
 from app.http.problems import Problem
+from app.http.routing import Router
 from app.jobs import store
 from app.jobs.endings import Endings
 from app.jobs.models import OPEN_STATUSES, Job, Status
 from app.jobs.schemas import JobState
 
-router = APIRouter(prefix="/jobs", tags=["jobs"])
+router = Router(prefix="/jobs", tags=["jobs"])
 
 _JOB = select(Job.__table__).where(Job.__table__.c.id == bindparam("id"))
 
@@ -41,17 +43,18 @@ async def lifespan(app: FastAPI) -> AsyncIterator[None]:
 
 
 @router.get("")
-def list_jobs(request: Request, page: Page, status: Status | None = None) -> list[JobState]:
+def list_jobs(session: Snapshot, page: Page, status: Status | None = None) -> list[JobState]:
     """Newest first, a batch as one job. `X-Total-Count` has the total, and `Link` the next page."""
     query = select(Job).filter_by(parent_id=None).order_by(Job.created_at.desc(), Job.id.desc())
     if status is not None:
         query = query.where(Job.status == status)
-    with snapshot(request.app.state.engine) as session:
-        return [JobState.model_validate(job) for job in page.fetch(session, query)]
+    return [JobState.model_validate(job) for job in page.fetch(session, query)]
 
 
 @router.get("/{job_id}")
-async def get_job(request: Request, job_id: uuid.UUID, wait: Wait = 0) -> JobState:
+async def get_job(
+    engine: Database, request: Request, job_id: uuid.UUID, wait: Wait = 0
+) -> JobState:
     """A job's state. If the wait runs out first, the answer is still 200: check `status`."""
     endings: Endings = request.app.state.job_endings
     deadline = time.monotonic() + wait
@@ -61,21 +64,21 @@ async def get_job(request: Request, job_id: uuid.UUID, wait: Wait = 0) -> JobSta
             may_have_ended.clear()
             # A wait outlasts a restart of Postgres.
             with suppress(OperationalError):
-                job = await run_in_threadpool(_read, request.app.state.engine, job_id)
+                job = await run_in_threadpool(_read, engine, job_id)
                 if job.status not in OPEN_STATUSES:
                     return job
             with suppress(TimeoutError):
                 async with asyncio.timeout(min(deadline - time.monotonic(), endings.poll_interval)):
                     await may_have_ended.wait()
-    return await run_in_threadpool(_read, request.app.state.engine, job_id)
+    return await run_in_threadpool(_read, engine, job_id)
 
 
 @router.delete("/{job_id}")
-def cancel_job(request: Request, job_id: uuid.UUID) -> JobState:
+def cancel_job(engine: Database, session: Transaction, job_id: uuid.UUID) -> JobState:
     """Cancel a queued or running job, which then stores no result. Repeating it is harmless."""
-    with transaction(request.app.state.engine) as session:
-        store.cancel_job(session, job_id)
-    job = _read(request.app.state.engine, job_id)
+    store.cancel_job(session, job_id)
+    session.commit()
+    job = _read(engine, job_id)
     if job.status != "cancelled":
         raise Problem(409, f"Job {job_id} has already {job.status}, so there is nothing to cancel.")
     return job

@@ -2,20 +2,23 @@
 
 from typing import Annotated
 
-from fastapi import APIRouter, Query, Request
+from fastapi import Query
 
+from app.http.dependencies import AppSettings, Database
 from app.http.problems import Problem
+from app.http.routing import Router
 from app.providers.base import ProviderError
 from app.providers.registry import allowed
 from app.providers.stations import FoundStation, search
 from app.providers.uscrn import Uscrn
 
-router = APIRouter(tags=["stations"])
+router = Router(tags=["stations"])
 
 
 @router.get("/stations")
 def find_stations(
-    request: Request,
+    settings: AppSettings,
+    engine: Database,
     q: Annotated[str, Query(max_length=200, description="A town, state code, site or id.")] = "",
     latitude: Annotated[float | None, Query(ge=-90, le=90)] = None,
     longitude: Annotated[float | None, Query(ge=-180, le=180)] = None,
@@ -24,11 +27,8 @@ def find_stations(
     """NOAA's USCRN stations that measure wind. With a point, the nearest come first."""
     if (latitude is None) != (longitude is None):
         raise Problem(422, "Send both latitude and longitude, or neither.")
-    settings = request.app.state.settings
     try:
-        stations = Uscrn(request.app.state.engine, settings).stations(
-            refresh=Uscrn in allowed(settings)
-        )
+        stations = Uscrn(engine, settings).stations(refresh=Uscrn in allowed(settings))
     except ProviderError as error:
         raise Problem(503, f"The list of stations could not be fetched. {error}") from None
     if not stations:

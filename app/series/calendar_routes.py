@@ -1,10 +1,10 @@
 """List the calendars, and set a series' own."""
 
-from fastapi import APIRouter, Request
 from pydantic import BaseModel, ConfigDict, Field
 from sqlalchemy import func
 
-from app.db import transaction
+from app.http.dependencies import Transaction
+from app.http.routing import Router
 from app.series.observations import load_latest
 from app.series.schemas import SeriesId
 from app.series.store import find_series
@@ -12,7 +12,7 @@ from volt_core.calendars.inference import RECENT_ROWS, infer_calendar
 from volt_core.calendars.markets import PLAIN, check_calendar, exchanges, zone_of
 from volt_core.data.times import format_times
 
-router = APIRouter(tags=["calendars"])
+router = Router(tags=["calendars"])
 
 SHOWN_TIMES = 5
 
@@ -58,19 +58,20 @@ def list_calendars() -> list[CalendarRow]:
 
 
 @router.put("/series/{series_id}/calendar")
-def set_calendar(request: Request, series_id: SeriesId, body: CalendarSetting) -> SeriesCalendar:
+def set_calendar(
+    session: Transaction, series_id: SeriesId, body: CalendarSetting
+) -> SeriesCalendar:
     """It applies to later forecasts and backtests. No observation changes."""
     name = None if body.calendar is None else check_calendar(body.calendar)
-    with transaction(request.app.state.engine) as session:
-        series = find_series(session, series_id, keep=True)
-        series.calendar, series.updated_at = name, func.now()
-        seen = load_latest(session, series, RECENT_ROWS, None).dropna().index
-        if len(seen) < 2:
-            return SeriesCalendar(calendar=name, inferred=not name, frequency=None, next_times=[])
-        calendar = infer_calendar(seen, series.kind, name=name, series_id=series_id)
-        return SeriesCalendar(
-            calendar=calendar.name,
-            inferred=not name,
-            frequency=calendar.frequency,
-            next_times=format_times(calendar.after(seen[-1], SHOWN_TIMES)),
-        )
+    series = find_series(session, series_id, keep=True)
+    series.calendar, series.updated_at = name, func.now()
+    seen = load_latest(session, series, RECENT_ROWS, None).dropna().index
+    if len(seen) < 2:
+        return SeriesCalendar(calendar=name, inferred=not name, frequency=None, next_times=[])
+    calendar = infer_calendar(seen, series.kind, name=name, series_id=series_id)
+    return SeriesCalendar(
+        calendar=calendar.name,
+        inferred=not name,
+        frequency=calendar.frequency,
+        next_times=format_times(calendar.after(seen[-1], SHOWN_TIMES)),
+    )

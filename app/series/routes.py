@@ -3,11 +3,13 @@
 from typing import Annotated
 from urllib.parse import quote
 
-from fastapi import APIRouter, Depends, Request, Response
+from fastapi import Depends, Response
 from sqlalchemy import select
 
-from app.db import snapshot, transaction
+from app.http.dependencies import Snapshot, Transaction
+from app.http.limits.lanes import LONG_TABLES, UPLOADS
 from app.http.paging import Page
+from app.http.routing import Router
 from app.http.tables import TimedTable, series_table, table, table_of
 from app.series import store
 from app.series.intake import preview, read_form, store_reading, stored_calendar
@@ -27,13 +29,14 @@ from app.series.uploads import describe_bodies, receive_upload
 from volt_core.data.kinds import Kind
 from volt_core.reading.series import read_rows
 
-router = APIRouter(prefix="/series", tags=["series"])
+router = Router(prefix="/series", tags=["series"])
 
 UploadReply = UploadReceipt | Preview | list[UploadReceipt] | list[Preview]
 
 
 @router.post(
     "",
+    dependencies=[UPLOADS],
     status_code=201,
     responses={
         200: {"model": UploadReply, "description": "Merged into existing series, or previewed."}
@@ -41,7 +44,7 @@ UploadReply = UploadReceipt | Preview | list[UploadReceipt] | list[Preview]
     openapi_extra={"requestBody": describe_bodies()},
 )
 def upload_series(
-    request: Request,
+    session: Transaction,
     response: Response,
     upload: Annotated[tuple[SeriesBody | SeriesForm, str], Depends(receive_upload)],
 ) -> UploadReply:
@@ -55,9 +58,8 @@ def upload_series(
             response.status_code = 200
             previews = [preview(body, *each) for each in readings.items()]
             return previews if body.all_series else previews[0]
-    with transaction(request.app.state.engine) as session:
-        # In order of id, so that two uploads cannot each wait for a lock that the other holds.
-        stored = [store_reading(session, body, id, readings[id]) for id in sorted(readings)]
+    # In order of id, so that two uploads cannot each wait for a lock that the other holds.
+    stored = [store_reading(session, body, id, readings[id]) for id in sorted(readings)]
     receipts = [receipt for receipt, _ in stored]
     response.status_code = 201 if any(created for _, created in stored) else 200
     if isinstance(body, SeriesForm) and body.all_series:
@@ -67,37 +69,35 @@ def upload_series(
 
 
 @router.get("")
-def list_series(request: Request, page: Page, kind: Kind | None = None) -> list[SeriesSummary]:
+def list_series(session: Snapshot, page: Page, kind: Kind | None = None) -> list[SeriesSummary]:
     """In order of id. `X-Total-Count` has the total, and `Link` the next page."""
     query = select(Series).order_by(Series.id)
     if kind is not None:
         query = query.where(Series.kind == kind)
-    with snapshot(request.app.state.engine) as session:
-        return [SeriesSummary.of(series) for series in page.fetch(session, query)]
+    return [SeriesSummary.of(series) for series in page.fetch(session, query)]
 
 
 @router.get("/{series_id}")
-def get_series(request: Request, series_id: SeriesId) -> SeriesDetail:
-    with snapshot(request.app.state.engine) as session:
-        series = store.find_series(session, series_id)
-        return SeriesDetail.of(series, **stored_calendar(session, series))
+def get_series(session: Snapshot, series_id: SeriesId) -> SeriesDetail:
+    series = store.find_series(session, series_id)
+    return SeriesDetail.of(series, **stored_calendar(session, series))
 
 
 @router.delete("/{series_id}", status_code=204)
-def delete_series(request: Request, series_id: SeriesId) -> None:
+def delete_series(session: Transaction, series_id: SeriesId) -> None:
     """Its forecasts stay readable by their own ids, each with the history that it used."""
-    with transaction(request.app.state.engine) as session:
-        store.delete_series(session, store.find_series(session, series_id))
+    store.delete_series(session, store.find_series(session, series_id))
 
 
-@router.get("/{series_id}/observations", responses=table_of(ObservationRow))
-def get_observations(series_id: SeriesId, reply: TimedTable) -> Response:
+@router.get(
+    "/{series_id}/observations", dependencies=[LONG_TABLES], responses=table_of(ObservationRow)
+)
+def get_observations(session: Snapshot, series_id: SeriesId, reply: TimedTable) -> Response:
     """The observations, oldest first."""
-    with snapshot(reply.request.app.state.engine) as session:
-        series = store.find_series(session, series_id)
+    series = store.find_series(session, series_id)
 
-        def respond() -> Response:
-            observations = load_observations(session, series, reply.range)
-            return table(*series_table(observations), reply.format)
+    def respond() -> Response:
+        observations = load_observations(session, series, reply.range)
+        return table(*series_table(observations), reply.format)
 
-        return reply.send(respond, (series.key, series.updated_at))
+    return reply.send(respond, (series.key, series.updated_at))

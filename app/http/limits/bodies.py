@@ -1,6 +1,6 @@
 """Request bodies. Each arrives whole, on disk unless it is small, before any work starts on it.
 
-So a slow sender holds no turn, and a request that waits for its turn holds no memory.
+So a slow sender holds no place in a lane, and a request that waits for one holds no memory.
 """
 
 import asyncio
@@ -12,11 +12,13 @@ from starlette.datastructures import Headers
 from starlette.requests import ClientDisconnect
 from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
-from app.http.limits.lanes import STALL_SECONDS, UPLOAD_PATH
+from app.http.limits.lanes import STALL_SECONDS
 from app.http.problems import Problem
 from volt_core.errors import DataError
 from volt_core.reading.json_shape import check_json
 
+BODY_METHODS = ("POST", "PUT", "PATCH")
+UPLOAD_PATH = "/series"
 # Only an upload of data needs more.
 SMALL_BODY_BYTES = 2**20
 # All the bodies in hand may take as much room as this many of the largest.
@@ -34,8 +36,7 @@ class BodyLimit:
 
     async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
         # No other route reads a body, and those that are public take none.
-        takes_body = scope.get("method") in ("POST", "PUT", "PATCH")
-        if not (takes_body and "key_id" in scope.get("state", {})):
+        if not (scope.get("method") in BODY_METHODS and "key_id" in scope.get("state", {})):
             return await self.app(scope, receive, send)
         with SpooledTemporaryFile(_IN_MEMORY_BYTES) as file, suppress(ClientDisconnect):
             size = 0

@@ -162,7 +162,7 @@ def test_a_full_lane_refuses_at_once_and_holds_up_no_other(settings, monkeypatch
         running.append(1)
         go.wait(90)
 
-    app.get("/forecasts/slow/paths")(slow)
+    app.get("/forecasts/slow/paths", dependencies=[lanes.PATHS])(slow)
     app.router.routes.insert(0, app.router.routes.pop())
     with serve(app) as client, ThreadPoolExecutor(4) as pool:
         try:
@@ -179,7 +179,9 @@ def test_a_full_lane_refuses_at_once_and_holds_up_no_other(settings, monkeypatch
 def test_readers_who_stall_lose_their_turn(settings, monkeypatch):
     monkeypatch.setattr(lanes, "STALL_SECONDS", 0.5)
     app = create_app(settings)
-    app.get("/forecasts/endless/paths")(lambda: StreamingResponse(iter(lambda: bytes(2**20), None)))
+    app.get("/forecasts/endless/paths", dependencies=[lanes.PATHS])(
+        lambda: StreamingResponse(iter(lambda: bytes(2**20), None))
+    )
     app.router.routes.insert(0, app.router.routes.pop())
     head = "GET /forecasts/endless/paths HTTP/1.1"
     with (
