@@ -7,10 +7,10 @@ from typing import Annotated, Literal
 from pydantic import Field, field_validator
 from pydantic_settings import BaseSettings, SettingsConfigDict
 
+from app.providers import PROVIDER_CLASSES
+
 # None is for ever. A day outlasts an Idempotency-Key, so no repeat is told of an expired job.
 DaysKept = Annotated[float | None, Field(ge=1, le=36_500)]
-# Those of app.providers.registry, which needs these settings, and pandas.
-PROVIDER_NAMES = ("tiingo", "yahoo", "uscrn")
 
 
 class Settings(BaseSettings):
@@ -69,7 +69,7 @@ class Settings(BaseSettings):
 
 def _check_providers(names: list[str]) -> None:
     for name in names:
-        if name not in PROVIDER_NAMES:
+        if name not in PROVIDER_CLASSES:
             raise ValueError(
-                f"There is no provider {name!r}. Choose from {', '.join(PROVIDER_NAMES)}"
+                f"There is no provider {name!r}. Choose from {', '.join(PROVIDER_CLASSES)}"
             )

@@ -26,7 +26,7 @@ from sqlalchemy import (
 )
 from sqlalchemy.orm import Session
 
-from app.jobs.models import Job, Priority
+from app.jobs.models import HANDED_BACK, Job, Priority
 from worker.settings import WorkerSettings
 from worker.task import Writer
 
@@ -159,12 +159,7 @@ class Attempts:
 
     def hand_back(self, attempt: Attempt) -> None:
         """Queue the job again without counting the attempt against it."""
-        self._execute(
-            update(Job)
-            .where(_OWNED)
-            .values(status="queued", progress=0.0, started_at=None, lease_expires_at=None),
-            **_fence(attempt),
-        )
+        self._execute(update(Job).where(_OWNED).values(HANDED_BACK), **_fence(attempt))
 
     def lose(self, attempt: Attempt, cause: str) -> None:
         """Queue the job again, or fail it with this cause if it has lost too many attempts."""

@@ -7,7 +7,7 @@ from app.ops.logs import setup
 from app.ops.logs.context import working_for
 from app.settings import Settings
 from worker.attempts import Attempt
-from worker.compute.channel import Message
+from worker.channel import Message
 
 log = logging.getLogger("worker.jobs")
 

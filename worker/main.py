@@ -16,7 +16,7 @@ from worker.chores.periodic import SECONDS_BETWEEN_EXPIRIES, Chore, fire_schedul
 from worker.chores.sweeper import Sweeper
 from worker.settings import WorkerSettings
 from worker.supervisor.consumer import Consumer
-from worker.supervisor.loop import Runner, WarmUpError
+from worker.supervisor.loop import Supervisor, WarmUpError
 from worker.supervisor.presence import Presence
 
 log = logging.getLogger(__name__)
@@ -36,9 +36,11 @@ def main(registry: str = "worker.tasks") -> None:
     logs.configure()
     attempts, consumer = Attempts(engine, worker_settings), Consumer(redis)
     presence = Presence(engine, worker_settings.lease)
-    runner = Runner(attempts, consumer, presence, registry, worker_settings, settings.job_timeout)
+    supervisor = Supervisor(
+        attempts, consumer, presence, registry, worker_settings, settings.job_timeout
+    )
     for number in (signal.SIGTERM, signal.SIGINT):
-        signal.signal(number, lambda *_: runner.drain())
+        signal.signal(number, lambda *_: supervisor.drain())
     threads: list[Chore | Sweeper] = [
         Chore("schedules", partial(fire_schedules, engine, redis, settings)),
         Chore("live scoring", partial(score_arrivals, engine)),
@@ -48,7 +50,7 @@ def main(registry: str = "worker.tasks") -> None:
     for thread in threads:
         thread.start()
     try:
-        runner.run()
+        supervisor.run()
     except WarmUpError as error:
         log.error("The worker cannot start: %s", error)
         sys.exit(1)

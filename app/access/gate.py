@@ -1,6 +1,5 @@
 """Lets a request in or refuses it, before its body is read. A route is closed unless named here."""
 
-import re
 from collections.abc import Collection
 from typing import Any
 
@@ -9,12 +8,11 @@ from starlette.types import ASGIApp, Receive, Scope, Send
 
 from app.access.keyring import Keyring
 from app.access.local import why_foreign
-from app.access.store import PREFIX
 from app.http.problems import Problem
+from app.ops.logs.redaction import API_KEY
 
 _PUBLIC = frozenset({"/", "/docs", "/openapi.json", "/healthz", "/readyz"})
 _READING = frozenset({"GET", "HEAD", "OPTIONS"})
-_SECRET = re.compile(rb"(%b[0-9a-f]{8}_)[0-9a-f]{32,}" % PREFIX.encode())
 _MAKE_ONE = (
     "Make a key on the server with `volt keys create NAME` (with Docker Compose, "
     "`docker compose exec api volt keys create NAME`)"
@@ -36,8 +34,8 @@ class Gate:
 
     async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
         if query := scope.get("query_string"):
-            # A key that was put there by mistake would reach the server's log of requests.
-            scope["query_string"] = _SECRET.sub(rb"\1...", query)
+            # A key that was put there by mistake would come back in errors and `Link` headers.
+            scope["query_string"] = API_KEY.sub(r"\1...", query.decode("latin1")).encode("latin1")
         if scope["type"] == "http" and not is_public(scope["path"]):
             try:
                 scope.setdefault("state", {})["key_id"] = await self._admit(scope)

@@ -1,4 +1,4 @@
-"""The `volt` command, one module per subcommand.
+"""The `volt` command and its subcommands.
 
 Each imports its heavy dependencies only when it runs, so that `volt --help` is quick.
 """
@@ -9,20 +9,20 @@ from typing import Annotated
 
 import typer
 
-from app.cli import api, backtest, backup, forecast, keys, migrate, serve, worker
+from app.cli import backtest, backup, forecast, keys, service
 from app.cli.demo import command as demo
 from app.ops.embedded.errors import StartupError
 from volt_core.errors import VoltError
 
 cli = typer.Typer(add_completion=False, rich_markup_mode=None, pretty_exceptions_enable=False)
 for command in (
-    serve.serve,
+    service.serve,
     demo.demo,
     forecast.forecast,
     backtest.backtest,
-    api.api,
-    worker.worker,
-    migrate.migrate,
+    service.api,
+    service.worker,
+    service.migrate,
     backup.backup,
     backup.restore,
 ):

@@ -1,15 +1,12 @@
-from collections.abc import Iterator
-from contextlib import contextmanager
+"""`volt backup` and `volt restore`."""
+
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import Annotated
 
 import typer
 
 from app.cli.options import DataDir
 from app.ops.embedded.errors import StartupError
-
-if TYPE_CHECKING:
-    from sqlalchemy import Engine
 
 
 def backup(
@@ -21,6 +18,7 @@ def backup(
 
     The database is VOLT_DATABASE_URL, or else the embedded one.
     """
+    from app.cli.database import reach_database
     from app.cli.stopping import stop_on_signals
     from app.ops.backup import archive, dumping
 
@@ -31,12 +29,12 @@ def backup(
         archive.check_destination(file, overwrite=overwrite)
         with (
             archive.drafted(file, overwrite=overwrite) as draft,
-            _database(data_dir, failure="No backup was written") as (engine, where),
+            reach_database(data_dir, failure="No backup was written") as database,
         ):
-            dumping.dump(engine, draft)
+            dumping.dump(database.engine, draft)
     except OSError as error:
         raise StartupError(f"{file} cannot be written: {error.strerror}.") from error
-    typer.echo(f"Backed up {where} to {file} ({file.stat().st_size / 1e6:,.2f} MB).")
+    typer.echo(f"Backed up {database.name} to {file} ({file.stat().st_size / 1e6:,.2f} MB).")
 
 
 def restore(
@@ -51,6 +49,7 @@ def restore(
     The database is VOLT_DATABASE_URL, or else the embedded one, which is made if it is missing.
     A backup holds SQL, so restore only one that you trust.
     """
+    from app.cli.database import reach_database
     from app.cli.environment import load_settings
     from app.cli.stopping import stop_on_signals
     from app.ops.backup import archive, programs, restoring
@@ -64,37 +63,6 @@ def restore(
         label = source.label
         restoring.check_known(label)
         pg_restore = programs.find("pg_restore", label.pg_dump)
-        with _database(data_dir, failure="Nothing was restored", create=True) as (engine, where):
-            restoring.restore(engine, source, pg_restore, replace=replace)
-    typer.echo(f"Restored the backup of {label.made_at:%Y-%m-%dT%H:%M:%SZ} into {where}.")
-
-
-@contextmanager
-def _database(
-    data_dir: Path | None, *, failure: str, create: bool = False
-) -> Iterator[tuple["Engine", str]]:
-    """The database and its name for messages. `failure` opens the message if Postgres objects."""
-    import psycopg
-    from sqlalchemy.exc import DBAPIError
-
-    from app import db
-    from app.cli.database import reach_database
-    from app.cli.environment import load_settings
-
-    is_embedded = not load_settings().database_url
-    with reach_database(data_dir, create=create) as settings:
-        engine = db.connect(settings)
-        try:
-            yield engine, str(settings.data_dir) if is_embedded else "VOLT_DATABASE_URL"
-        except (DBAPIError, psycopg.Error) as error:
-            cause = getattr(error, "orig", error)
-            words = str(cause).partition("\n")[0].rstrip(".")
-            if isinstance(cause, psycopg.errors.DependentObjectsStillExist):
-                words = f"{cause.diag.message_detail}. Drop that first"
-            elif isinstance(cause, psycopg.errors.LockNotAvailable):
-                words = "another session holds a lock on Volt's tables. End it first"
-            elif isinstance(cause, psycopg.OperationalError) and not is_embedded:
-                words += ". Check Postgres and VOLT_DATABASE_URL"
-            raise StartupError(f"{failure}: {words}.") from error
-        finally:
-            engine.dispose()
+        with reach_database(data_dir, failure="Nothing was restored", create=True) as database:
+            restoring.restore(database.engine, source, pg_restore, replace=replace)
+    typer.echo(f"Restored the backup of {label.made_at:%Y-%m-%dT%H:%M:%SZ} into {database.name}.")

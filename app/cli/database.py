@@ -5,10 +5,14 @@ import time
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
+from typing import NamedTuple
 
 import psycopg
 from platformdirs import user_data_path
+from sqlalchemy import Engine
+from sqlalchemy.exc import DBAPIError
 
+from app import db
 from app.cli.environment import load_settings
 from app.ops.embedded.errors import StartupError
 from app.ops.embedded.folders import claimed, make_data_folder
@@ -23,27 +27,52 @@ def data_folder(settings: Settings, data_dir: Path | None) -> Path:
     return (data_dir or settings.data_dir or user_data_path("volt")).expanduser().absolute()
 
 
+class Database(NamedTuple):
+    engine: Engine
+    settings: Settings
+    # For messages.
+    name: str
+
+
 @contextmanager
-def reach_database(data_dir: Path | None, *, create: bool = False) -> Iterator[Settings]:
-    """Settings whose `database_url` is VOLT_DATABASE_URL, or else the data folder's database.
+def reach_database(
+    data_dir: Path | None, *, failure: str, create: bool = False
+) -> Iterator[Database]:
+    """VOLT_DATABASE_URL, or else the data folder's. `failure` opens the message if it objects.
 
     If nothing runs that database, it runs for the length of the block. It is not migrated.
     """
-    settings = load_settings()
-    if settings.database_url:
-        yield settings
-        return
-    folder = data_folder(settings, data_dir)
+    settings, name = load_settings(), "VOLT_DATABASE_URL"
     with ExitStack() as parts:
-        if not _has_database(folder):
-            if not create:
-                raise StartupError(
-                    f"There is no database in {folder}. Pass the --data-dir that `volt serve` "
-                    "uses, or set VOLT_DATABASE_URL."
-                )
-            make_data_folder(folder)
-        url = _join_or_start(folder, parts)
-        yield settings.model_copy(update={"database_url": url, "data_dir": folder})
+        if is_embedded := not settings.database_url:
+            folder = data_folder(settings, data_dir)
+            if not _has_database(folder):
+                if not create:
+                    raise StartupError(
+                        f"There is no database in {folder}. Pass the --data-dir that `volt serve` "
+                        "uses, or set VOLT_DATABASE_URL."
+                    )
+                make_data_folder(folder)
+            url, name = _join_or_start(folder, parts), str(folder)
+            settings = settings.model_copy(update={"database_url": url, "data_dir": folder})
+        engine = db.connect(settings)
+        parts.callback(engine.dispose)
+        try:
+            yield Database(engine, settings, name)
+        except (DBAPIError, psycopg.Error) as error:
+            raise StartupError(f"{failure}: {_cause(error, is_embedded)}.") from error
+
+
+def _cause(error: Exception, is_embedded: bool) -> str:
+    cause = getattr(error, "orig", error)
+    if isinstance(cause, psycopg.errors.DependentObjectsStillExist):
+        return f"{cause.diag.message_detail}. Drop that first"
+    if isinstance(cause, psycopg.errors.LockNotAvailable):
+        return "another session holds a lock on Volt's tables. End it first"
+    words = str(cause).partition("\n")[0].rstrip(".")
+    if isinstance(cause, psycopg.OperationalError) and not is_embedded:
+        return f"{words}. Check Postgres and VOLT_DATABASE_URL"
+    return words
 
 
 def _has_database(folder: Path) -> bool:

@@ -1,3 +1,5 @@
+"""`volt keys`: make, list and revoke API keys."""
+
 from collections.abc import Iterator
 from contextlib import contextmanager
 from datetime import UTC, datetime
@@ -96,27 +98,16 @@ def revoke(
 def _session(data_dir: Path | None, *, create: bool = False) -> Iterator[tuple["Session", str]]:
     """A transaction, and the database's name for messages."""
     from sqlalchemy import inspect
-    from sqlalchemy.exc import DBAPIError
 
     from app import db
     from app.cli.database import reach_database
-    from app.cli.environment import load_settings, migrate_database
+    from app.cli.environment import migrate_database
 
-    is_embedded = not load_settings().database_url
-    with reach_database(data_dir, create=create) as settings:
-        engine = db.connect(settings)
-        try:
-            if not inspect(engine).has_table("api_keys"):
-                migrate_database(settings)
-            with db.transaction(engine) as session:
-                yield session, str(settings.data_dir) if is_embedded else "VOLT_DATABASE_URL"
-        except DBAPIError as error:
-            cause = str(error.orig).splitlines()[0]
-            raise StartupError(
-                f"The keys cannot be reached: {cause}. Check Postgres and VOLT_DATABASE_URL."
-            ) from error
-        finally:
-            engine.dispose()
+    with reach_database(data_dir, failure="The keys cannot be reached", create=create) as database:
+        if not inspect(database.engine).has_table("api_keys"):
+            migrate_database(database.settings)
+        with db.transaction(database.engine) as session:
+            yield session, database.name
 
 
 def _access(read_only: bool) -> str:

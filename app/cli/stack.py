@@ -14,8 +14,8 @@ import typer
 from app.cli import http
 from app.cli.database import data_folder
 from app.cli.environment import check_device, check_redis, load_settings, migrate_database
+from app.cli.service import WORKER_COMMAND
 from app.cli.stopping import stop_on_signals
-from app.cli.worker import WORKER_COMMAND
 from app.ops.embedded.errors import StartupError
 from app.ops.embedded.processes import Child
 from app.ops.embedded.servers import run_servers

@@ -11,6 +11,8 @@ from app.db import Base
 
 Status = Literal["queued", "running", "succeeded", "failed", "cancelled"]
 OPEN_STATUSES: tuple[Status, ...] = ("queued", "running")
+# The columns of a running job that goes back to the queue, with no attempt counted as lost.
+HANDED_BACK = {"status": "queued", "progress": 0.0, "started_at": None, "lease_expires_at": None}
 
 Priority = Literal["interactive", "background"]
 

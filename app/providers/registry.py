@@ -1,23 +1,19 @@
-"""The providers, and which of them the settings allow."""
+"""The providers that `app.providers` lists, and which of them the settings allow."""
 
+from pkgutil import resolve_name
+
+from app.providers import PROVIDER_CLASSES
 from app.providers.base import Provider
-from app.providers.tiingo import Tiingo
-from app.providers.uscrn import Uscrn
-from app.providers.yahoo import Yahoo
 from app.settings import Settings
 
-# In the order in which they are tried.
-PROVIDERS: list[type[Provider]] = [
-    Tiingo,
-    Yahoo,
-    Uscrn,
-]
-BY_NAME = {provider.name: provider for provider in PROVIDERS}
+BY_NAME: dict[str, type[Provider]] = {
+    name: resolve_name(path) for name, path in PROVIDER_CLASSES.items()
+}
 
 
 def allowed(settings: Settings) -> list[type[Provider]]:
     if settings.providers == "auto":
-        return PROVIDERS
+        return list(BY_NAME.values())
     if settings.providers == "none":
         return []
     return [BY_NAME[name] for name in settings.providers.split(",")]

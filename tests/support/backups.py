@@ -1,9 +1,5 @@
 """A service with something of everything in it, and ways to compare two databases."""
 
-import subprocess
-import sys
-from contextlib import contextmanager
-
 import psycopg
 from psycopg.sql import SQL, Identifier
 
@@ -11,7 +7,7 @@ from app import db
 from app.access.store import create_key
 from app.ops.embedded.postgres import run_postgres
 from tests.support.api import get, prices, run_forecast, upload
-from tests.support.commands import environment, volt
+from tests.support.commands import volt
 
 # Text that COPY, psql or a careless reader of SQL could take for something else.
 ODD_TEXT = "\\.\n\\restrict x\nCOPY jobs FROM stdin;\n'%s :é風\t"
@@ -59,18 +55,6 @@ def succeeds(*arguments, **variables):
     finished = volt(*arguments, **variables)
     assert (finished.returncode, finished.stderr) == (0, "")
     return finished.stdout
-
-
-@contextmanager
-def working(settings):
-    variables = environment(
-        VOLT_DATABASE_URL=settings.database_url, VOLT_REDIS_URL=settings.redis_url
-    )
-    with subprocess.Popen([sys.executable, "-m", "worker"], env=variables) as worker:
-        try:
-            yield
-        finally:
-            worker.terminate()
 
 
 def fill(client, engine):

@@ -27,7 +27,7 @@ SECONDS_BETWEEN_EXPIRIES = 60.0
 
 
 class Chore(threading.Thread):
-    """Repeats its work. They need no leader: locks in Postgres share it out between workers."""
+    """Does some work at an interval. Locks in Postgres share it out between workers."""
 
     def __init__(
         self, name: str, work: Callable[[], None], pause: float = SECONDS_BETWEEN_ROUNDS

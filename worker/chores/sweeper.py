@@ -19,7 +19,7 @@ log = logging.getLogger(__name__)
 
 
 class Sweeper(threading.Thread):
-    """Every worker runs one, busy or not. They need no leader, since a repeat does no harm."""
+    """Recovers lost jobs. Every worker runs one, since sweeping twice does no harm."""
 
     def __init__(
         self,

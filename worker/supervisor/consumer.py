@@ -22,7 +22,7 @@ PRESENCE_SECONDS = 15
 class Consumer(SimpleWorker):
     """An RQ worker that takes ids and leaves the rest to Postgres.
 
-    `Runner` replaces RQ's `work` loop, which exits on a Redis outage, calls whatever function a
+    `Supervisor` replaces RQ's `work` loop, which exits on a Redis outage, calls whatever function a
     message names, and keeps a second record of each job that can contradict the first.
     """
 

@@ -9,14 +9,14 @@ from sqlalchemy.exc import DBAPIError
 
 from worker import logs
 from worker.attempts import Attempt, Attempts
-from worker.compute.channel import Message
+from worker.channel import Message
 from worker.outage import Outage
 from worker.settings import WorkerSettings
-from worker.supervisor.child import Child
+from worker.supervisor.compute_process import ComputeProcess
 from worker.supervisor.consumer import Consumer
 from worker.supervisor.presence import Presence
-from worker.supervisor.priorities import Turns
-from worker.supervisor.watchdog import Running, out_of_memory
+from worker.supervisor.priorities import PriorityScheduler
+from worker.supervisor.watchdog import RunningAttempt, out_of_memory
 
 log = logging.getLogger(__name__)
 
@@ -28,7 +28,9 @@ class WarmUpError(Exception):
     """The compute process cannot start, so the worker should take no job."""
 
 
-class Runner:
+class Supervisor:
+    """Claims jobs, and keeps a compute process alive to run them."""
+
     def __init__(
         self,
         attempts: Attempts,
@@ -46,7 +48,7 @@ class Runner:
         self._job_timeout = job_timeout
         self._postgres = Outage("Postgres", DBAPIError)
         self._redis = Outage("Redis", RedisError)
-        self._turns = Turns(settings.background_wait)
+        self._scheduler = PriorityScheduler(settings.background_wait)
         self._drain_requests: list[float] = []
 
     def drain(self) -> None:
@@ -58,7 +60,7 @@ class Runner:
     def _draining(self) -> bool:
         return bool(self._drain_requests)
 
-    def _must_hand_back(self, running: Running) -> bool:
+    def _must_hand_back(self, running: RunningAttempt) -> bool:
         """Only a second signal throws away a result that is being stored."""
         if len(self._drain_requests) != 1:
             return self._draining
@@ -69,83 +71,87 @@ class Runner:
         # By default a busy chore's thread would hold up each step of this one for 5 ms.
         sys.setswitchinterval(0.0005)
         while not self._draining:
-            child = Child(self._registry, self._settings.threads)
+            process = ComputeProcess(self._registry, self._settings.threads)
             try:
-                self._use(child)
+                self._use(process)
             finally:
-                child.kill()
+                process.kill()
 
-    def _use(self, child: Child) -> None:
+    def _use(self, process: ComputeProcess) -> None:
         """Give jobs to this process for as long as it lives."""
-        self._presence.device = self._await_warm_up(child)
+        self._presence.device = self._await_warm_up(process)
         with self._postgres:
             self._presence.renew()
         attempt = None
-        while child.alive and not self._draining:
-            attempt = self._next_attempt(child, wait=attempt is None)
+        while process.alive and not self._draining:
+            attempt = self._next_attempt(process, wait=attempt is None)
             if attempt:
-                self._perform(child, attempt)
+                self._perform(process, attempt)
 
-    def _perform(self, child: Child, attempt: Attempt, paused: Running | None = None) -> None:
-        running = Running(attempt)
-        child.run(attempt)
+    def _perform(
+        self, process: ComputeProcess, attempt: Attempt, paused: RunningAttempt | None = None
+    ) -> None:
+        running = RunningAttempt(attempt)
+        process.run(attempt)
         with logs.about(attempt):
             logs.started(attempt)
-            outcome = self._watch(child, running, paused)
+            outcome = self._watch(process, running, paused)
             self._settle(attempt, outcome)
             logs.ended(attempt, outcome, running.seconds)
         if outcome.type == "raised" and self._presence.device.startswith("cuda"):
             # One bad kernel spoils a CUDA context for every later job.
-            child.kill()
+            process.kill()
 
-    def _await_warm_up(self, child: Child) -> str:
+    def _await_warm_up(self, process: ComputeProcess) -> str:
         while not self._draining:
-            message = child.receive(TICK)
+            message = process.receive(TICK)
             if message is None:
                 continue
             if message.type != "ready":
                 raise WarmUpError(message.body)
-            if child.memory > self._settings.memory_limit:
+            if process.memory > self._settings.memory_limit:
                 raise WarmUpError(
-                    f"It takes {child.memory // 2**20} MiB before any job. "
+                    f"It takes {process.memory // 2**20} MiB before any job. "
                     "Raise VOLT_WORKER_MEMORY_LIMIT."
                 )
-            log.info("Ready on %s (compute process %d)", message.body, child.pid)
+            log.info("Ready on %s (compute process %d)", message.body, process.pid)
             return message.body
         return ""
 
-    def _next_attempt(self, child: Child, *, wait: bool) -> Attempt | None:
+    def _next_attempt(self, process: ComputeProcess, *, wait: bool) -> Attempt | None:
         """Redis says when to look for a job, and Postgres which one is next."""
         attempt = None
         if wait or not self._redis.ongoing:
             with self._redis:
                 self._consumer.take(wait=wait)
-        if self._draining or not child.alive:
+        if self._draining or not process.alive:
             return None
-        order = self._turns.order
+        order = self._scheduler.order
         with self._postgres:
             attempt = self._attempts.claim(*order)
         if attempt is None or attempt.priority != order[0]:
-            self._turns.reset()
+            self._scheduler.reset()
         if attempt is None and (self._redis.ongoing or self._postgres.ongoing):
             time.sleep(TICK)
         return attempt
 
-    def _watch(self, child: Child, running: Running, paused: Running | None) -> Message:
+    def _watch(
+        self, process: ComputeProcess, running: RunningAttempt, paused: RunningAttempt | None
+    ) -> Message:
         """Keep the leases until the attempt has an outcome, and return with its task stopped."""
         counted = looked = time.monotonic()
         while True:
-            message = child.receive(max(looked + TICK - time.monotonic(), 0))
+            message = process.receive(max(looked + TICK - time.monotonic(), 0))
             now = time.monotonic()
             running.seconds += now - counted
-            self._turns.spend(running.attempt.priority, now - counted)
+            self._scheduler.spend(running.attempt.priority, now - counted)
             counted = now
             if message is None:
                 # Only with nothing left to read, so that no finished task is killed.
-                if outcome := self._cause_to_kill(child, running, paused):
-                    child.kill()
+                if outcome := self._cause_to_kill(process, running, paused):
+                    process.kill()
                     return outcome
-                self._look(child, running, paused)
+                self._look(process, running, paused)
                 looked = time.monotonic()
             elif message.type == "progress":
                 running.progress = message.body
@@ -154,20 +160,22 @@ class Runner:
             elif message.type != "paused":
                 return running.outcome(message)
             elif running.verdict is None:
-                self._give_way(child, running)
-                if not child.alive:
+                self._give_way(process, running)
+                if not process.alive:
                     return Message("handed back")
-                child.resume()
+                process.resume()
                 counted = time.monotonic()
 
     def _cause_to_kill(
-        self, child: Child, running: Running, paused: Running | None
+        self, process: ComputeProcess, running: RunningAttempt, paused: RunningAttempt | None
     ) -> Message | None:
-        if child.memory > self._settings.memory_limit:
+        if process.memory > self._settings.memory_limit:
             return out_of_memory(self._settings.memory_limit, shared=paused is not None)
         return running.verdict if running.ignored_its_stop else None
 
-    def _look(self, child: Child, running: Running, paused: Running | None) -> None:
+    def _look(
+        self, process: ComputeProcess, running: RunningAttempt, paused: RunningAttempt | None
+    ) -> None:
         """One look at Postgres, after which the task may be asked to pause or to stop."""
         stands = True
         with self._postgres:
@@ -177,35 +185,35 @@ class Runner:
             may_pause = running.attempt.priority == "background" and not running.asked_to_pause
             if may_pause and self._interactive_is_due and self._attempts.queued(1, "interactive"):
                 running.asked_to_pause = True
-                child.pause()
+                process.pause()
         if running.verdict is None and (verdict := self._interruption(running, stands)):
             running.end_with(verdict)
-            child.stop(running.attempt)
+            process.stop(running.attempt)
 
     @property
     def _interactive_is_due(self) -> bool:
-        return not (self._draining or self._turns.background_is_due)
+        return not (self._draining or self._scheduler.background_is_due)
 
-    def _give_way(self, child: Child, paused: Running) -> None:
+    def _give_way(self, process: ComputeProcess, paused: RunningAttempt) -> None:
         """Run interactive jobs in the process, while the paused task stays in its memory."""
         paused.asked_to_pause = False
-        while child.alive and self._interactive_is_due:
+        while process.alive and self._interactive_is_due:
             attempt = None
             with self._postgres:
                 self._renew(paused)
                 attempt = self._attempts.claim("interactive")
             if attempt is None:
                 return
-            self._perform(child, attempt, paused)
+            self._perform(process, attempt, paused)
 
-    def _renew(self, running: Running) -> None:
+    def _renew(self, running: RunningAttempt) -> None:
         now = time.monotonic()
         is_due = now - running.renewed >= self._settings.beat
         if is_due or running.progress != running.stored_progress:
             self._attempts.renew(running.attempt, running.progress)
             running.stored_progress, running.renewed = running.progress, now
 
-    def _interruption(self, running: Running, stands: bool) -> Message | None:
+    def _interruption(self, running: RunningAttempt, stands: bool) -> Message | None:
         if not stands:
             return Message("stopped")
         if overrun := running.overrun(self._job_timeout):

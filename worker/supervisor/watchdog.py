@@ -5,7 +5,7 @@ import time
 from dataclasses import dataclass, field
 
 from worker.attempts import Attempt
-from worker.compute.channel import Message
+from worker.channel import Message
 
 # How long a task has to reach its next progress call before its process is killed.
 STOP_GRACE = 1.0
@@ -14,7 +14,7 @@ STORING_SECONDS = 600.0
 
 
 @dataclass
-class Running:
+class RunningAttempt:
     attempt: Attempt
     # Without the time that it was paused.
     seconds: float = 0.0

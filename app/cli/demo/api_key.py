@@ -15,16 +15,12 @@ from app.cli.database import reach_database
 @contextmanager
 def temporary_key(data_dir: Path | None) -> Iterator[str | None]:
     """None for a service without keys, which a first one would close."""
-    with reach_database(data_dir) as settings:
-        engine = db.connect(settings)
+    with reach_database(data_dir, failure="The demo has no key") as database:
+        with db.transaction(database.engine) as session:
+            made = store.create_key(session, "volt demo") if store.list_keys(session) else None
         try:
-            with db.transaction(engine) as session:
-                made = store.create_key(session, "volt demo") if store.list_keys(session) else None
-            try:
-                yield made[1] if made else None
-            finally:
-                if made:
-                    with db.transaction(engine) as session:
-                        session.execute(delete(ApiKey).filter_by(id=made[0].id))
+            yield made[1] if made else None
         finally:
-            engine.dispose()
+            if made:
+                with db.transaction(database.engine) as session:
+                    session.execute(delete(ApiKey).filter_by(id=made[0].id))

@@ -19,7 +19,7 @@ class Requested:
 
 
 @dataclass(frozen=True)
-class TourClient:
+class DemoClient:
     http: httpx.Client
     stack: Stack
 

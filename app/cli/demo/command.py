@@ -1,3 +1,5 @@
+"""The options and steps of `volt demo`."""
+
 from contextlib import suppress
 from typing import Annotated
 

@@ -13,7 +13,7 @@ import httpx
 import pandas as pd
 import typer
 
-from app.cli.demo.client import HORIZON, Requested, TourClient
+from app.cli.demo.client import HORIZON, DemoClient, Requested
 from app.cli.stack import Stack
 from app.cli.text import aligned
 
@@ -31,7 +31,7 @@ def show_forecasts(stack: Stack, key: str | None) -> None:
     headers = {"Authorization": f"Bearer {key}"} if key else {}
     # trust_env: loopback requests must not go to a proxy.
     with httpx.Client(base_url=stack.url, headers=headers, timeout=60, trust_env=False) as http:
-        client = TourClient(http, stack)
+        client = DemoClient(http, stack)
         closes = _closes("sp500", "Adj Close")
         client.extend(SP500, closes)
         first = client.forecast([SP500], _LAST_DAY)
@@ -65,7 +65,7 @@ def open_page(url: str) -> None:
         threading.Thread(target=webbrowser.open, args=(url,), daemon=True).start()
 
 
-def _more_examples(client: TourClient) -> dict[str, Requested | None]:
+def _more_examples(client: DemoClient) -> dict[str, Requested | None]:
     nasdaq = _closes("nasdaq", "Adj Close")
     past = _replay(client, nasdaq)
     client.extend(NASDAQ, nasdaq)
@@ -80,7 +80,7 @@ def _more_examples(client: TourClient) -> dict[str, Requested | None]:
     }
 
 
-def _replay(client: TourClient, closes: pd.Series) -> Requested | None:
+def _replay(client: DemoClient, closes: pd.Series) -> Requested | None:
     """Upload 2018 a month at a time, forecasting before each, as a schedule would have done."""
     origins = closes.index[-1 - _REPLAYED * HORIZON : -1 : HORIZON]
     stored = client.stored_until(NASDAQ)
@@ -99,7 +99,7 @@ def _closes(dataset: str, column: str) -> pd.Series:
     return closes.set_axis(closes.index.strftime("%Y-%m-%d"))[_FIRST_DAY:_LAST_DAY]
 
 
-def _report(client: TourClient, path: str, closes: pd.Series) -> str:
+def _report(client: DemoClient, path: str, closes: pd.Series) -> str:
     table = aligned([row for row in client.get(f"{path}/bands") if row["step"] in _STEPS_SHOWN])
     scores = client.get(f"{path}/calibration")
     held = ", ".join(f"{band}% held {share:.0%}" for band, share in scores["coverage"].items())

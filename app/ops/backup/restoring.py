@@ -5,7 +5,7 @@ import time
 from sqlalchemy import Connection, Engine, text, update
 
 from app import db
-from app.jobs.models import Job
+from app.jobs.models import HANDED_BACK, Job
 from app.ops.backup import contents, loading
 from app.ops.backup.archive import Archive, Label
 from app.ops.backup.programs import Program
@@ -44,7 +44,9 @@ def restore(engine: Engine, archive: Archive, pg_restore: Program, *, replace: b
         _lift_time_limits(connection)
         db.upgrade(connection)
         contents.grant_again(connection, grants)
-        _queue_running_jobs(connection)
+        # Their workers are gone, through no fault of theirs.
+        running = update(Job).where(Job.status == "running", Job.priority.is_not(None))
+        connection.execute(running.values(HANDED_BACK))
         # A backup has no statistics, and without them Postgres plans badly.
         contents.run(connection, f"ANALYZE {', '.join(contents.names(connection, 'table'))}")
 
@@ -88,12 +90,3 @@ def _check_expendable(connection: Connection, *, replace: bool) -> None:
             f"{' and more' * (len(filled) > 3)}. "
             "Restore into an empty one, or pass --replace to discard that data."
         )
-
-
-def _queue_running_jobs(connection: Connection) -> None:
-    """Their workers are gone, through no fault of theirs, so no attempt counts as lost."""
-    connection.execute(
-        update(Job)
-        .where(Job.status == "running", Job.priority.is_not(None))
-        .values(status="queued", progress=0.0, started_at=None, lease_expires_at=None)
-    )

@@ -51,7 +51,7 @@ def add(engine: Engine, measure: str, amounts: Iterable[Amount]) -> None:
 
 
 def fold(engine: Engine) -> None:
-    """Add the changes to their tallies, unless another process is doing so."""
+    """Add the changes to their counters, unless another process is doing so."""
     with autocommit(engine) as connection:
         connection.execute(_FOLD, {"lock": FOLD_LOCK})
 

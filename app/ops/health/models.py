@@ -10,7 +10,7 @@ from sqlalchemy.orm import Mapped, mapped_column
 from app.db import Base
 
 
-class Tally(Base):
+class Counter(Base):
     """How often something has happened, and how long it took in all."""
 
     __tablename__ = "tallies"
@@ -22,8 +22,8 @@ class Tally(Base):
     microseconds: Mapped[int] = mapped_column(BigInteger, server_default="0")
 
 
-class TallyChange(Base):
-    """Not yet added to its tally. A trigger on `jobs` and each API process insert these."""
+class CounterIncrement(Base):
+    """Not yet added to its counter. A trigger on `jobs` and each API process insert these."""
 
     __tablename__ = "tally_changes"
 

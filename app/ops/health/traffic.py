@@ -1,4 +1,4 @@
-"""Counts requests in memory, and adds them to the tallies every few seconds."""
+"""Counts requests in memory, and adds them to the counters every few seconds."""
 
 import asyncio
 import threading

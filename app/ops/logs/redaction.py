@@ -6,11 +6,12 @@ from contextlib import suppress
 from urllib.parse import unquote, urlsplit
 
 from app.access.store import PREFIX
+from app.providers import PROVIDER_CLASSES
 from app.settings import Settings
 
 MASK = "***"
 API_KEY = re.compile(rf"({PREFIX}[0-9a-f]{{8}}_)[0-9a-f]{{32,}}")
-SECRET_VARIABLES = ("PGPASSWORD", "VOLT_TIINGO_API_KEY")
+SECRET_VARIABLES = ("PGPASSWORD", *(f"VOLT_{name.upper()}_API_KEY" for name in PROVIDER_CLASSES))
 # A shorter secret may be a common word, and masking that everywhere would give it away.
 SHORTEST_SECRET = 8
 

@@ -17,8 +17,9 @@ from app.api import create_app
 from app.ops.backup import archive, programs, restoring
 from app.ops.embedded.errors import StartupError
 from tests.support.api import get, serve, submit
-from tests.support.backups import everything, everything_in, fill, sql, succeeds, working
+from tests.support.backups import everything, everything_in, fill, sql, succeeds
 from tests.support.commands import VOLT, refusal, started, volt
+from tests.support.services import run_worker
 from tests.support.waiting import is_gone, until
 
 EMPTY = "DROP SCHEMA public CASCADE; CREATE SCHEMA public"
@@ -31,7 +32,7 @@ def saved(make_settings, tmp_path_factory):
     file = tmp_path_factory.mktemp("backup") / "my volt.backup"
     with make_settings() as settings, serve(app := create_app(settings)) as client:
         url = settings.database_url
-        with working(settings):
+        with run_worker(settings):
             routes = fill(client, app.state.engine)
             until(lambda: not sql(url, "SELECT 1 FROM live_changes"))
         small = {"model": "volt", "horizon": 3, "n_paths": 100, "backtest_origins": 0}

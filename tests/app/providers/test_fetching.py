@@ -1,8 +1,5 @@
 """When a fetch happens, and who wins a race with it."""
 
-import os
-import subprocess
-import sys
 from concurrent.futures import ThreadPoolExecutor
 from json import dumps
 
@@ -16,6 +13,7 @@ from app.providers.yahoo_client import Session
 from app.settings import Settings
 from tests.support.api import get, prices, problem, run_forecast, submit, upload
 from tests.support.providers import HTML, LAST_DAY, by_day, wind
+from tests.support.services import run_worker
 
 
 def test_both_http_clients_obey_the_proxy_that_fences_these_tests(stand_in):
@@ -31,23 +29,16 @@ def test_both_http_clients_obey_the_proxy_that_fences_these_tests(stand_in):
 def test_a_real_worker_forecasts_a_bare_ticker_and_station(service, stand_in):
     now = pd.Timestamp.now("UTC").floor("5min").tz_localize(None)
     stand_in.put_wind("03047", wind(now, 200))
-    environment = os.environ | {
-        "VOLT_DATABASE_URL": service.settings.database_url,
-        "VOLT_REDIS_URL": service.settings.redis_url,
-        "VOLT_PROVIDERS": "auto",
-        "VOLT_PROVIDER_URLS": dumps(stand_in.urls),
-    }
     client, small = service.client, {"model": "random_walk", "lookback": 100}
-    with subprocess.Popen([sys.executable, "-m", "worker"], env=environment) as worker:
-        try:
-            stock = run_forecast(client, ticker="ACME", **small)
-            station = run_forecast(client, station_id="03047", **small)
-            failed = get(client, submit(client, ticker="NOPE", **small)[1], wait=60)
-            service.age()
-            stand_in.fault = (503, HTML, {})
-            stale = run_forecast(client, ticker="ACME", **small)
-        finally:
-            worker.terminate()
+    with run_worker(
+        service.settings, VOLT_PROVIDERS="auto", VOLT_PROVIDER_URLS=dumps(stand_in.urls)
+    ):
+        stock = run_forecast(client, ticker="ACME", **small)
+        station = run_forecast(client, station_id="03047", **small)
+        failed = get(client, submit(client, ticker="NOPE", **small)[1], wait=60)
+        service.age()
+        stand_in.fault = (503, HTML, {})
+        stale = run_forecast(client, ticker="ACME", **small)
     assert get(client, f"{stock}/bands")[0]["time"] == "2021-02-24"
     assert get(client, f"{station}/bands")[0]["time"] == (
         f"{now + pd.Timedelta(minutes=5):%Y-%m-%dT%H:%M:%SZ}"

@@ -11,7 +11,6 @@ import pytest
 
 from app.providers.base import Need, ProviderError
 from app.providers.registry import BY_NAME
-from app.settings import PROVIDER_NAMES
 from tests.support.api import get, prices, problem, submit
 from tests.support.providers import (
     CLOSES,
@@ -182,5 +181,5 @@ def test_a_key_shows_nowhere_but_in_its_header(service, stand_in, monkeypatch, c
     assert not any(h["Authorization"] for path, h in stand_in.requests if "yahoo" in path)
 
 
-def test_the_settings_know_every_provider():
-    assert tuple(BY_NAME) == PROVIDER_NAMES
+def test_each_provider_is_listed_under_its_own_name():
+    assert [provider.name for provider in BY_NAME.values()] == list(BY_NAME)

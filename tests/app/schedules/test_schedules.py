@@ -1,7 +1,4 @@
 import json
-import os
-import subprocess
-import sys
 import threading
 from concurrent.futures import ThreadPoolExecutor
 from datetime import datetime, timedelta
@@ -14,6 +11,7 @@ from app.db import transaction
 from app.schedules import firing
 from tests.support.api import get, prices, problem, run_forecast, serve, upload
 from tests.support.providers import KEY, run_stand_in
+from tests.support.services import run_worker
 from tests.support.waiting import until
 from worker.chores.periodic import fire_schedules
 
@@ -189,22 +187,10 @@ def fetching(make_settings, monkeypatch):
         run_stand_in() as stand_in,
         make_settings(providers="tiingo", provider_urls=stand_in.urls) as settings,
     ):
-        environment = os.environ | {
-            "VOLT_DATABASE_URL": settings.database_url,
-            "VOLT_REDIS_URL": settings.redis_url,
-            "VOLT_PROVIDERS": "tiingo",
-            "VOLT_PROVIDER_URLS": json.dumps(stand_in.urls),
-            "no_proxy": "127.0.0.1",
-        }
+        variables = {"VOLT_PROVIDERS": "tiingo", "VOLT_PROVIDER_URLS": json.dumps(stand_in.urls)}
         app = create_app(settings)
-        with (
-            serve(app) as client,
-            subprocess.Popen([sys.executable, "-m", "worker"], env=environment) as worker,
-        ):
-            try:
-                yield Service(app, client), stand_in
-            finally:
-                worker.terminate()
+        with serve(app) as client, run_worker(settings, **variables, no_proxy="127.0.0.1"):
+            yield Service(app, client), stand_in
 
 
 def test_a_real_worker_keeps_a_ticker_current_through_a_split(fetching):

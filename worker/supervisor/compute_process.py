@@ -10,7 +10,7 @@ from contextlib import suppress
 import psutil
 
 from worker.attempts import Attempt
-from worker.compute.channel import Channel, Message
+from worker.channel import Channel, Message
 
 THREAD_VARIABLES = (
     "MKL_NUM_THREADS",
@@ -24,7 +24,7 @@ THREAD_VARIABLES = (
 EXIT_SECONDS = 1.0
 
 
-class Child:
+class ComputeProcess:
     """A new interpreter, never a fork: CUDA and OpenMP do not survive one.
 
     Make it on the main thread, because Linux kills it when the thread that made it ends.
@@ -35,7 +35,7 @@ class Child:
         with theirs:
             arguments = [registry, str(theirs.fileno()), str(os.getpid())]
             self._process = subprocess.Popen(
-                [sys.executable, "-P", "-m", "worker.compute.process", *arguments],
+                [sys.executable, "-P", "-m", "worker.compute", *arguments],
                 env=os.environ | dict.fromkeys(THREAD_VARIABLES, str(threads)),
                 stdin=subprocess.DEVNULL,
                 pass_fds=[theirs.fileno()],

@@ -22,7 +22,7 @@ from app.settings import Settings
 from volt_core.errors import VoltError
 from worker import logs
 from worker.attempts import Attempt, Attempts
-from worker.compute.channel import Channel, Message
+from worker.channel import Channel, Message
 from worker.settings import WorkerSettings
 from worker.task import Context, Task
 
@@ -63,7 +63,9 @@ class Progress:
             self._pause()
 
 
-class Computer:
+class TaskExecutor:
+    """Runs each attempt that the supervisor sends, and reports how it ended."""
+
     def __init__(self, channel: Channel, tasks: Mapping[str, Task], settings: Settings) -> None:
         self._channel = channel
         self._tasks = tasks
@@ -152,12 +154,12 @@ def main(registry: str, descriptor: int, parent: int) -> None:
     except VoltError as error:
         channel.send(Message("unfit", str(error)))
         return
-    computer = Computer(channel, module.TASKS, settings)
+    executor = TaskExecutor(channel, module.TASKS, settings)
     # Otherwise each full collection, in the middle of some job, walks all of torch and numba.
     gc.freeze()
     with suppress(EOFError, ConnectionError):
         channel.send(Message("ready", device))
-        computer.serve()
+        executor.serve()
 
 
 if __name__ == "__main__":
