@@ -3,7 +3,7 @@ PYTHON ?= python3
 BIN := .venv/bin
 INSTALL := $(BIN)/python -m pip install --constraint constraints.txt
 
-.PHONY: demo test lint lock vendor
+.PHONY: demo test quick lint lock vendor
 
 demo: .venv/installed
 	exec $(BIN)/volt demo $(ARGS)
@@ -11,6 +11,14 @@ demo: .venv/installed
 test: .venv/installed-dev
 	@bash .ci/install-chromium || echo 'Chromium was not installed. See Testing in docs/web.md.'
 	$(BIN)/pytest -n auto $(ARGS)
+
+# About a minute, between commits: the library but for its long simulations, and the main routes.
+QUICK := tests/test_packaging.py tests/core tests/app/test_api.py tests/app/db/test_migrations.py \
+	tests/app/series/test_series.py tests/app/forecasts/test_results.py \
+	$(addprefix --ignore tests/core/,evaluation joint models)
+
+quick: .venv/installed-dev
+	$(BIN)/pytest -n auto $(QUICK) $(ARGS)
 
 lint: .venv/installed-dev
 	$(BIN)/ruff check .

@@ -33,9 +33,8 @@ panel = pd.DataFrame(100 * np.exp(returns.cumsum(axis=0)), days, ["A", "B"])
 closes, small = panel["A"], {"horizon": 5, "n_paths": 100}
 
 for model in LINEAR_MODELS:
-    result = volt_core.forecast(closes, model=model, device="auto", **small)
+    result = volt_core.forecast(closes / 20, model=model, kind="wind", device="auto", **small)
     assert result.device == "cpu" and np.isfinite(result.paths).all(), model
-volt_core.forecast(closes / 20, kind="wind", **small)
 for model in ("auto", "volt"):
     volt_core.forecast_joint(panel, model=model, **small)
 volt_core.backtest(closes, origins=3, **small)

@@ -1,7 +1,8 @@
 import numpy as np
 import pytest
 
-from tests.e2e.docs.examples import ROOT, pages
+from tests.e2e.docs.examples import pages
+from tests.support import ROOT
 from tests.support.api import get
 
 

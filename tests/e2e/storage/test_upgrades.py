@@ -48,7 +48,6 @@ def engine(service):
 
 
 def write_and_upgrade(engine, revisions):
-    """Building it again is quicker than copying a template, whose removal waits for the disk."""
     with engine.begin() as connection:
         connection.execute(text("DROP SCHEMA public CASCADE; CREATE SCHEMA public"))
     for revision in revisions:
