@@ -4,13 +4,13 @@ import os
 from contextlib import contextmanager
 
 import pytest
-from worker.supervisor.child import THREAD_VARIABLES
 
 from app import db
 from app.ops.embedded.servers import run_servers
 from app.settings import Settings
 from tests.support import ROOT
 from tests.support.databases import administer, empty_redis, new_database, redis_numbers
+from worker.supervisor.compute_process import THREAD_VARIABLES
 
 pytest.register_assert_rewrite("tests.support.api", "tests.e2e.docs.examples")
 
