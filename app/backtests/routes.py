@@ -5,8 +5,8 @@ from typing import TYPE_CHECKING, Annotated
 from uuid import UUID
 
 from fastapi import Body, Request, Response
+from pydantic import BaseModel
 from sqlalchemy import select
-from sqlalchemy.orm import Session
 
 from app.backtests import schemas, store
 from app.backtests.intake import accept_backtest
@@ -20,7 +20,7 @@ from app.http.limits.queue import check_queue
 from app.http.paging import Page
 from app.http.pictures import Picture, Suffix, picture_of
 from app.http.routing import Router
-from app.http.tables import PlainTable, Row, TableReply, TimedTable, table_of
+from app.http.tables import PlainTable, Row, TimedTable, table_of
 from app.jobs.models import Job, Status
 from app.jobs.queue import enqueue
 from app.jobs.store import delete_job
@@ -83,40 +83,6 @@ def delete_backtest(session: Transaction, backtest_id: UUID) -> None:
     delete_job(session, store.find_backtest(session, backtest_id).job_id)
 
 
-@router.get("/{backtest_id}/scores", dependencies=[TABLES], responses=table_of(schemas.ScoreRow))
-def get_backtest_scores(session: Snapshot, backtest_id: UUID, reply: PlainTable) -> Response:
-    """Each model, over all series and leads."""
-    return _results(session, reply, backtest_id, "scores")
-
-
-@router.get("/{backtest_id}/by_lead", dependencies=[TABLES], responses=table_of(schemas.LeadRow))
-def get_backtest_by_lead(session: Snapshot, backtest_id: UUID, reply: PlainTable) -> Response:
-    """Each model at each step after the origin."""
-    return _results(session, reply, backtest_id, "by_lead")
-
-
-@router.get(
-    "/{backtest_id}/by_series", dependencies=[TABLES], responses=table_of(schemas.SeriesRow)
-)
-def get_backtest_by_series(session: Snapshot, backtest_id: UUID, reply: PlainTable) -> Response:
-    """Each model on each series, on that series' own scale."""
-    return _results(session, reply, backtest_id, "by_series")
-
-
-@router.get(
-    "/{backtest_id}/value_at_risk", dependencies=[TABLES], responses=table_of(schemas.VarRow)
-)
-def get_backtest_var(session: Snapshot, backtest_id: UUID, reply: PlainTable) -> Response:
-    """Breaches of one-step value at risk, with Kupiec's and Christoffersen's tests."""
-    return _results(session, reply, backtest_id, "value_at_risk")
-
-
-@router.get("/{backtest_id}/curve", dependencies=[TABLES], responses=table_of(schemas.CurveRow))
-def get_backtest_curve(session: Snapshot, backtest_id: UUID, reply: PlainTable) -> Response:
-    """Each model's calibration curve."""
-    return _results(session, reply, backtest_id, "curve")
-
-
 @router.get(
     "/{backtest_id}/history", dependencies=[LONG_TABLES], responses=table_of(schemas.HistoryRow)
 )
@@ -126,37 +92,51 @@ def get_backtest_history(session: Snapshot, backtest_id: UUID, reply: TimedTable
     return reply.rows(lambda: store.read_history(session, backtest))
 
 
-@router.get("/{backtest_id}/plot.svg", dependencies=[CHARTS], **picture_of("svg"))
-def get_backtest_svg(session: Snapshot, request: Request, backtest_id: UUID) -> Response:
-    """The calibration curves, and skill by lead."""
-    return _plot(session, request, backtest_id, "svg")
+def _add_table(table: TableName, row: type[BaseModel], description: str, name: str = "") -> None:
+    @router.get(
+        f"/{{backtest_id}}/{table}",
+        name=f"get_backtest_{name or table}",
+        description=description,
+        dependencies=[TABLES],
+        responses=table_of(row),
+    )
+    def get_table(session: Snapshot, backtest_id: UUID, reply: PlainTable) -> Response:
+        def read() -> tuple[Sequence[str], Iterable[Row]]:
+            rows = store.read_report(session, backtest_id).table(table)
+            return list(rows[0]) if rows else ["model"], (list(each.values()) for each in rows)
+
+        return reply.rows(read, store.find_backtest(session, backtest_id).job.status)
 
 
-@router.get("/{backtest_id}/plot.png", dependencies=[CHARTS], **picture_of("png"))
-def get_backtest_png(session: Snapshot, request: Request, backtest_id: UUID) -> Response:
-    """The calibration curves, and skill by lead."""
-    return _plot(session, request, backtest_id, "png")
+def _add_plot(suffix: Suffix) -> None:
+    path, name = f"/{{backtest_id}}/plot.{suffix}", f"get_backtest_{suffix}"
+
+    @router.get(path, name=name, dependencies=[CHARTS], **picture_of(suffix))
+    def get_plot(session: Snapshot, request: Request, backtest_id: UUID) -> Response:
+        """The calibration curves, and skill by lead."""
+
+        def respond() -> Response:
+            report = store.read_report(session, backtest_id)
+
+            def draw() -> "Figure":
+                from volt_core.plots.calibration import calibration_chart
+
+                return calibration_chart(report)
+
+            return Picture(request, suffix, draw)
+
+        return conditional(request, store.find_backtest(session, backtest_id).job.status, respond)
 
 
-def _results(session: Session, reply: TableReply, backtest_id: UUID, name: TableName) -> Response:
-
-    def read() -> tuple[Sequence[str], Iterable[Row]]:
-        rows = store.read_report(session, backtest_id).table(name)
-        return list(rows[0]) if rows else ["model"], (list(row.values()) for row in rows)
-
-    return reply.rows(read, store.find_backtest(session, backtest_id).job.status)
-
-
-def _plot(session: Session, request: Request, backtest_id: UUID, suffix: Suffix) -> Response:
-
-    def respond() -> Response:
-        report = store.read_report(session, backtest_id)
-
-        def draw() -> "Figure":
-            from volt_core.plots.calibration import calibration_chart
-
-            return calibration_chart(report)
-
-        return Picture(request, suffix, draw)
-
-    return conditional(request, store.find_backtest(session, backtest_id).job.status, respond)
+_add_table("scores", schemas.ScoreRow, "Each model, over all series and leads.")
+_add_table("by_lead", schemas.LeadRow, "Each model at each step after the origin.")
+_add_table("by_series", schemas.SeriesRow, "Each model on each series, on that series' own scale.")
+_add_table(
+    "value_at_risk",
+    schemas.VarRow,
+    "Breaches of one-step value at risk, with Kupiec's and Christoffersen's tests.",
+    name="var",
+)
+_add_table("curve", schemas.CurveRow, "Each model's calibration curve.")
+_add_plot("svg")
+_add_plot("png")

@@ -10,14 +10,13 @@ from typing import Annotated
 import typer
 
 from app.cli import backtest, backup, forecast, keys, service
-from app.cli.demo import command as demo
 from app.ops.embedded.errors import StartupError
 from volt_core.errors import VoltError
 
 cli = typer.Typer(add_completion=False, rich_markup_mode=None, pretty_exceptions_enable=False)
 for command in (
     service.serve,
-    demo.demo,
+    service.demo,
     forecast.forecast,
     backtest.backtest,
     service.api,

@@ -1,5 +1,6 @@
 """A forecast's calibration report as flat tables, for dashboards and spreadsheets."""
 
+from functools import partial
 from typing import Any
 from uuid import UUID
 
@@ -8,7 +9,7 @@ from pydantic import BaseModel, Field
 from sqlalchemy.orm import Session
 
 from app.db.times import format_time
-from app.forecasts.latest import answer_latest
+from app.forecasts.latest import LATEST, answer_latest
 from app.forecasts.models import Forecast, Member
 from app.forecasts.results import Table, read_calibration
 from app.forecasts.routes import OneSeries
@@ -16,13 +17,10 @@ from app.forecasts.store import finished_members
 from app.http.dependencies import Snapshot
 from app.http.limits.lanes import TABLES
 from app.http.routing import Router
-from app.http.tables import PlainTable, TableReply, table_of
+from app.http.tables import PlainTable, table_of
 from app.series.schemas import SeriesId
 
 router = Router(tags=["forecasts"], dependencies=[TABLES])
-
-OF_FORECAST = "/forecasts/{forecast_id}/calibration"
-OF_LATEST = "/series/{series_id}/forecasts/latest/calibration"
 
 
 class _OfSeries(BaseModel):
@@ -73,72 +71,28 @@ class CalibrationCurveRow(_OfSeries):
     observed: float = Field(description="Share of outcomes that fell below that quantile.")
 
 
-@router.get(f"{OF_FORECAST}/scores", responses=table_of(CalibrationScoresRow))
-def get_calibration_scores(
-    session: Snapshot, forecast_id: UUID, reply: PlainTable, series_id: OneSeries = None
-) -> Response:
-    """The backtest's figures over all leads, with a row for each series."""
-    return _of_forecast(session, reply, forecast_id, series_id, CalibrationScoresRow)
+def _add_table(name: str, row: type[BaseModel], description: str) -> None:
+    """Serve it for a forecast by its id, and for a series' latest."""
+    route = partial(router.get, responses=table_of(row), description=description)
+
+    @route(f"/forecasts/{{forecast_id}}/calibration/{name}", name=f"get_calibration_{name}")
+    def of_forecast(
+        session: Snapshot, forecast_id: UUID, reply: PlainTable, series_id: OneSeries = None
+    ) -> Response:
+        members = finished_members(session, forecast_id, series_id)
+        return reply.rows(lambda: _read(session, members, row))
+
+    @route(f"{LATEST}/calibration/{name}", name=f"get_latest_calibration_{name}")
+    def of_latest(session: Snapshot, series_id: SeriesId, reply: PlainTable) -> Response:
+        def answer(member: Member) -> Response:
+            return reply.rows(lambda: _read(session, [member], row), member.forecast_id)
+
+        return answer_latest(session, reply.request, series_id, answer)
 
 
-@router.get(f"{OF_FORECAST}/by_lead", responses=table_of(CalibrationLeadRow))
-def get_calibration_by_lead(
-    session: Snapshot, forecast_id: UUID, reply: PlainTable, series_id: OneSeries = None
-) -> Response:
-    """The backtest's figures at each step after the origin. Empty without a backtest."""
-    return _of_forecast(session, reply, forecast_id, series_id, CalibrationLeadRow)
-
-
-@router.get(f"{OF_FORECAST}/curve", responses=table_of(CalibrationCurveRow))
-def get_calibration_curve(
-    session: Snapshot, forecast_id: UUID, reply: PlainTable, series_id: OneSeries = None
-) -> Response:
-    """The backtest's calibration curve. Empty without a backtest."""
-    return _of_forecast(session, reply, forecast_id, series_id, CalibrationCurveRow)
-
-
-@router.get(f"{OF_LATEST}/scores", responses=table_of(CalibrationScoresRow))
-def get_latest_calibration_scores(
-    session: Snapshot, series_id: SeriesId, reply: PlainTable
-) -> Response:
-    """The latest forecast's backtest over all leads, as one row."""
-    return _of_latest(session, reply, series_id, CalibrationScoresRow)
-
-
-@router.get(f"{OF_LATEST}/by_lead", responses=table_of(CalibrationLeadRow))
-def get_latest_calibration_by_lead(
-    session: Snapshot, series_id: SeriesId, reply: PlainTable
-) -> Response:
-    """The latest forecast's backtest at each step after the origin."""
-    return _of_latest(session, reply, series_id, CalibrationLeadRow)
-
-
-@router.get(f"{OF_LATEST}/curve", responses=table_of(CalibrationCurveRow))
-def get_latest_calibration_curve(
-    session: Snapshot, series_id: SeriesId, reply: PlainTable
-) -> Response:
-    """The latest forecast's calibration curve."""
-    return _of_latest(session, reply, series_id, CalibrationCurveRow)
-
-
-def _of_forecast(
-    session: Session,
-    reply: TableReply,
-    forecast_id: UUID,
-    series_id: str | None,
-    row: type[BaseModel],
-) -> Response:
-    members = finished_members(session, forecast_id, series_id)
-    return reply.rows(lambda: _read(session, members, row))
-
-
-def _of_latest(
-    session: Session, reply: TableReply, series_id: str, row: type[BaseModel]
-) -> Response:
-    def answer(member: Member) -> Response:
-        return reply.rows(lambda: _read(session, [member], row), member.forecast_id)
-
-    return answer_latest(session, reply.request, series_id, answer)
+_add_table("scores", CalibrationScoresRow, "The backtest over all leads, with a row a series.")
+_add_table("by_lead", CalibrationLeadRow, "The backtest at each step. Empty without a backtest.")
+_add_table("curve", CalibrationCurveRow, "The calibration curve. Empty without a backtest.")
 
 
 def _read(session: Session, members: list[Member], row: type[BaseModel]) -> Table:

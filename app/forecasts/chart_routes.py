@@ -11,7 +11,7 @@ from sqlalchemy import select
 from sqlalchemy.orm import Session
 
 from app.db.times import format_time, from_stored
-from app.forecasts.latest import answer_latest
+from app.forecasts.latest import LATEST, answer_latest
 from app.forecasts.models import Forecast, Member, QuantilePath
 from app.forecasts.results import load_recent_history
 from app.forecasts.routes import OneSeries
@@ -46,45 +46,32 @@ class Options:
 Chart = Annotated[Options, Depends()]
 
 
-@router.get("/forecasts/{forecast_id}/chart.svg", **picture_of("svg"))
-def get_chart_svg(
-    session: Snapshot, forecast_id: UUID, chart: Chart, series_id: OneSeries = None
-) -> Response:
-    """The bands after the history that they were fitted to."""
-    return _of_forecast(session, forecast_id, series_id, chart, "svg")
+def _add_chart(suffix: Suffix) -> None:
+    route = partial(router.get, **picture_of(suffix))
+
+    @route(f"/forecasts/{{forecast_id}}/chart.{suffix}", name=f"get_chart_{suffix}")
+    def of_forecast(
+        session: Snapshot, forecast_id: UUID, chart: Chart, series_id: OneSeries = None
+    ) -> Response:
+        """The bands after the history that they were fitted to."""
+        members = finished_members(session, forecast_id, series_id)
+        if len(members) > 1:
+            raise Problem(
+                422,
+                f"This forecast has {len(members)} series, and a chart shows one. Choose it with "
+                f"series_id, such as {members[0].series_id!r}.",
+            )
+        return _answer(session, chart, suffix, members[0])
+
+    @route(f"{LATEST}/chart.{suffix}", name=f"get_latest_chart_{suffix}")
+    def of_latest(session: Snapshot, series_id: SeriesId, chart: Chart) -> Response:
+        """The fan chart of the latest forecast. `Content-Location` names it."""
+        answer = partial(_answer, session, chart, suffix)
+        return answer_latest(session, chart.request, series_id, answer)
 
 
-@router.get("/forecasts/{forecast_id}/chart.png", **picture_of("png"))
-def get_chart_png(
-    session: Snapshot, forecast_id: UUID, chart: Chart, series_id: OneSeries = None
-) -> Response:
-    """The bands after the history that they were fitted to."""
-    return _of_forecast(session, forecast_id, series_id, chart, "png")
-
-
-@router.get("/series/{series_id}/forecasts/latest/chart.svg", **picture_of("svg"))
-def get_latest_chart_svg(session: Snapshot, series_id: SeriesId, chart: Chart) -> Response:
-    """The fan chart of the latest forecast. `Content-Location` names it."""
-    return answer_latest(session, chart.request, series_id, partial(_answer, session, chart, "svg"))
-
-
-@router.get("/series/{series_id}/forecasts/latest/chart.png", **picture_of("png"))
-def get_latest_chart_png(session: Snapshot, series_id: SeriesId, chart: Chart) -> Response:
-    """The fan chart of the latest forecast. `Content-Location` names it."""
-    return answer_latest(session, chart.request, series_id, partial(_answer, session, chart, "png"))
-
-
-def _of_forecast(
-    session: Session, id: UUID, series_id: str | None, chart: Options, suffix: Suffix
-) -> Response:
-    members = finished_members(session, id, series_id)
-    if len(members) > 1:
-        raise Problem(
-            422,
-            f"This forecast has {len(members)} series, and a chart shows one. Choose it with "
-            f"series_id, such as {members[0].series_id!r}.",
-        )
-    return _answer(session, chart, suffix, members[0])
+_add_chart("svg")
+_add_chart("png")
 
 
 def _answer(session: Session, chart: Options, suffix: Suffix, member: Member) -> Response:

@@ -10,6 +10,7 @@ from app.forecasts.models import Member
 from app.forecasts.store import find_forecast, latest_member
 from app.series.store import find_series
 
+LATEST = "/series/{series_id}/forecasts/latest"
 _CARRIED = ("format", "from", "to", "width", "height", "history")
 
 

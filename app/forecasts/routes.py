@@ -17,7 +17,7 @@ from app.forecasts.joint_results import (
     read_member_calibration,
     read_members,
 )
-from app.forecasts.latest import answer_latest
+from app.forecasts.latest import LATEST, answer_latest
 from app.forecasts.models import Forecast, JointResult, Member, Result
 from app.forecasts.paths import paths_table
 from app.forecasts.request import EXAMPLES, ForecastRequest
@@ -189,9 +189,7 @@ def get_history(
     return reply.rows(lambda: read_members(session, members, series_id, read))
 
 
-@router.get(
-    "/series/{series_id}/forecasts/latest/bands", dependencies=[TABLES], responses=table_of(BandRow)
-)
+@router.get(f"{LATEST}/bands", dependencies=[TABLES], responses=table_of(BandRow))
 def get_latest_bands(session: Snapshot, series_id: SeriesId, reply: TimedTable) -> Response:
     """The bands of the succeeded forecast with the newest origin. `Content-Location` names it."""
 

@@ -9,6 +9,7 @@ from fastapi import APIRouter, Request, Response
 from fastapi.openapi.utils import get_openapi
 from fastapi.routing import APIRoute
 
+from app.http.dependencies import Snapshot, Transaction
 from app.http.limits import lanes
 from app.http.limits.bodies import BODY_METHODS
 from app.http.problems import Problem
@@ -16,8 +17,9 @@ from app.http.problems import Problem
 
 class Route(APIRoute):
     def __init__(self, path: str, endpoint: Callable[..., Any], **options: Any) -> None:
-        if "session" in signature(endpoint).parameters:
-            endpoint = _committing(endpoint)
+        for name, parameter in signature(endpoint).parameters.items():
+            if parameter.annotation in (Snapshot, Transaction):
+                endpoint = _committing(endpoint, name)
         super().__init__(path, endpoint, **options)
 
     def get_route_handler(self) -> Callable[[Request], Coroutine[Any, Any, Response]]:
@@ -53,8 +55,8 @@ class Route(APIRoute):
         }
 
 
-def _committing(endpoint: Callable[..., Any]) -> Callable[..., Any]:
-    """End the route's `session` in the route's own thread, before anything is sent.
+def _committing(endpoint: Callable[..., Any], name: str) -> Callable[..., Any]:
+    """End the route's session in the route's own thread, before anything is sent.
 
     A dependency with `yield` would hold the connection while it waits for another thread, and
     under a crowd all of those are waiting for a connection.
@@ -62,7 +64,7 @@ def _committing(endpoint: Callable[..., Any]) -> Callable[..., Any]:
 
     @wraps(endpoint)
     def run(**arguments: Any) -> Any:
-        with arguments["session"] as session:
+        with arguments[name] as session:
             answer = endpoint(**arguments)
             # Even after reading, since a rollback makes psycopg forget its prepared statements.
             session.commit()

@@ -61,6 +61,8 @@ class _Stalled(Exception):
 
 
 class DropStalledReaders:
+    """Ends a response that its client has stopped reading, which frees its place in a lane."""
+
     def __init__(self, app: ASGIApp) -> None:
         self.app = app
 

@@ -31,12 +31,8 @@ class Redactor:
         for secret in self._secrets:
             text = text.replace(secret, MASK)
         for shape in (API_KEY, _URL_PASSWORD, _PASSWORD_FIELD):
-            text = shape.sub(_masked, text)
+            text = shape.sub(rf"\1{MASK}", text)
         return text
-
-
-def _masked(match: re.Match[str]) -> str:
-    return match[1] + MASK
 
 
 def _passwords(url: str) -> set[str]:
