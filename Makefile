@@ -12,10 +12,9 @@ test: .venv/installed-dev
 	@bash .ci/install-chromium || echo 'Chromium was not installed. See Testing in docs/web.md.'
 	$(BIN)/pytest -n auto $(ARGS)
 
-# About a minute, between commits: the library but for its long simulations, and the main routes.
+# About a minute, between commits: the whole library, and the main routes with a real worker.
 QUICK := tests/test_packaging.py tests/core tests/app/test_api.py tests/app/db/test_migrations.py \
-	tests/app/series/test_series.py tests/app/forecasts/test_results.py \
-	$(addprefix --ignore tests/core/,evaluation joint models)
+	tests/app/series/test_series.py tests/app/forecasts/test_results.py
 
 quick: .venv/installed-dev
 	$(BIN)/pytest -n auto $(QUICK) $(ARGS)

@@ -11,11 +11,11 @@ import volt_core
 
 LINEAR_MODELS = ("auto", "volt", "magpie", "random_walk", "gjr_garch", "climatology", "gpcv")
 NEED_TORCH = (
+    {"model": {"name": "volt", "engine": "dense"}},
+    {"device": "cuda"},
     {"model": "lstm"},
     {"model": "matern"},
     {"model": "spectral_mixture"},
-    {"model": {"name": "volt", "engine": "dense"}},
-    {"device": "cuda"},
 )
 
 for name in ("torch", "gpytorch", "fastapi", "httpx", "redis", "rq", "sqlalchemy", "psycopg"):
