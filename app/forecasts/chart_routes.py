@@ -1,8 +1,9 @@
 """A forecast's fan chart, by URL."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import partial
-from typing import TYPE_CHECKING, Annotated
+from typing import TYPE_CHECKING, Annotated, Any
 from uuid import UUID
 
 import pandas as pd
@@ -47,7 +48,7 @@ Chart = Annotated[Options, Depends()]
 
 
 def _add_chart(suffix: Suffix) -> None:
-    route = partial(router.get, **picture_of(suffix))
+    route: Callable[..., Any] = partial(router.get, **picture_of(suffix))
 
     @route(f"/forecasts/{{forecast_id}}/chart.{suffix}", name=f"get_chart_{suffix}")
     def of_forecast(
