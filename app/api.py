@@ -14,7 +14,7 @@ from app.access.gate import Gate, describe_access
 from app.access.keyring import Keyring
 from app.backtests import routes as backtests
 from app.batches import routes as batches
-from app.forecasts import calibration_tables
+from app.forecasts import calibration_tables, model_routes
 from app.forecasts import chart_routes as charts
 from app.forecasts import routes as forecasts
 from app.forecasts.risk import routes as risk
@@ -103,6 +103,7 @@ def create_app(settings: Settings | None = None) -> FastAPI:
         calendars,
         providers,
         forecasts,
+        model_routes,
         calibration_tables,
         charts,
         risk,

@@ -1,4 +1,4 @@
-"""The mathematics of Volt: arrays in, arrays out.
+"""Volt's library: dated data in, dated forecasts out.
 
 The names below load on first use, so a process that only checks requests never pays for torch or
 the compiled kernels.
@@ -10,12 +10,14 @@ from typing import TYPE_CHECKING, Any
 from volt_core.errors import DataError, DeviceError, FitError, OptionError, VoltError
 
 if TYPE_CHECKING:
+    from volt_core.data.series import TimeSeries
     from volt_core.evaluation.backtesting import Backtest, backtest
     from volt_core.evaluation.comparing import compare
     from volt_core.evaluation.reports import Comparison
     from volt_core.forecasting import forecast, warm_up
     from volt_core.joint.forecasting import forecast_joint
     from volt_core.joint.result import JointForecast
+    from volt_core.reading.files import read_series
     from volt_core.result import Forecast
 
 _HOMES = {
@@ -23,6 +25,8 @@ _HOMES = {
     "Comparison": "evaluation.reports",
     "Forecast": "result",
     "JointForecast": "joint.result",
+    "TimeSeries": "data.series",
+    "read_series": "reading.files",
     "backtest": "evaluation.backtesting",
     "compare": "evaluation.comparing",
     "forecast": "forecasting",
@@ -39,11 +43,13 @@ __all__ = [
     "Forecast",
     "JointForecast",
     "OptionError",
+    "TimeSeries",
     "VoltError",
     "backtest",
     "compare",
     "forecast",
     "forecast_joint",
+    "read_series",
     "warm_up",
 ]
 

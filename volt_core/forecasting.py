@@ -2,17 +2,15 @@
 
 from dataclasses import replace
 from functools import partial
+from typing import Unpack
 
 import numpy as np
-import pandas as pd
-from numpy.typing import ArrayLike
 
 from volt_core.data.coercion import as_count
 from volt_core.data.diagnostics import check_bands, history_warnings
 from volt_core.data.kinds import Kind
-from volt_core.data.series import TimeSeries, prepare
+from volt_core.data.series import Data, Parts, TimeSeries
 from volt_core.errors import FitError
-from volt_core.models import load_model
 from volt_core.options import (
     DEFAULT_MODEL,
     Model,
@@ -20,6 +18,7 @@ from volt_core.options import (
     check_horizon,
     resolve_lookback,
     resolve_model,
+    unused_inputs,
 )
 from volt_core.result import Forecast, Simulation
 from volt_core.simulation.density import checked_log_density
@@ -30,33 +29,36 @@ NOT_CONVERGED = "The fit did not converge, so treat these bands with care."
 
 
 def forecast(
-    series: pd.Series | ArrayLike,
+    series: Data,
     horizon: int = 100,
     model: Model = DEFAULT_MODEL,
-    kind: Kind = "stock",
+    kind: Kind | None = None,
     n_paths: int = 1000,
     seed: int = 0,
     *,
     lookback: int | None = None,
     device: str | None = None,
+    **parts: Unpack[Parts],
 ) -> Forecast:
     """Draw `n_paths` futures of the `horizon` steps after the last observation.
 
     Args:
-        series: A Series with a DatetimeIndex, or a 1-D array. A NaN is a missing observation:
-            time passes and nothing is seen.
+        series: A TimeSeries, a Series with a DatetimeIndex, a 1-D array, or a DataFrame of one
+            column or of bars. Where a value is missing, time passes and nothing is seen.
         model: A name, or a name with options such as `{"name": "magpie", "k": 300}`.
-        kind: `stock`, `fx`, `wind` or `generic`. Sets the transform and the model's defaults.
+        kind: `stock` (the default), `fx`, `wind` or `generic`. A TimeSeries has its own.
         seed: One seed gives one result. No global random state is read or changed.
         lookback: How many of the latest observations to fit. Each model has its own default.
         device: `auto`, `cpu` or `cuda[:N]`. The default is VOLT_DEVICE.
+        parts: `calendar`, `events`, `covariates` or any other part of a TimeSeries.
 
     Raises:
         VoltError: With the cause and the mend.
     """
-    options = resolve_model(model, kind)
+    series = TimeSeries.of(series, kind, **parts)
+    options = resolve_model(model, series.kind)
     horizon, n_paths, seed = check_draw(options, horizon, n_paths, seed)
-    history = prepare(series, kind, resolve_lookback(options, lookback))
+    history = series.fitted(resolve_lookback(options, lookback))
     return forecast_history(history, horizon, options, n_paths, seed, resolve_device(device))
 
 
@@ -78,7 +80,7 @@ def forecast_history(
 ) -> Forecast:
     """`forecast` for arguments that are already checked."""
     sampler = Sampler.seeded(horizon, n_paths, seed, device)
-    simulation = load_model(options.name)(history, options, sampler)
+    simulation = options.simulator()(history, options, sampler)
     checked = check_simulation(simulation, history, options)
     return Forecast(**vars(checked), model=options, history=history, seed=seed, device=device.name)
 
@@ -89,7 +91,7 @@ def check_simulation(
     """Refuse what is not finite, and add the checks and warnings that apply to any model."""
     parameters = {name: float(value) for name, value in simulation.parameters.items()}
     check_finite(options, simulation.paths, np.array(list(parameters.values())))
-    warnings = simulation.warnings + history_warnings(history)
+    warnings = simulation.warnings + unused_inputs(options, history) + history_warnings(history)
     warnings += check_bands(history, simulation.paths)
     if not simulation.converged:
         warnings += (NOT_CONVERGED,)

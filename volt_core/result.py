@@ -1,14 +1,24 @@
 """What a forecast returns."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
+from functools import cached_property
+from typing import TYPE_CHECKING
 
 import numpy as np
+import pandas as pd
 from numpy.typing import ArrayLike
 
+from volt_core.data.levels import DEFAULT_LEVELS, level_name, tidy_levels
 from volt_core.data.series import TimeSeries
+from volt_core.data.times import in_words
+from volt_core.display import Summarised, with_warnings
 from volt_core.errors import OptionError
 from volt_core.options import ModelOptions
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+    from matplotlib.figure import Figure
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -34,17 +44,79 @@ class Simulation:
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
-class Forecast(Simulation):
+class Forecast(Simulation, Summarised):
     """Sample paths of the steps after the last observation, and how they were made."""
 
     model: ModelOptions
     history: TimeSeries = field(repr=False)
     seed: int
     device: str
+    # In a joint forecast, the steps from this series' last observation to the shared origin.
+    behind: int = 0
+
+    @cached_property
+    def times(self) -> pd.DatetimeIndex | None:
+        """The time of each step, on the series' calendar. None for a bare array."""
+        times = self.history.ahead(self.behind + self.paths.shape[1])
+        return None if times is None else times[self.behind :]
 
     def quantiles(self, levels: ArrayLike) -> np.ndarray:
         """(len(levels), horizon). All come from the same paths, so they never cross."""
         return path_quantiles(self.paths, levels)
+
+    def bands(self, levels: Sequence[float] = DEFAULT_LEVELS) -> pd.DataFrame:
+        """By time: `step`, and a column for each level, such as `p5` and `p97_5`."""
+        bands = self._by_level(levels).rename(columns=level_name)
+        bands.insert(0, "step", np.arange(1, len(bands) + 1))
+        return bands
+
+    def plot(
+        self,
+        levels: Sequence[float] = DEFAULT_LEVELS,
+        *,
+        title: str | None = None,
+        ax: "Axes | None" = None,
+    ) -> "Figure":
+        """A fan chart of the bands after the latest history, in a new figure or on `ax`."""
+        from volt_core.plots.fan import fan_chart
+
+        history, bands = self.history.to_pandas(), self._by_level(levels)
+        if self.times is None:
+            history.index -= history.index[-1] + self.behind
+        title = title or self.history.name or "Forecast"
+        subtitle = "" if ax else self._method(" · ")
+        return fan_chart(history, bands, title=title, subtitle=subtitle, axes=ax)
+
+    def summary(self) -> str:
+        """How it was made, where it ends, and any warnings."""
+        name = f" of {self.history.name}" if self.history.name else ""
+        return with_warnings(
+            [f"Forecast{name}: {self._method(', ')}.", self.outlook()], self.warnings
+        )
+
+    def outlook(self) -> str:
+        """The last value, and the median and 90% band at the last step."""
+        low, median, high = path_quantiles(self.paths[:, -1], [0.05, 0.5, 0.95])
+        end = "the last step" if self.times is None else in_words(self.times[-1])
+        return (
+            f"From {self.history.values[-1]:.6g}, the median at {end} is {median:.6g}, and the "
+            f"90% band is {low:.6g} to {high:.6g}."
+        )
+
+    def _method(self, separator: str) -> str:
+        n_paths, horizon = self.paths.shape
+        origin = "" if self.times is None or self.behind else f" from {self.history.place(-1)}"
+        fit = f"model {self.model.name}, fitted to {len(self.history):,} observations"
+        return separator.join([f"{horizon:,} steps{origin}", fit, f"{n_paths:,} paths"])
+
+    def _by_level(self, levels: Sequence[float]) -> pd.DataFrame:
+        levels = tidy_levels(levels)
+        steps = pd.RangeIndex(1, self.paths.shape[1] + 1)
+        index = steps if self.times is None else self.times.rename("time")
+        return pd.DataFrame(self.quantiles(levels).T, index, levels)
+
+    def _shown(self) -> pd.DataFrame:
+        return self.bands([0.05, 0.25, 0.5, 0.75, 0.95])
 
 
 def path_quantiles(paths: np.ndarray, levels: ArrayLike) -> np.ndarray:

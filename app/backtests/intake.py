@@ -2,27 +2,23 @@
 
 import uuid
 
-import pandas as pd
 from sqlalchemy.orm import Session
 
 from app.backtests import limits
 from app.backtests.models import Backtest, Input
 from app.backtests.request import BacktestRequest
-from app.db.times import stored_time, to_stored
 from app.forecasts.fields import resolve_seed
 from app.forecasts.limits import MAX_HISTORY
-from app.http.tables import nullable
 from app.jobs.store import create_job
+from app.series.copies import copy_columns
 from app.series.models import Series
-from app.series.observations import load_latest
+from app.series.observations import load_series
 from app.series.store import find_series
-from volt_core.calendars import on_own_grid
 from volt_core.data.kinds import Kind
-from volt_core.data.series import backtest_stride, observe
-from volt_core.data.times import parse_time
+from volt_core.data.series import TimeSeries
 from volt_core.errors import DataError
-from volt_core.evaluation.compared_models import Lineup, line_up
-from volt_core.evaluation.origins import choose_origins, none_usable
+from volt_core.evaluation.compared_models import ComparedModels, resolve_compared
+from volt_core.evaluation.origins import backtest_span, backtest_stride, choose_origins, none_usable
 
 MAX_ROWS_WITH_GAPS = 2 * MAX_HISTORY
 
@@ -31,30 +27,32 @@ def accept_backtest(session: Session, request: BacktestRequest, timeout: float) 
     """Add the backtest and its queued job. The caller commits, and then enqueues the job."""
     stored = [find_series(session, name, keep=True) for name in request.series_ids]
     kind = _shared_kind(stored)
-    lineup = line_up(request.models, request.baseline, kind, request.horizon, request.lookback)
+    compared = resolve_compared(
+        request.models, request.baseline, kind, request.horizon, request.lookback
+    )
     limits.check_memory(
-        len(stored), request.origins, len(lineup.entrants), request.horizon, request.n_paths
+        len(stored), request.origins, len(compared.models), request.horizon, request.n_paths
     )
     backtest = Backtest(
         **request.model_dump(exclude={"models", "baseline", "stride", "seed"}),
         id=uuid.uuid4(),
         kind=kind,
-        models=[entrant.options.model_dump(mode="json") for entrant in lineup.entrants],
-        baseline=lineup.baseline.options.model_dump(mode="json"),
+        models=[labelled.options.model_dump(mode="json") for labelled in compared.models],
+        baseline=compared.baseline.options.model_dump(mode="json"),
         stride=request.stride or backtest_stride(request.horizon),
         seed=resolve_seed(request.seed),
     )
-    histories = _load(session, stored, backtest, lineup.lookback)
-    limits.check_time(_seconds(histories, backtest, lineup), timeout)
-    backtest.inputs = [
-        Input(
-            position=position,
-            dated=series.dated,
-            history_times=to_stored(history.index),
-            history_values=nullable(history.to_numpy()),
-        )
-        for position, (series, history) in enumerate(zip(stored, histories, strict=True))
-    ]
+    span = backtest_span(compared.lookback, backtest.horizon, backtest.origins, backtest.stride)
+    needed = sum(min(span, series.observations) for series in stored)
+    limits.check_size("series x (lookback + origins x stride)", needed, MAX_HISTORY)
+    histories = [load_series(session, series, span, backtest.as_of) for series in stored]
+    limits.check_time(_seconds(histories, backtest, compared), timeout)
+    rows = 0
+    for position, (series, history) in enumerate(zip(stored, histories, strict=True)):
+        copy = Input(position=position, dated=series.dated, **copy_columns(history))
+        rows += len(copy.history_times)
+        limits.check_size("series x rows, with the missing ones", rows, MAX_ROWS_WITH_GAPS)
+        backtest.inputs.append(copy)
     backtest.job = create_job(session, "backtest", f"/backtests/{backtest.id}", "background")
     session.add(backtest)
     return backtest
@@ -71,41 +69,21 @@ def _shared_kind(stored: list[Series]) -> Kind:
     return first.kind
 
 
-def _load(
-    session: Session, stored: list[Series], backtest: Backtest, lookback: int
-) -> list[pd.Series]:
-    span = lookback + backtest.horizon + (backtest.origins - 1) * backtest.stride
-    needed = sum(min(span, series.observations) for series in stored)
-    limits.check_size("series x (lookback + origins x stride)", needed, MAX_HISTORY)
-    as_of = parse_time(backtest.as_of) if backtest.as_of else None
-    histories, rows = [], 0
-    for series in stored:
-        until = stored_time(as_of, series.dated) if as_of else None
-        latest = load_latest(session, series, span, until)
-        histories.append(
-            on_own_grid(latest, series.kind, name=series.calendar, series_id=series.id)
-        )
-        rows += len(histories[-1])
-        limits.check_size("series x rows, with the missing ones", rows, MAX_ROWS_WITH_GAPS)
-    return histories
-
-
-def _seconds(histories: list[pd.Series], backtest: Backtest, lineup: Lineup) -> float:
+def _seconds(histories: list[TimeSeries], backtest: Backtest, compared: ComparedModels) -> float:
     """How long the usable series should take. A DataError if there are none."""
     seconds, reasons = 0.0, {}
-    for name, values in zip(backtest.series_ids, histories, strict=True):
+    for name, history in zip(backtest.series_ids, histories, strict=True):
         try:
-            history = observe(values, backtest.kind)
             origins = choose_origins(
-                history, backtest.horizon, lineup.lookback, backtest.origins, backtest.stride
+                history, backtest.horizon, compared.lookback, backtest.origins, backtest.stride
             )
             history.window(origins[-1] + 1, len(history))  # refuses a constant series
         except DataError as error:
             reasons[name] = str(error)
             continue
         seconds += len(origins) * sum(
-            limits.forecast_seconds(entrant, len(history), backtest.horizon * backtest.n_paths)
-            for entrant in lineup.entrants
+            limits.forecast_seconds(labelled, len(history), backtest.horizon * backtest.n_paths)
+            for labelled in compared.models
         )
     if len(reasons) == len(histories):
         raise none_usable(reasons)

@@ -1,7 +1,7 @@
 """The sizes past which a backtest is refused before it starts."""
 
 from volt_core.errors import OptionError
-from volt_core.evaluation.compared_models import Entrant
+from volt_core.evaluation.compared_models import LabelledModel
 
 MAX_PATH_VALUES = 10_000_000
 MAX_SCORED_POINTS = 10_000_000
@@ -9,9 +9,6 @@ MAX_LEAD_ROWS = 50_000
 
 # Rough seconds on one core: for a forecast, for each observation fitted, and for each path's step.
 _FORECAST, _OBSERVATION, _PATH_STEP = 0.002, 3e-6, 2e-7
-# The same for a fit that searches: for these by name, and for other slow ones at 400 observations.
-_SEARCH = {"gjr_garch": 0.05, "lstm": 10.0}
-_SLOW_SEARCH = 1.0
 
 
 def check_size(name: str, size: int, limit: int) -> None:
@@ -29,12 +26,10 @@ def check_memory(series: int, origins: int, models: int, horizon: int, n_paths: 
     )
 
 
-def forecast_seconds(entrant: Entrant, observations: int, path_values: int) -> float:
+def forecast_seconds(labelled: LabelledModel, observations: int, path_values: int) -> float:
     """An estimate for one forecast and its scores, from a series of so many observations."""
-    fitted = min(entrant.lookback, observations)
-    search = _SEARCH.get(
-        entrant.options.name, _SLOW_SEARCH * (fitted / 400) ** 2 if entrant.options.slow else 0
-    )
+    fitted = min(labelled.lookback, observations)
+    search = labelled.options.search_seconds(fitted)
     return _FORECAST + search + _OBSERVATION * fitted + _PATH_STEP * path_values
 
 

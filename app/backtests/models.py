@@ -56,3 +56,7 @@ class Input(Base):
     history_times: Mapped[list[datetime]] = mapped_column(TIMES, deferred=True)
     history_values: Mapped[list[float | None]] = mapped_column(FLOATS, deferred=True)
     sent_times, sent_values = sent_history(history_times, history_values)
+    # Its calendar and optional parts: see `app.series.copies`. Null in rows from before 0015.
+    parts: Mapped[dict[str, Any] | None] = mapped_column(
+        JSONB(none_as_null=True), deferred=True, deferred_group="sent"
+    )

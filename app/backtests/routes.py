@@ -1,7 +1,7 @@
 """Request, list, read and delete backtests."""
 
 from collections.abc import Iterable, Sequence
-from typing import TYPE_CHECKING, Annotated
+from typing import Annotated
 from uuid import UUID
 
 from fastapi import Body, Request, Response
@@ -26,9 +26,6 @@ from app.jobs.queue import enqueue
 from app.jobs.store import delete_job
 from app.series.schemas import SeriesId
 from volt_core.evaluation.reports import TableName
-
-if TYPE_CHECKING:
-    from matplotlib.figure import Figure
 
 router = Router(prefix="/backtests", tags=["backtests"])
 
@@ -117,13 +114,7 @@ def _add_plot(suffix: Suffix) -> None:
 
         def respond() -> Response:
             report = store.read_report(session, backtest_id)
-
-            def draw() -> "Figure":
-                from volt_core.plots.calibration import calibration_chart
-
-                return calibration_chart(report)
-
-            return Picture(request, suffix, draw)
+            return Picture(request, suffix, report.plot)
 
         return conditional(request, store.find_backtest(session, backtest_id).job.status, respond)
 

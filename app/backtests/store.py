@@ -14,6 +14,8 @@ from app.forecasts.results import Table
 from app.http.problems import Problem
 from app.http.tables import series_table
 from app.jobs.store import require_success
+from app.series.copies import load_copy
+from volt_core.data.series import TimeSeries
 from volt_core.evaluation.reports import Comparison
 
 
@@ -32,13 +34,22 @@ def read_report(session: Session, backtest_id: uuid.UUID) -> Comparison:
 
 
 def load_histories(session: Session, backtest: Backtest) -> dict[str, pd.Series]:
-    """The copied observations, as `volt_core` takes them."""
+    """The copied observations, with NaN at each time that had none."""
     rows = session.execute(
         select(Input.sent_times, Input.sent_values, Input.dated)
         .where(Input.backtest_id == backtest.id)
         .order_by(Input.position)
     )
     return {name: unpack_history(*row) for name, row in zip(backtest.series_ids, rows, strict=True)}
+
+
+def load_copies(session: Session, backtest: Backtest) -> dict[str, TimeSeries]:
+    """The copied series, as `volt_core` takes them."""
+    query = select(Input.parts).where(Input.backtest_id == backtest.id).order_by(Input.position)
+    pairs = zip(load_histories(session, backtest).items(), session.scalars(query), strict=True)
+    return {
+        name: load_copy(values, backtest.kind, name, parts or {}) for (name, values), parts in pairs
+    }
 
 
 def read_history(session: Session, backtest: Backtest) -> Table:

@@ -64,27 +64,22 @@ def backtest(
 
     import volt_core
     from app.backtests.limits import check_memory
-    from app.cli.comparison import print_comparison, save_plot
+    from app.cli.comparison import print_comparison
     from app.cli.panel import read_panel
-    from volt_core.calendars import on_own_grid
-    from volt_core.evaluation.compared_models import line_up
+    from volt_core.evaluation.compared_models import resolve_compared
     from volt_core.evaluation.origins import none_usable
     from volt_core.options import DEFAULT_MODEL
 
-    series_kind: Any = kind  # line_up checks it
+    series_kind: Any = kind  # resolve_compared checks it
     models = [flags.parse_model(text, "--model") for text in model or [DEFAULT_MODEL]]
     reference = flags.parse_model(baseline, "--baseline") if baseline else None
-    lineup = line_up(models, reference, series_kind, horizon, lookback)
+    compared = resolve_compared(models, reference, series_kind, horizon, lookback)
     panel, unread = read_panel(
         files, series_kind, column or [], flags.read_options(context), wide=wide
     )
-    panel = {
-        name: on_own_grid(flags.known_by(values, as_of), series_kind, name=calendar, series_id=name)
-        for name, values in panel.items()
-    }
     if not panel:
         raise none_usable(unread)
-    check_memory(len(panel), origins, len(lineup.entrants), horizon, n_paths)
+    check_memory(len(panel), origins, len(compared.models), horizon, n_paths)
     with typer.progressbar(
         length=_PROGRESS_STEPS, file=sys.stderr, hidden=not sys.stderr.isatty()
     ) as bar:
@@ -99,8 +94,10 @@ def backtest(
             origins=origins,
             stride=stride,
             lookback=lookback,
+            as_of=as_of,
+            calendar=calendar,
             progress=lambda share: bar.update(round(share * _PROGRESS_STEPS) - bar.pos),
         )
     print_comparison(comparison, table.value, unread, as_csv=format is Format.csv)
     if plot:
-        save_plot(plot, comparison)
+        flags.save_figure(comparison.plot(), plot, "--plot")

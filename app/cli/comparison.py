@@ -1,12 +1,10 @@
 """What `volt backtest` prints and saves."""
 
-from pathlib import Path
 from typing import Any
 
 import pandas as pd
 import typer
 
-from app.cli.bands import save_figure
 from app.cli.text import aligned
 from app.http.spreadsheets import inert
 from volt_core.evaluation.reports import Comparison
@@ -40,12 +38,6 @@ def print_comparison(
         notes = [f"{m.model}: {m.summary}" for m in comparison.models if m.model != m.baseline]
     for note in dict.fromkeys(notes):
         typer.echo(note)
-
-
-def save_plot(path: Path, comparison: Comparison) -> None:
-    from volt_core.plots.calibration import calibration_chart  # matplotlib is slow to import
-
-    save_figure(calibration_chart(comparison), path, "--plot")
 
 
 def _cell(value: Any) -> str:

@@ -6,6 +6,7 @@ from typer import BadParameter, Option
 
 from app.cli import options as flags
 from app.cli.options import Format
+from app.cli.text import aligned
 
 # 8 GB for each array of paths. A slip of the keyboard should not exhaust the machine.
 _MAX_POINTS = 10**9
@@ -51,15 +52,13 @@ def forecast(
     if horizon * n_paths > _MAX_POINTS:
         raise BadParameter(_TOO_MANY)
 
-    import pandas as pd
-
     import volt_core
-    from volt_core.calendars import infer_calendar
     from volt_core.data.levels import DEFAULT_LEVELS
-    from volt_core.data.series import prepare
+    from volt_core.data.series import TimeSeries
+    from volt_core.data.times import format_times
     from volt_core.errors import DataError
     from volt_core.options import DEFAULT_MODEL, resolve_lookback, resolve_model
-    from volt_core.reading.files import SeriesFile
+    from volt_core.reading.files import SeriesFile, file_stem
 
     levels = DEFAULT_LEVELS if quantiles is None else _parse_levels(quantiles)
     series_kind: Any = kind  # resolve_model checks it
@@ -72,30 +71,32 @@ def forecast(
         reading = SeriesFile(file.read(), series_kind, flags.read_options(context, column)).one()
     except DataError as error:
         raise DataError(flags.with_flags(str(error))) from None
-    history = flags.known_by(reading.series, as_of)
-    report, source = reading.report, Path(file.name).stem.strip("<>")
+    report, source = reading.report, file_stem(file.name).strip("<>")
     assert report
+    history = TimeSeries.of(reading.series, name=report.series or source, calendar=calendar)
     # Whatever can be refused is refused before the models load, which takes seconds.
-    prepare(history, series_kind, resolve_lookback(options, lookback))
-    seen = history.dropna().index
-    grid = infer_calendar(seen, series_kind, name=calendar, series_id=report.series or source)
-    history, times = grid.on_grid(history), grid.after(seen[-1], horizon)
+    history = (history.until(as_of) if as_of else history).fitted(
+        resolve_lookback(options, lookback)
+    )
+    history.ahead(horizon)
     try:
         result = volt_core.forecast(
-            history, horizon, options, series_kind, n_paths, seed, lookback=lookback
+            history, horizon, options, None, n_paths, seed, lookback=lookback
         )
     except MemoryError:
         raise BadParameter(_TOO_MANY) from None
     for warning in [*map(flags.with_flags, report.warnings), *result.warnings]:
         typer.echo(f"Warning: {warning}", err=True)
-
-    from app.cli.bands import print_bands, save_chart
-
-    bands = pd.DataFrame(result.quantiles(levels).T, index=times, columns=levels)
     if chart:
-        save_chart(chart, history, bands, result, source=source)
+        flags.save_figure(result.plot(levels, title=f"{source}: {report.column}"), chart, "--chart")
+    grid: Any = history.calendar
     typer.echo(f"{report.summary()} Calendar: {grid.name}, {grid.frequency}.", err=True)
-    print_bands(bands, as_csv=format is Format.csv)
+    bands = result.bands(levels)
+    bands.insert(0, "time", format_times(bands.index))
+    if format is Format.csv:
+        typer.echo(bands.to_csv(index=False), nl=False)
+    else:
+        typer.echo(aligned(bands.to_dict("records")))
 
 
 def _parse_levels(text: str) -> list[float]:

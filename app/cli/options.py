@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 if TYPE_CHECKING:
-    import pandas as pd
+    from matplotlib.figure import Figure
 
     from volt_core.reading.options import ReadOptions
 
@@ -95,22 +95,16 @@ def check_chart_name(path: Path | None, flag: str) -> None:
         )
 
 
-def known_by(series: "pd.Series", as_of: str | None) -> "pd.Series":
-    """Cut it before its calendar is inferred, or later rows would decide what a step is."""
-    from app.db.times import from_stored, stored_time
-    from volt_core.data.times import parse_time
-
-    if as_of is None:
-        return series
-    dated = series.index.tz is None
-    try:
-        (last,) = from_stored([stored_time(parse_time(as_of), dated)], dated)
-    except ValueError as error:
-        raise typer.BadParameter(f"{error}.", param_hint="--as-of") from None
-    return series[series.index <= last]
-
-
 def with_flags(message: str) -> str:
     """The reader names options as the API spells them."""
     message = message.replace(", or upload with `all_series`", "")
     return re.sub(r"`([a-z_]+)`", lambda name: f"--{name[1].replace('_', '-')}", message)
+
+
+def save_figure(figure: "Figure", path: Path, flag: str) -> None:
+    try:
+        figure.savefig(path)
+    except OSError as error:
+        raise typer.BadParameter(
+            f"{path} cannot be written: {error.strerror}.", param_hint=flag
+        ) from error

@@ -4,11 +4,11 @@ from collections import Counter
 from collections.abc import Iterator
 from pathlib import Path
 
-import pandas as pd
 import typer
 
 from app.cli.options import with_flags
 from volt_core.data.kinds import Kind
+from volt_core.data.series import TimeSeries
 from volt_core.errors import DataError
 from volt_core.reading.files import SeriesFile
 from volt_core.reading.options import ReadOptions
@@ -17,7 +17,7 @@ from volt_core.reading.series import Reading
 
 def read_panel(
     files: list[Path], kind: Kind, columns: list[str], options: ReadOptions, *, wide: bool
-) -> tuple[dict[str, pd.Series], dict[str, str]]:
+) -> tuple[dict[str, TimeSeries], dict[str, str]]:
     """The series that can be read, and the reason for each that cannot, by name."""
     files = list(dict.fromkeys(files))
     stems = Counter(path.stem for path in files)

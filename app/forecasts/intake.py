@@ -6,7 +6,7 @@ from sqlalchemy.orm import Session
 
 from app.db import insert_row
 from app.forecasts.fields import resolve_seed
-from app.forecasts.joining import check_alike, check_steps, describe_faults, join, listed
+from app.forecasts.joining import check_alike, check_steps, describe_faults, join
 from app.forecasts.members import add_member
 from app.forecasts.models import Forecast
 from app.forecasts.request import ForecastRequest
@@ -15,9 +15,9 @@ from app.jobs.models import Job
 from app.jobs.store import create_job
 from app.providers.resolving import Resolved, resolve
 from app.settings import Settings
+from volt_core.data.named import listed
 from volt_core.errors import DataError, OptionError
-from volt_core.joint.panel import check_joint_model
-from volt_core.options import check_horizon, resolve_lookback, resolve_model
+from volt_core.options import check_horizon, check_joint_model, resolve_lookback, resolve_model
 
 
 def accept_forecast(

@@ -1,27 +1,26 @@
 """Put the members of a joint forecast on one set of times, or say which cannot be joined."""
 
 from collections import Counter, defaultdict
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
+from typing import cast
 
-import numpy as np
 import pandas as pd
 
 from app.db.times import from_stored, to_stored
 from app.forecasts.limits import MAX_BRIDGED_VALUES
 from app.forecasts.models import Forecast, Member
-from app.http.tables import nullable
-from volt_core.calendars import infer_calendar
-from volt_core.calendars.clock import micros, to_index
+from app.series.copies import copy_columns
+from volt_core.calendars import Calendar
+from volt_core.calendars.clock import micros
+from volt_core.data.named import listed
+from volt_core.data.series import TimeSeries
 from volt_core.errors import DataError, OptionError
+from volt_core.joint.clock import merge_near, on_shared_times
 from volt_core.joint.panel import MAX_BEHIND, prepare_panel
 
-# Until it is joined, a member holds this many more of its own future times: enough to catch up
-# with the others, and then to compare its calendar with theirs.
-SPARE_TIMES = MAX_BEHIND + 60
-
-
-def listed(names: Iterable[str]) -> str:
-    return ", ".join(map(repr, names))
+# Future times beyond the horizon: enough for a member to catch up with the others, and then to
+# compare its calendar with theirs.
+_SPARE_TIMES = MAX_BEHIND + 60
 
 
 def describe_faults(faults: Mapping[str, str], count: int) -> str:
@@ -42,8 +41,9 @@ def check_alike(what: str, by_series: Mapping[str, str], mend: str) -> None:
         raise DataError(f"Joint series need one {what}. {mend} These have: {found}.")
 
 
-def check_steps(members: Sequence[Member]) -> None:
-    """What can be told of some members without the rest."""
+def check_steps(members: Sequence[Member]) -> list[TimeSeries]:
+    """What can be told of some members without the rest. Returns their series."""
+    copies = [_series_of(member) for member in members]
     check_alike(
         "sort of time",
         {each.series_id: "dates" if each.dated else "times of day" for each in members},
@@ -51,99 +51,57 @@ def check_steps(members: Sequence[Member]) -> None:
     )
     check_alike(
         "frequency",
-        {each.series_id: _frequency(each) for each in members},
+        {str(each.name): cast(Calendar, each.calendar).frequency for each in copies},
         "Resample them, or forecast each frequency apart.",
     )
+    return copies
 
 
 def join(forecast: Forecast) -> None:
     """Once all members are copied, give them the times at which any of them is expected."""
     members = sorted(forecast.members, key=lambda member: member.member)
-    check_steps(members)
-    _check_coordinates(forecast, members)
-    dated, zone = members[0].dated, None if members[0].dated else "UTC"
-    own = [micros(from_stored(each.history_times + each.times, dated)) for each in members]
-    shared = _merge_near(own)
-    origin = max(times[len(m.history_times) - 1] for m, times in zip(members, shared, strict=True))
-    grid = np.unique(np.concatenate(shared))
-    past, future = grid[grid <= origin], grid[grid > origin][: forecast.horizon]
-
-    values = np.full((len(past), len(members)), np.nan)
-    for column, (member, times) in enumerate(zip(members, shared, strict=True)):
-        rows = past.searchsorted(times[: len(member.history_times)])
-        values[rows, column] = np.array(member.history_values, float)
-    frame = pd.DataFrame(values, to_index(past, zone), [each.series_id for each in members])
-    panel = prepare_panel(frame, members[0].kind, forecast.lookback)
-    # Month ends are a day from month starts, but do not label the same months.
-    _check_calendars(panel.names, own if dated else shared, origin)
-    _check_bridge(forecast, dict(zip(panel.names, panel.behind, strict=True)))
-
-    stored_past, stored_future = to_stored(frame.index), to_stored(to_index(future, zone))
-    for member, seen in zip(members, values.T, strict=True):
-        first = int(np.isnan(seen).argmin())
-        member.history_times, member.history_values = stored_past[first:], nullable(seen[first:])
-        member.times = stored_future
-
-
-def joint_warnings(members: Sequence[Member]) -> list[str]:
-    warnings = []
-    if len(calendars := sorted({str(member.calendar) for member in members})) > 1:
-        warnings.append(
-            f"The series follow different calendars ({', '.join(calendars)}). A step is a time at "
-            "which any is open, and a closed one is taken to move unobserved."
-        )
-    if 0 < len(unplaced := _unplaced(members)) < len(members):
-        warnings.append(
-            f"Distances were not used, since there are no coordinates for {listed(unplaced)}. "
-            "Send `coordinates`, or upload latitude and longitude with the series."
-        )
-    return warnings
-
-
-def places(members: Sequence[Member]) -> dict[str, tuple[float, float]] | None:
-    """The coordinates of every member, or None unless all have them."""
-    known = {
-        member.series_id: (member.latitude, member.longitude)
-        for member in members
-        if member.latitude is not None and member.longitude is not None
-    }
-    return known if len(known) == len(members) else None
-
-
-def _unplaced(members: Sequence[Member]) -> list[str]:
-    return [member.series_id for member in members if member.latitude is None]
-
-
-def _check_coordinates(forecast: Forecast, members: Sequence[Member]) -> None:
-    if forecast.coordinates and (unplaced := _unplaced(members)):
+    copies = check_steps(members)
+    if forecast.coordinates and (unplaced := [m.series_id for m in members if not m.place]):
         raise OptionError(
             f"There are no coordinates for {listed(unplaced)}, in the request or stored. Add them "
             "to `coordinates`, or leave that out."
         )
+    named = {member.series_id: copy for member, copy in zip(members, copies, strict=True)}
+    panel = prepare_panel(named, members[0].kind, forecast.lookback, forecast.horizon)
+    _check_calendars(named, forecast.horizon + _SPARE_TIMES)
+    _check_bridge(forecast, dict(zip(panel.names, panel.behind, strict=True)))
+
+    times = to_stored(panel.histories[panel.behind.index(0)].ahead(forecast.horizon))
+    aligned, grid = on_shared_times(copies, MAX_BEHIND)
+    origin = max(each.to_pandas().index[-1] for each in aligned)
+    for member, copy in zip(members, aligned, strict=True):
+        values = copy.to_pandas()
+        values = values.reindex(grid[(grid >= values.index[0]) & (grid <= origin)])
+        for column, value in (copy_columns(copy, values) | {"times": times}).items():
+            setattr(member, column, value)
 
 
-def _frequency(member: Member) -> str:
-    times = from_stored(member.history_times, member.dated)
-    return infer_calendar(times, member.kind, name=member.calendar).frequency
+def _series_of(member: Member) -> TimeSeries:
+    """From its plain columns, since it may not be in the database yet."""
+    values = pd.Series(
+        member.history_values, from_stored(member.history_times, member.dated), float
+    )
+    return member.series(values).observed()
 
 
-def _merge_near(own: list[np.ndarray]) -> list[np.ndarray]:
-    """Times of different series within a third of a step are one time: the commonest of them.
-
-    So neither a logger's unsteady clock, nor a week that ends early in one market, adds a step.
-    """
-    times, counts = np.unique(np.concatenate(own), return_counts=True)
-    group = np.append(0, np.diff(times) > np.median(np.diff(own[0])) / 3).cumsum()
-    by_count = np.lexsort((counts, group))
-    labels = times[by_count[np.append(np.diff(group) > 0, True)]][group]
-    positions = [times.searchsorted(each) for each in own]
-    crowded = np.concatenate([group[at[1:]][np.diff(group[at]) == 0] for at in positions])
-    labels = np.where(np.isin(group, crowded), times, labels)
-    return [labels[at] for at in positions]
+def places(members: Sequence[Member]) -> dict[str, tuple[float, float]] | None:
+    """The coordinates of every member, or None unless all have them."""
+    known = {member.series_id: member.place for member in members if member.place}
+    return known if len(known) == len(members) else None
 
 
-def _check_calendars(names: list[str], expected: list[np.ndarray], origin: int) -> None:
+def _check_calendars(named: dict[str, TimeSeries], ahead: int) -> None:
     """Each must share most of its coming times with the commonest calendar."""
+    names, expected = list(named), [micros(each.ahead(ahead)) for each in named.values()]
+    # Month ends are a day from month starts, but do not label the same months.
+    if next(iter(named.values())).to_pandas().index.tz is not None:
+        expected = merge_near(expected)
+    origin = max(micros(each.times)[-1] for each in named.values())
     end = min(times[-1] for times in expected)
     coming = [frozenset(times[(times > origin) & (times <= end)].tolist()) for times in expected]
     ((usual, _),) = Counter(coming).most_common(1)

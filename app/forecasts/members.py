@@ -3,31 +3,28 @@
 from collections.abc import Callable
 from datetime import UTC, datetime
 
-import numpy as np
 from pydantic import BaseModel
 from sqlalchemy import Engine, select
 from sqlalchemy.orm import Session
 
 from app.db import transaction
-from app.db.times import stored_time, to_stored
-from app.forecasts.joining import SPARE_TIMES, describe_faults, join
+from app.db.times import to_stored
+from app.forecasts.joining import describe_faults, join
 from app.forecasts.models import Forecast, Member
-from app.http.tables import nullable
 from app.providers.base import NamedBy, Need, ProviderError
 from app.providers.refreshing import refresh
 from app.providers.resolving import Resolved, age_warnings, refresher
+from app.series.copies import copy_columns
 from app.series.models import Series
-from app.series.observations import load_latest
+from app.series.observations import load_series
 from app.series.store import stored_series
 from app.settings import Settings
-from volt_core.calendars import infer_calendar
+from volt_core.calendars import Calendar
 from volt_core.data.kinds import Kind
-from volt_core.data.series import MIN_OBSERVATIONS, backtest_span, prepare
+from volt_core.data.series import TimeSeries
 from volt_core.data.times import parse_time
 from volt_core.errors import DataError
-
-# A short lookback alone would show too few holidays to tell the calendar by.
-CALENDAR_EVIDENCE = 1000
+from volt_core.evaluation.origins import backtest_span
 
 
 class Awaited(BaseModel):
@@ -114,26 +111,16 @@ def _snapshot(
     session: Session, settings: Settings, forecast: Forecast, number: int, series: Series
 ) -> Member:
     need = _need(forecast, series.id)
-    until = stored_time(need.until, series.dated) if need.until else None
-    recent = load_latest(session, series, max(need.count, CALENDAR_EVIDENCE), until)
-    seen = np.flatnonzero(~np.isnan(recent.to_numpy()))
-    history = recent.iloc[seen[-need.count] :] if len(seen) > need.count else recent
     try:
-        if len(seen) < MIN_OBSERVATIONS:
-            # Before the calendar, whose complaint about a short history would say less.
-            prepare(history, series.kind, forecast.lookback)
-        observed = recent.index if len(seen) == len(recent) else recent.index[seen]
-        calendar = infer_calendar(observed, series.kind, name=series.calendar, series_id=series.id)
-        history = calendar.on_grid(history)
-        fitted = prepare(history, series.kind, forecast.lookback)
+        history = load_series(session, series, need.count, forecast.as_of)
+        fitted = history.window(len(history), forecast.lookback)
     except DataError as error:
         scope = f" up to as_of {forecast.as_of}" if forecast.as_of else ""
         raise DataError(f"Series {series.id!r}{scope} cannot be forecast. {error}") from None
-    times, values = to_stored(history.index), history.to_numpy()
-    fit_start, origin = (times[at] for at in np.flatnonzero(~np.isnan(values))[[-len(fitted), -1]])
-    stored_place = (series.latitude, series.longitude)
-    latitude, longitude = (forecast.coordinates or {}).get(series.id, stored_place)
-    steps = forecast.horizon + (SPARE_TIMES if forecast.joint else 0)
+    history = TimeSeries.of(history, coordinates=(forecast.coordinates or {}).get(series.id))
+    assert fitted.times is not None and isinstance(history.calendar, Calendar)
+    fit_start, origin = to_stored(fitted.times[[0, -1]])
+    latitude, longitude = history.coordinates or (None, None)
     return Member(
         forecast_id=forecast.id,
         member=number,
@@ -142,14 +129,13 @@ def _snapshot(
         kind=series.kind,
         dated=series.dated,
         source=series.source,
-        calendar=calendar.name,
+        calendar=history.calendar.name,
         latitude=latitude,
         longitude=longitude,
         warnings=age_warnings(settings, series, need, origin),
         fit_start=fit_start,
         origin=origin,
         fit_observations=len(fitted),
-        history_times=times,
-        history_values=nullable(values),
-        times=to_stored(calendar.after(history.index[-1], steps)),
+        times=to_stored(history.ahead(forecast.horizon)),
+        **copy_columns(history),
     )

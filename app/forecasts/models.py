@@ -17,8 +17,10 @@ from sqlalchemy.orm import Mapped, column_property, declared_attr, mapped_column
 from app.db import Base
 from app.db.arrays import FLOATS, TIMES, sent_history, unpack_history
 from app.jobs.models import Job
+from app.series.copies import load_copy
 from app.series.models import UPLOAD
 from volt_core.data.kinds import Kind
+from volt_core.data.series import TimeSeries
 
 
 class Forecast(Base):
@@ -98,10 +100,25 @@ class Member(Base):
     # The time of each step. In a joint forecast they follow the latest of the members' origins.
     times: Mapped[list[datetime]] = mapped_column(TIMES, deferred=True)
     sent_times, sent_values = sent_history(history_times, history_values)
+    # Its calendar and optional parts: see `app.series.copies`. Null in rows from before 0015.
+    parts: Mapped[dict[str, Any] | None] = mapped_column(
+        JSONB(none_as_null=True), deferred=True, deferred_group="sent"
+    )
 
     def history(self) -> pd.Series:
-        """The stored copy of the observations, as `volt_core` takes them."""
+        """The stored copy of the observations, with NaN at each time that had none."""
         return unpack_history(self.sent_times, self.sent_values, self.dated)
+
+    def series(self, history: pd.Series) -> TimeSeries:
+        """That history with its parts, as `volt_core` takes it."""
+        parts = self.parts or {"calendar": self.calendar, "coordinates": self.place}
+        return load_copy(history, self.kind, self.series_id, parts)
+
+    @property
+    def place(self) -> tuple[float, float] | None:
+        if self.latitude is None or self.longitude is None:
+            return None
+        return self.latitude, self.longitude
 
 
 class JointResult(Base):

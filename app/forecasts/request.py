@@ -23,7 +23,7 @@ from app.forecasts.limits import (
 from app.providers.base import NamedBy
 from app.series.schemas import SeriesId
 from volt_core.data.levels import DEFAULT_LEVELS, tidy_levels
-from volt_core.data.series import backtest_span
+from volt_core.evaluation.origins import backtest_span
 from volt_core.options import DEFAULT_MODEL, ModelSpec
 
 PLURALS: dict[NamedBy, str] = {field: f"{field}s" for field in get_args(NamedBy)}

@@ -18,7 +18,6 @@ from app.http.problems import Problem
 from app.http.ranges import TimeRange
 from app.http.tables import Row, nullable, series_table
 from volt_core.data.levels import level_name
-from volt_core.data.series import prepare
 from volt_core.data.times import format_times
 
 # The rows need no session, so they can be sent after its connection has gone back to the pool.
@@ -110,11 +109,10 @@ def read_volatility(session: Session, member: Member) -> Table:
     if result.volatility is None or result.volatility_p5 is None or result.volatility_p95 is None:
         raise Problem(404, "This forecast's model has no volatility. Read /bands for its spread.")
     history = member.history()
-    fitted = prepare(history, member.kind, member.fit_observations)
-    # A member of a joint forecast may end before step 0.
-    origin = fitted.steps[-1] + history.notna().to_numpy()[::-1].argmax()
-    times = pd.DatetimeIndex(fitted.index).append(from_stored(member.times, member.dated))
-    steps = [*(fitted.steps - origin).tolist(), *range(1, len(member.times) + 1)]
+    fitted = np.flatnonzero(history.notna())[-member.fit_observations :]
+    times = history.index[fitted].append(from_stored(member.times, member.dated))
+    # The last row is step 0, although a member of a joint forecast may have no value there.
+    steps = [*(fitted - (len(history) - 1)).tolist(), *range(1, len(member.times) + 1)]
     volatility, unknown = np.array(result.volatility), np.full(len(fitted), np.nan)
     columns = (
         volatility,

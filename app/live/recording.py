@@ -14,7 +14,7 @@ from app.forecasts.result_writer import pack_paths
 from app.live.measures import LEVELS
 from app.live.models import Change, Entry
 from app.series.models import UPLOAD, Series
-from volt_core.evaluation.compared_models import enter
+from volt_core.evaluation.compared_models import label_model
 from volt_core.options import resolve_lookback
 from volt_core.result import path_quantiles
 
@@ -104,9 +104,9 @@ def enrol(session: Session, series_key: int) -> None:
 
 
 def _label(forecast: Forecast, member: Member) -> str:
-    entrant = enter(forecast.model, member.kind, forecast.horizon, None)
-    label = entrant.label
-    if forecast.lookback != resolve_lookback(entrant.options, None):
+    labelled = label_model(forecast.model, member.kind, forecast.horizon, None)
+    label = labelled.label
+    if forecast.lookback != resolve_lookback(labelled.options, None):
         label = _with_option(label, f"lookback={forecast.lookback}")
     return _with_option(label, "joint") if forecast.joint else label
 

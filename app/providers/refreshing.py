@@ -17,6 +17,7 @@ from app.series.models import Series
 from app.series.store import lock_series, stored_series, write_series
 from app.settings import Settings
 from volt_core.data.kinds import Kind
+from volt_core.data.series import TimeSeries
 
 FETCH_LOCKS = 0x46657463  # "Fetc"
 LOCK_POLL = 0.1
@@ -93,4 +94,4 @@ def _store(
     series.fetched_at, series.fetch_state = need.now, fetched.state
     series.latitude, series.longitude = fetched.latitude, fetched.longitude
     if len(fetched.values):
-        write_series(session, series, fetched.values, whole=fetched.whole)
+        write_series(session, series, TimeSeries.of(fetched.values, kind), whole=fetched.whole)

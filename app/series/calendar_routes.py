@@ -5,10 +5,10 @@ from sqlalchemy import func
 
 from app.http.dependencies import Transaction
 from app.http.routing import Router
-from app.series.observations import load_latest
+from app.series.intake import calendar_of
+from app.series.observations import load_series
 from app.series.schemas import SeriesId
 from app.series.store import find_series
-from volt_core.calendars.inference import RECENT_ROWS, infer_calendar
 from volt_core.calendars.markets import PLAIN, check_calendar, exchanges, zone_of
 from volt_core.data.times import format_times
 
@@ -65,13 +65,7 @@ def set_calendar(
     name = None if body.calendar is None else check_calendar(body.calendar)
     series = find_series(session, series_id, keep=True)
     series.calendar, series.updated_at = name, func.now()
-    seen = load_latest(session, series, RECENT_ROWS, None).dropna().index
-    if len(seen) < 2:
-        return SeriesCalendar(calendar=name, inferred=not name, frequency=None, next_times=[])
-    calendar = infer_calendar(seen, series.kind, name=name, series_id=series_id)
-    return SeriesCalendar(
-        calendar=calendar.name,
-        inferred=not name,
-        frequency=calendar.frequency,
-        next_times=format_times(calendar.after(seen[-1], SHOWN_TIMES)),
-    )
+    latest = load_series(session, series, 2)
+    times = latest.ahead(SHOWN_TIMES)
+    next_times = [] if times is None else format_times(times)
+    return SeriesCalendar(**calendar_of(latest), inferred=not name, next_times=next_times)

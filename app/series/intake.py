@@ -5,7 +5,7 @@ from sqlalchemy.orm import Session
 
 from app.series import store
 from app.series.models import Series
-from app.series.observations import load_latest
+from app.series.observations import load_series
 from app.series.schemas import (
     MAX_ID_LENGTH,
     NAME_SLOT,
@@ -16,9 +16,8 @@ from app.series.schemas import (
     UploadReceipt,
     check_id,
 )
-from volt_core.calendars import infer_calendar
-from volt_core.calendars.inference import RECENT_ROWS
-from volt_core.data.kinds import Kind
+from volt_core.calendars import Calendar
+from volt_core.data.series import TimeSeries
 from volt_core.data.times import format_times
 from volt_core.errors import DataError
 from volt_core.reading.files import SeriesFile
@@ -47,25 +46,21 @@ def _every_series(file: SeriesFile, pattern: str | None) -> dict[str, Reading]:
     return readings
 
 
-def _calendar_of(
-    values: pd.Series, kind: Kind, name: str | None, series_id: str
-) -> dict[str, str | None]:
-    seen = values.dropna().index
-    if len(seen) < 2:
-        return {"calendar": name, "frequency": None}
-    calendar = infer_calendar(seen, kind, name=name, series_id=series_id)
-    return {"calendar": calendar.name, "frequency": calendar.frequency}
+def calendar_of(series: TimeSeries) -> dict[str, str | None]:
+    calendar = series.observed(2).calendar
+    if isinstance(calendar, Calendar):
+        return {"calendar": calendar.name, "frequency": calendar.frequency}
+    return {"calendar": calendar, "frequency": None}
 
 
 def stored_calendar(session: Session, series: Series) -> dict[str, str | None]:
-    latest = load_latest(session, series, RECENT_ROWS, None)
-    return _calendar_of(latest, series.kind, series.calendar, series.id)
+    return calendar_of(load_series(session, series, 2))
 
 
 def preview(form: SeriesForm, series_id: str, reading: Reading) -> Preview:
     assert reading.report
-    values = reading.series
-    found = _calendar_of(values, form.kind, form.calendar, series_id)
+    values = reading.series.to_pandas()
+    found = calendar_of(TimeSeries.of(reading.series, name=series_id, calendar=form.calendar))
     reading.report.frequency = found["frequency"]
     ends = pd.concat([values[:PREVIEW_ROWS], values[PREVIEW_ROWS:][-PREVIEW_ROWS:]])
     return Preview(
@@ -95,12 +90,13 @@ def store_reading(
             f"The name {wanted_id[:60]!r} is taken or cannot be an id, so this is the new series "
             f"{series_id!r}. Send `id` to name a series or to merge into one."
         )
-    own = _calendar_of(reading.series, body.kind, body.calendar, series_id)
+    calendar = stored_calendar(session, merge.series)
     if reading.report:
+        own = calendar if merge.created else calendar_of(reading.series)
         reading.report.frequency = own["frequency"]
     receipt = UploadReceipt.of(
         merge.series,
-        **(own if merge.created else stored_calendar(session, merge.series)),
+        **calendar,
         column=reading.report.column if reading.report else None,
         read=reading.report,
         added=merge.added,

@@ -7,9 +7,13 @@ import pandas as pd
 from sqlalchemy import text
 from sqlalchemy.orm import Session
 
-from app.db.times import POSTGRES_EPOCH, from_stored
+from app.db.times import POSTGRES_EPOCH, from_stored, stored_time
 from app.http.ranges import TimeRange
 from app.series.models import Series
+from volt_core.calendars.inference import DAILY_ROWS, RECENT_ROWS
+from volt_core.data.coercion import utc_times
+from volt_core.data.series import TimeSeries
+from volt_core.data.times import parse_time
 
 COPY_HEADER = b"PGCOPY\n\xff\r\n\0" + bytes(8)
 COPY_TRAILER = b"\xff\xff"
@@ -45,12 +49,12 @@ LOAD_LATEST = text(f"""
 """)
 
 
-def write_observations(session: Session, series: Series, values: pd.Series) -> int:
+def write_observations(session: Session, series: Series, values: TimeSeries) -> int:
     """Add or replace by time, and return how many rows that changed. Lock the series first."""
     rows = np.empty(len(values), COPY_ROW)
     rows["fields"], rows["time_size"], rows["size"] = 2, 8, 8
-    rows["time"] = (values.index.to_numpy("datetime64[us]") - POSTGRES_EPOCH).astype(np.int64)
-    rows["value"] = values.to_numpy()
+    rows["time"] = (utc_times(values.times).astype("M8[us]") - POSTGRES_EPOCH).astype(np.int64)
+    rows["value"] = values.values
 
     connection = session.connection()
     connection.execute(text("CREATE TEMPORARY TABLE incoming (time timestamptz, value float8)"))
@@ -71,6 +75,21 @@ def load_observations(session: Session, series: Series, within: TimeRange) -> pd
     start, end = within.stored(series.dated)
     parameters = {"key": series.key, "start": start, "end": end}
     return _unpack(session.scalar(LOAD_RANGE, parameters), series)
+
+
+def load_series(
+    session: Session, series: Series, count: int, as_of: str | None = None
+) -> TimeSeries:
+    """The last `count` observations that were known at `as_of`, on the series' calendar."""
+    until = stored_time(parse_time(as_of), series.dated) if as_of else None
+    # As many rows as the library would tell the calendar by, however few are wanted.
+    evidence = DAILY_ROWS if series.dated else RECENT_ROWS
+    values = load_latest(session, series, max(count, evidence), until)
+    place = None if series.latitude is None else (series.latitude, series.longitude)
+    stored = TimeSeries.of(
+        values, series.kind, name=series.id, calendar=series.calendar, coordinates=place
+    )
+    return stored.until(len(stored) - 1).observed(count)
 
 
 def load_latest(session: Session, series: Series, count: int, until: datetime | None) -> pd.Series:

@@ -1,7 +1,7 @@
 """Find, merge and delete series. Callers own the transaction."""
 
 import secrets
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import pandas as pd
 from sqlalchemy import bindparam, delete, exists, func, select
@@ -15,6 +15,7 @@ from app.series.models import UPLOAD, Observation, Series
 from app.series.observations import write_observations
 from app.series.schemas import MAX_ID_LENGTH, check_id
 from volt_core.data.kinds import Kind
+from volt_core.data.series import TimeSeries
 from volt_core.reading.limits import MAX_ROWS
 from volt_core.reading.series import Reading
 
@@ -67,7 +68,7 @@ def merge_series(session: Session, series_id: str, kind: Kind, reading: Reading)
 
     Fetched data is replaced instead: it may be adjusted otherwise than the upload is.
     """
-    series = lock_series(session, series_id, kind, reading.series.index, UPLOAD)
+    series = lock_series(session, series_id, kind, reading.series.times, UPLOAD)
     if series.kind != kind:
         raise Problem(
             409,
@@ -119,7 +120,7 @@ def lock_series(
 
 
 def write_series(
-    session: Session, series: Series, values: pd.Series, *, whole: bool
+    session: Session, series: Series, values: TimeSeries, *, whole: bool
 ) -> tuple[int, int]:
     """Merge into a locked series, or replace it `whole`. Returns the rows added and changed."""
     if whole:
@@ -148,11 +149,11 @@ def write_series(
     return added, written - added
 
 
-def _on_the_times_of(series: Series, reading: Reading) -> pd.Series:
+def _on_the_times_of(series: Series, reading: Reading) -> TimeSeries:
     if series.dated and reading.dates is not None:
-        return reading.series.set_axis(reading.dates)
+        return replace(reading.series, times=reading.dates)
     if not series.dated and reading.instants is not None:
-        return reading.series.set_axis(reading.instants)
+        return replace(reading.series, times=reading.instants)
     stored, sent = ("dates", "times of day") if series.dated else ("times of day", "bare dates")
     raise Problem(
         409,

@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Callable
-from pathlib import PurePosixPath
 from typing import Any, TypeVar
 
 import pandas as pd
@@ -15,6 +14,7 @@ from starlette.datastructures import UploadFile
 from app.http.problems import MAX_FAULTS, Problem
 from app.series.schemas import SeriesBody, SeriesForm
 from volt_core.data.times import format_times
+from volt_core.reading.files import file_stem
 from volt_core.reading.json_shape import check_json
 
 T = TypeVar("T")
@@ -39,8 +39,7 @@ async def receive_upload(request: Request) -> tuple[SeriesBody | SeriesForm, str
         fields: dict[str, Any] = {name: value for name, value in form.items() if value != ""}
         stem = ""
         if isinstance(file := fields.get("file"), UploadFile):
-            name = (file.filename or "").removesuffix(".gz").replace(".csv.zip", ".zip")
-            fields["file"], stem = await file.read(), PurePosixPath(name).stem
+            fields["file"], stem = await file.read(), file_stem(file.filename or "")
     return _checked(SeriesForm.model_validate, fields), stem
 
 

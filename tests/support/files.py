@@ -27,7 +27,7 @@ def rows(content, kind="stock", **options):
 
 
 def pairs(reading):
-    values = [None if value != value else value for value in reading.series]
+    values = [None if value != value else value for value in reading.series.values]
     return list(zip(format_times(reading.series.index), values, strict=True))
 
 

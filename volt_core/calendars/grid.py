@@ -26,6 +26,11 @@ class Slots:
     filled: np.ndarray
     times_of: Callable[[np.ndarray], np.ndarray]
 
+    @property
+    def gaps(self) -> np.ndarray:
+        """How many expected times lie between each time and the next."""
+        return np.maximum(np.diff(self.numbers) - self.filled[1:], 0)
+
 
 class Calendar(ABC):
     """The times at which a series is expected to have an observation."""
@@ -46,6 +51,10 @@ class Calendar(ABC):
         slots = self.slots(micros(pd.DatetimeIndex([last_time])), horizon)
         return to_index(slots.times_of(slots.numbers + np.arange(1, horizon + 1)), last_time.tz)
 
+    def steps(self, index: pd.DatetimeIndex) -> np.ndarray:
+        """Number sorted times from 0. Each is a step, and so is each expected time between."""
+        return np.append(0, (1 + self.slots(micros(index)).gaps).cumsum())
+
     def on_grid(self, series: pd.Series) -> pd.Series:
         """A sorted series with every observation, and a NaN at each expected time that has none.
 
@@ -55,8 +64,7 @@ class Calendar(ABC):
             return series
         times, values = micros(series.index), series.to_numpy(float)
         slots = self.slots(times)
-        gaps = np.maximum(np.diff(slots.numbers) - slots.filled[1:], 0)
-        gaps = _shortened(gaps, max(MAX_ADDED, MAX_ADDED_PER_ROW * len(series)))
+        gaps = _shortened(slots.gaps, max(MAX_ADDED, MAX_ADDED_PER_ROW * len(series)))
         kept = slots.filled | ~np.isnan(values)
         if kept.all() and not gaps.any():
             return series

@@ -13,7 +13,7 @@ from volt_core.data.kinds import Kind
 from volt_core.errors import DataError
 
 # The latest rows that are read: for the step, for daily data, and at most.
-_STEP_ROWS, _DAILY_ROWS, RECENT_ROWS = 400, 1000, 8000
+_STEP_ROWS, DAILY_ROWS, RECENT_ROWS = 400, 1000, 8000
 
 
 def infer_calendar(
@@ -27,7 +27,7 @@ def infer_calendar(
         raise DataError("One observation does not show how often a series is observed. Add more.")
     markets = candidates(kind, check_calendar(name) if name else None, series_id)
     times = micros(index[-RECENT_ROWS:])
-    gaps = np.diff(times[-_STEP_ROWS:])
+    gaps = np.maximum(np.diff(times[-_STEP_ROWS:]), 1)  # nanoseconds apart is one microsecond
     step, share = commonest(gaps)
     if share < 0.25:
         step = _rounded(int(np.median(gaps)))
@@ -35,7 +35,8 @@ def infer_calendar(
     shortest = int(np.quantile(gaps, 0.25, method="lower"))
     whole_days = share < 0.5 or (step + HOUR) % DAY <= 2 * HOUR
     if shortest >= DAY - 2 * HOUR and whole_days:
-        return infer_periodic(times[-_DAILY_ROWS:], index.tz is None, markets)
+        dated = index.tz is None and not (times[-DAILY_ROWS:] % DAY).any()
+        return infer_periodic(times[-DAILY_ROWS:], dated, markets)
     if shortest < DAY - 2 * HOUR and step > DAY // 2:
         step = shortest
     if list(markets) != [ALWAYS] and SECOND <= step < DAY:
@@ -44,16 +45,6 @@ def infer_calendar(
             return sessions
     phase, share = commonest(times[-_STEP_ROWS:] % step)
     return FixedStep(step, phase if share > 0.5 else int(times[-1]))
-
-
-def on_own_grid(
-    series: pd.Series, kind: Kind, *, name: str | None = None, series_id: str | None = None
-) -> pd.Series:
-    """`series` on its calendar's grid, or as it is if it is too short to have a calendar."""
-    seen = series.dropna().index
-    if len(seen) < 2:
-        return series
-    return infer_calendar(seen, kind, name=name, series_id=series_id).on_grid(series)
 
 
 def _rounded(step: int) -> int:

@@ -1,7 +1,9 @@
 """What a caller passes, in whatever container, as plain times and numbers."""
 
 from contextlib import suppress
-from typing import TypeVar
+from numbers import Real
+from typing import Any, TypeVar
+from zoneinfo import ZoneInfo
 
 import numpy as np
 import pandas as pd
@@ -12,17 +14,53 @@ from volt_core.errors import DataError, OptionError
 Table = TypeVar("Table", pd.Series, pd.DataFrame)
 
 
-def with_times(table: Table) -> Table:
+def as_columns(
+    data: Any,
+) -> tuple[np.ndarray, pd.DatetimeIndex | None, np.ndarray | None, str | None]:
+    """The values, times, bars and name of one series, oldest first."""
+    if not isinstance(data, pd.Series | pd.DataFrame):
+        return as_numbers(data), None, None, None
+    data = in_time_order(data)
+    times = data.index if isinstance(data.index, pd.DatetimeIndex) else None
+    if isinstance(data, pd.DataFrame):
+        if data.shape[1] != 1:
+            closes, bars = _as_bars(data)
+            return closes, times, bars, None
+        data = data.iloc[:, 0]
+    return as_numbers(data), times, None, data.name if isinstance(data.name, str) else None
+
+
+def _as_bars(frame: pd.DataFrame) -> tuple[np.ndarray, np.ndarray]:
+    """The closes, and each one's open, high and low. An adjusted close adjusts all four."""
+    fields = {str(name).strip().lower().replace("_", " "): each for name, each in frame.items()}
+    if not fields.keys() >= {"open", "high", "low", "close"}:
+        raise DataError(
+            f"The series must be one-dimensional, but its shape is {frame.shape}. Pass a single "
+            "column, or bars with open, high, low and close."
+        )
+    bars = np.column_stack([as_numbers(fields[name]) for name in ("open", "high", "low")])
+    closes = as_numbers(fields["close"])
+    adjusted = as_numbers(fields["adj close"]) if "adj close" in fields else closes
+    with np.errstate(all="ignore"):
+        return adjusted, bars * (adjusted / closes)[:, None]
+
+
+def _with_times(table: Table) -> Table:
     """On a DatetimeIndex, unless the rows are labelled by numbers or durations."""
     index = table.index
     if isinstance(index, pd.DatetimeIndex) or index.empty or index.dtype.kind in "iufm":
         return table
-    return table.set_axis(_as_times(index))
+    if (times := as_times(index)) is None:
+        raise DataError(
+            f"The index starts with {index[0]!r}, and cannot be read as times. Make it a "
+            "DatetimeIndex, or if the rows are oldest first use reset_index(drop=True)."
+        )
+    return table.set_axis(times)
 
 
 def in_time_order(table: Table) -> Table:
     """Oldest first. Rows without times stay as they are."""
-    table = with_times(table)
+    table = _with_times(table)
     if not isinstance(table.index, pd.DatetimeIndex):
         return table
     times = utc_times(table.index)
@@ -65,14 +103,40 @@ def as_count(name: str, value: object, least: int) -> int:
     return int(value)
 
 
-def _as_times(index: pd.Index) -> pd.DatetimeIndex:
+def as_times(index: pd.Index) -> pd.DatetimeIndex | None:
+    """From times, dates, periods or ISO 8601 text. None for anything else."""
+    if isinstance(index, pd.DatetimeIndex):
+        return index
     if isinstance(index, pd.PeriodIndex):
         return index.to_timestamp()
     if not isinstance(index, pd.MultiIndex):
         for utc in (False, True):  # offsets that differ, as over summer time, need one zone
             with suppress(TypeError, ValueError):
                 return pd.DatetimeIndex(pd.to_datetime(index, format="ISO8601", utc=utc))
-    raise DataError(
-        f"The index starts with {index[0]!r}, and cannot be read as times. Make it a "
-        "DatetimeIndex, or if the rows are oldest first use reset_index(drop=True)."
-    )
+    return None
+
+
+def as_capacity(given: Any) -> float:
+    if isinstance(given, bool) or not isinstance(given, Real) or not 0 < float(given) < np.inf:
+        raise OptionError(f"capacity must be a number above 0, not {given!r}.")
+    return float(given)
+
+
+def as_zone(name: str) -> str:
+    try:
+        return ZoneInfo(str(name)).key
+    except (KeyError, ValueError, OSError):
+        raise OptionError("Unknown time zone. Use a name such as America/New_York") from None
+
+
+def as_place(place: Any, name: str = "the series") -> tuple[float, float]:
+    try:
+        latitude, longitude = np.asarray(place, dtype=np.float64).reshape(2).tolist()
+    except (TypeError, ValueError):
+        latitude = longitude = np.nan
+    if not (abs(latitude) <= 90 and -180 <= longitude <= 360):
+        raise OptionError(
+            f"The coordinates of {name} are {place!r}. Give (latitude, longitude) in degrees, "
+            "with the latitude from -90 to 90 and the longitude from -180 to 360."
+        )
+    return latitude, longitude

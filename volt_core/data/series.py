@@ -1,15 +1,21 @@
-"""A user's series, checked and laid out in model time."""
+"""The one type that carries a series from a file or the store to a model."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, replace
-from typing import Self
+from datetime import datetime, tzinfo
+from typing import Any, Self, TypeAlias, TypedDict, Unpack
 
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from volt_core.data.coercion import as_numbers, in_time_order, utc_times
+from volt_core.calendars import Calendar, check_calendar, infer_calendar
+from volt_core.data import coercion
+from volt_core.data.covariates import Covariates
+from volt_core.data.events import Events
 from volt_core.data.kinds import MODEL_SCALE, Kind, check_values
-from volt_core.errors import DataError
+from volt_core.data.times import as_origin, in_words
+from volt_core.errors import DataError, OptionError
 
 # Below this, even a constant volatility is uncertain by more than an eighth.
 MIN_OBSERVATIONS = 30
@@ -18,21 +24,125 @@ _TRADING_DAYS = 252.0
 _DAY = np.timedelta64(1, "D")
 _YEAR_IN_DAYS = 365.25
 
+Data: TypeAlias = "TimeSeries | pd.Series | pd.DataFrame | ArrayLike"
 
-@dataclass(frozen=True)
+
+class Parts(TypedDict, total=False):
+    """What a caller may add to a series. `TimeSeries` says what each means."""
+
+    calendar: Any
+    events: Any
+    covariates: Any
+    capacity: Any
+    unit: Any
+    timezone: Any
+    coordinates: Any
+
+
+# How each is checked. A part that has `known_at` is cut at an origin with the values.
+_PARTS: dict[str, Callable[[Any], Any]] = {
+    "calendar": lambda given: given if isinstance(given, Calendar) else check_calendar(str(given)),
+    "events": Events.of,
+    "covariates": Covariates.of,
+    "capacity": coercion.as_capacity,
+    "unit": str,
+    "timezone": coercion.as_zone,
+    "coordinates": coercion.as_place,
+}
+# The parts that only some models read.
+INPUTS = ("bars", "events", "covariates", "capacity")
+
+
+@dataclass(frozen=True, kw_only=True, eq=False, repr=False)
 class TimeSeries:
-    """Observed values, oldest first, with the step at which each was seen.
+    """A series and all that is known about it. It never changes. Make one with `TimeSeries.of`.
 
-    `steps` are increasing whole numbers. They jump by more than one over missing observations.
+    Attributes:
+        values: Oldest first, with NaN for a missing one.
+        times: One for each value, or None for a bare array.
+        steps: Model time: increasing whole numbers, which `observed` takes from the calendar.
+        name: A ticker's suffix, such as `.L`, hints at its exchange.
+        calendar: When observations are expected. Until it is inferred, a market's name or None.
+        future: The times after the last value, where a joint forecast overrules the calendar.
+        bars: (values, 3): the open, high and low of each close.
+        events: Scheduled news, past and future.
+        covariates: Values that are known or forecast ahead.
+        capacity: The most that the series can reach.
+        unit: Of the values, such as `m/s`.
+        timezone: Where it was observed, such as `Europe/Paris`.
+        coordinates: (latitude, longitude) in degrees.
     """
 
     values: np.ndarray
+    times: pd.DatetimeIndex | None
     steps: np.ndarray
-    index: pd.DatetimeIndex | None
     kind: Kind
+    name: str | None = None
+    calendar: Calendar | str | None = None
+    future: pd.DatetimeIndex | None = None
+    bars: np.ndarray | None = None
+    events: Events | None = None
+    covariates: Covariates | None = None
+    capacity: float | None = None
+    unit: str | None = None
+    timezone: str | None = None
+    coordinates: tuple[float, float] | None = None
+
+    def __post_init__(self) -> None:
+        for array in (self.values, self.steps, self.bars):
+            if array is not None:
+                array.flags.writeable = False
+
+    @classmethod
+    def of(
+        cls,
+        data: Data,
+        kind: Kind | None = None,
+        *,
+        name: str | None = None,
+        **parts: Unpack[Parts],
+    ) -> "TimeSeries":
+        """A checked copy of a Series, a 1-D array, a DataFrame of one column, or one of bars.
+
+        `kind` is `stock` unless the data is a TimeSeries, which keeps what is not given again.
+        """
+        if not isinstance(data, TimeSeries):
+            values, times, bars, own_name = coercion.as_columns(data)
+            check_values(values, kind or "stock", times)
+            data = cls(
+                values=values,
+                times=times,
+                steps=np.arange(len(values)),
+                kind=kind or "stock",
+                name=own_name,
+                bars=bars,
+            )
+        elif kind not in (None, data.kind):
+            raise OptionError(f"The series has kind {data.kind!r}, not {kind!r}. Leave kind out.")
+        if unknown := sorted(parts.keys() - _PARTS.keys()):
+            raise TypeError(f"Unexpected argument {unknown[0]!r}. A series takes: {list(_PARTS)}.")
+        given = {part: _PARTS[part](value) for part, value in parts.items() if value is not None}
+        if data.times is None and (dated := given.keys() & {"calendar", "events", "covariates"}):
+            raise OptionError(f"{min(dated)} needs a series with times. Give it a DatetimeIndex.")
+        return replace(data, name=name or data.name, **given) if given or name else data
 
     def __len__(self) -> int:
         return len(self.values)
+
+    def __repr__(self) -> str:
+        span = "" if self.times is None or not len(self) else f", to {self.place(-1)}"
+        held = "".join(f", with {name}" for name in self.inputs)
+        return f"<TimeSeries {self.name or ''!r}: {len(self):,} {self.kind} values{span}{held}>"
+
+    @property
+    def index(self) -> pd.DatetimeIndex | None:
+        """The same as `times`."""
+        return self.times
+
+    @property
+    def inputs(self) -> list[str]:
+        """The names of the model inputs that it holds."""
+        return [name for name in INPUTS if getattr(self, name) is not None]
 
     @property
     def elapsed(self) -> np.ndarray:
@@ -42,25 +152,72 @@ class TimeSeries:
     @property
     def steps_per_year(self) -> float:
         """Measured over the history, so nights and holidays count. 252 without timestamps."""
-        if self.index is None:
+        if self.times is None:
             return _TRADING_DAYS
-        times = utc_times(self.index)
+        times = coercion.utc_times(self.times)
         years = (times[-1] - times[0]) / _DAY / _YEAR_IN_DAYS
         return float((self.steps[-1] - self.steps[0]) / years)
 
-    def select(self, part: slice | np.ndarray) -> Self:
-        index = None if self.index is None else self.index[part]
-        return replace(self, values=self.values[part], steps=self.steps[part], index=index)
+    def to_pandas(self) -> pd.Series:
+        """The values, by time or else by step."""
+        return pd.Series(
+            self.values, self.steps if self.times is None else self.times, name=self.name
+        )
 
     def place(self, position: int) -> str:
         """An observation's time or position, for a message."""
-        if self.index is None:
+        if self.times is None:
             return f"position {position} of those fitted"
-        return str(self.index[position]).removesuffix(" 00:00:00")
+        return in_words(self.times[position])
+
+    def select(self, rows: slice | np.ndarray) -> Self:
+        """Some of its rows. To hide the future from a model, use `until`."""
+        aligned = {name: getattr(self, name) for name in ("values", "times", "steps", "bars")}
+        return replace(self, **{k: v[rows] for k, v in aligned.items() if v is not None})
+
+    def until(self, origin: int | str | datetime) -> Self:
+        """All that was known at a time, or at the observation in a position.
+
+        Every forecast and backtest cuts its data here, and nowhere else.
+        """
+        if isinstance(origin, int | np.integer):
+            end = int(origin) + 1
+        elif self.times is None:
+            raise OptionError("as_of needs series with a DatetimeIndex. Slice an array instead.")
+        else:
+            end = int((self.times <= as_origin(origin, self.times.tz)).sum())
+        past = self if end == len(self) else replace(self.select(slice(end)), future=None)
+        issued = {k: v for k, v in vars(past).items() if hasattr(v, "known_at")}
+        if not issued or past.times is None:
+            return past
+        seen = coercion.utc_times(past.times)[~np.isnan(past.values)]
+        known: dict[str, Any] = {
+            k: v.known_at(seen[-1]) if len(seen) else None for k, v in issued.items()
+        }
+        return replace(past, **known)
+
+    def observed(self, latest: int | None = None) -> Self:
+        """The `latest` values that were seen, with its calendar inferred and its steps set by it.
+
+        So an expected time with no value is elapsed time, whether it has a row or not.
+        """
+        missing = np.isnan(self.values)
+        seen = self.select(~missing) if missing.any() else self
+        kept = seen.select(slice(-latest, None)) if latest and latest < len(seen) else seen
+        if seen.times is None or kept.times is None or len(seen) < 2:
+            return kept
+        calendar = self.calendar
+        if not isinstance(calendar, Calendar):
+            calendar = infer_calendar(
+                plain_times(seen.times), self.kind, name=calendar, series_id=self.name
+            )
+        return replace(kept, calendar=calendar, steps=calendar.steps(plain_times(kept.times)))
 
     def window(self, end: int, lookback: int) -> Self:
         """The `lookback` observations before position `end`, if they can be fitted."""
-        window = self.select(slice(max(end - lookback, 0), end))
+        window = self.until(end - 1)
+        if len(window) > lookback:
+            window = window.select(slice(-lookback, None))
         if len(window) < MIN_OBSERVATIONS:
             raise DataError(
                 f"The history is too short: it has {len(window)} observations, and a forecast "
@@ -74,47 +231,37 @@ class TimeSeries:
             )
         return window
 
+    def fitted(self, lookback: int) -> Self:
+        """What a forecast made now would fit, or a DataError that says why it cannot."""
+        history = self.observed(lookback)
+        return history.window(len(history), lookback)
 
-def observe(series: pd.Series | ArrayLike, kind: Kind, lookback: int | None = None) -> TimeSeries:
-    """Every observation of a series. A NaN is a step at which nothing was seen.
+    def ahead(self, horizon: int) -> pd.DatetimeIndex | None:
+        """The times of the steps after the last row of an observed series, in its own zone."""
+        if self.future is not None:
+            return self.future[:horizon]
+        if self.times is None or not isinstance(self.calendar, Calendar):
+            return None
+        return _zoned(self.calendar.after(plain_times(self.times)[-1], horizon), self.times.tz)
 
-    Each row is one step, except in wind, which never closes: there a gap in the timestamps is
-    elapsed time too, and a step is the usual spacing of the latest `lookback` rows.
-    """
-    index = None
-    if isinstance(series, pd.Series):
-        series = in_time_order(series)
-        index = series.index if isinstance(series.index, pd.DatetimeIndex) else None
-    values = as_numbers(series)
-    check_values(values, kind, index)
-    on_the_clock = kind == "wind" and index is not None and len(index) > 1
-    steps = _clock_steps(index, lookback or len(values)) if on_the_clock else np.arange(len(values))
-    seen = ~np.isnan(values)
-    history = TimeSeries(values, steps, index, kind)
-    return history if seen.all() else history.select(seen)
-
-
-def prepare(series: pd.Series | ArrayLike, kind: Kind, lookback: int) -> TimeSeries:
-    """The latest `lookback` observations, or a DataError that says why they cannot be fitted."""
-    history = observe(series, kind, lookback)
-    return history.window(len(history), lookback)
+    def expected(self) -> pd.Series:
+        """The values of an observed series, with NaN at each expected time that has none."""
+        if self.times is None or not isinstance(self.calendar, Calendar):
+            return self.to_pandas()
+        values = self.calendar.on_grid(
+            pd.Series(self.values, plain_times(self.times), name=self.name)
+        )
+        return values.set_axis(_zoned(values.index, self.times.tz))
 
 
-def backtest_stride(horizon: int) -> int:
-    """The widest spacing of origins: no overlap, and not all within one spell of volatility."""
-    return max(horizon, 10)
+def plain_times(times: pd.DatetimeIndex) -> pd.DatetimeIndex:
+    """Midnights in some zone, as Yahoo stamps its days, are dates to a calendar."""
+    if times.tz is None or len(times) < 2 or not times[-10:].is_normalized:
+        return times
+    return times.tz_localize(None)
 
 
-def backtest_span(lookback: int, horizon: int, origins: int) -> int:
-    """How many of the latest observations a forecast and its backtest can use."""
-    if not origins:
-        return lookback
-    return lookback + horizon + (origins - 1) * backtest_stride(horizon)
-
-
-def _clock_steps(index: pd.DatetimeIndex, latest: int) -> np.ndarray:
-    gaps = np.diff(utc_times(index)).astype(np.int64)
-    # The lower quartile is one step for as long as a quarter of the rows are adjacent.
-    usual = np.quantile(gaps[1 - latest :], 0.25, method="lower")
-    elapsed = np.maximum(np.rint(gaps / usual), 1).astype(np.int64)
-    return np.concatenate([[0], elapsed.cumsum()])
+def _zoned(times: pd.DatetimeIndex, zone: tzinfo | None) -> pd.DatetimeIndex:
+    if times.tz is not None or zone is None:
+        return times
+    return times.tz_localize(zone, ambiguous=np.ones(len(times), bool), nonexistent="shift_forward")

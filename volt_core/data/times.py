@@ -3,11 +3,13 @@
 An index without a zone holds calendar dates, and an index in UTC holds instants.
 """
 
-from datetime import datetime
+from datetime import datetime, tzinfo
 from typing import Literal
 
 import numpy as np
 import pandas as pd
+
+from volt_core.errors import OptionError
 
 # The whole years that pandas can hold at every resolution.
 FIRST_YEAR, LAST_YEAR = 1678, 2261
@@ -34,3 +36,19 @@ def format_times(index: pd.DatetimeIndex, fractions: bool = False) -> list[str]:
         return np.datetime_as_string(times, "D").tolist()
     unit: Literal["us", "s"] = "us" if fractions or index.microsecond.any() else "s"
     return np.datetime_as_string(times, unit, "UTC").tolist()
+
+
+def as_origin(as_of: str | datetime, zone: tzinfo | None) -> pd.Timestamp:
+    """A time to compare with an index in `zone`. Without a zone of its own, it is in UTC."""
+    try:
+        time = pd.Timestamp(parse_time(str(as_of)))
+    except ValueError as error:
+        raise OptionError(f"as_of {error}.") from None
+    if zone is None:
+        return time.tz_localize(None)
+    return time.tz_localize("UTC") if time.tz is None else time
+
+
+def in_words(time: pd.Timestamp) -> str:
+    """For a message: a midnight is its date."""
+    return str(time.date() if time == time.normalize() and time.tz is None else time)

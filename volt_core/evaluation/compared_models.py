@@ -10,44 +10,46 @@ from volt_core.options import Model, ModelOptions, check_horizon, resolve_lookba
 
 
 @dataclass(frozen=True)
-class Entrant:
+class LabelledModel:
     label: str
     options: ModelOptions
     lookback: int
 
 
 @dataclass(frozen=True)
-class Lineup:
-    """`entrants` holds each model once, and the baseline too."""
+class ComparedModels:
+    """`models` holds each model once, and the baseline too."""
 
-    entrants: list[Entrant]
-    baseline: Entrant
+    models: list[LabelledModel]
+    baseline: LabelledModel
 
     @property
     def lookback(self) -> int:
         """Origins are chosen for the longest lookback, so that they suit every model."""
-        return max(entrant.lookback for entrant in self.entrants)
+        return max(labelled.lookback for labelled in self.models)
 
 
 def default_baseline(kind: Kind) -> str:
     return "climatology" if kind == "wind" else "random_walk"
 
 
-def line_up(
+def resolve_compared(
     models: Sequence[Model], baseline: Model | None, kind: Kind, horizon: int, lookback: int | None
-) -> Lineup:
+) -> ComparedModels:
     if isinstance(models, str | Mapping | ModelOptions) or not len(models):
         raise OptionError('models must be a list of one or more, such as ["volt", "magpie"].')
-    reference = enter(baseline or default_baseline(kind), kind, horizon, lookback)
-    entrants = [*(enter(model, kind, horizon, lookback) for model in models), reference]
-    return Lineup(list({entrant.label: entrant for entrant in entrants}.values()), reference)
+    reference = label_model(baseline or default_baseline(kind), kind, horizon, lookback)
+    every = [*(label_model(model, kind, horizon, lookback) for model in models), reference]
+    return ComparedModels(
+        list({labelled.label: labelled for labelled in every}.values()), reference
+    )
 
 
-def enter(model: Model, kind: Kind, horizon: int, lookback: int | None) -> Entrant:
+def label_model(model: Model, kind: Kind, horizon: int, lookback: int | None) -> LabelledModel:
     """The label is the name, with any options that are not the defaults: `magpie(k=50)`."""
     options = resolve_model(model, kind)
     check_horizon(options, as_count("horizon", horizon, 1))
     defaults = resolve_model(options.name, kind).model_dump()
     changes = [f"{k}={v}" for k, v in options.model_dump().items() if v != defaults[k]]
     label = f"{options.name}({','.join(changes)})" if changes else options.name
-    return Entrant(label, options, resolve_lookback(options, lookback))
+    return LabelledModel(label, options, resolve_lookback(options, lookback))

@@ -4,28 +4,26 @@ import zlib
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from datetime import datetime
-from typing import Any, TypeAlias
+from typing import Unpack
 
 import numpy as np
 import pandas as pd
-from numpy.typing import ArrayLike
 
-from volt_core.data.coercion import as_count, with_times
+from volt_core.data.coercion import as_count
 from volt_core.data.kinds import PRICE_KINDS, Kind, score_scale
-from volt_core.data.series import TimeSeries, observe
-from volt_core.errors import DataError, OptionError
+from volt_core.data.named import Several, by_name, shared_kind
+from volt_core.data.series import Parts, TimeSeries
+from volt_core.errors import DataError
 from volt_core.evaluation.backtesting import Draw, Progress, Trial, counter, run_trial
-from volt_core.evaluation.compared_models import Entrant, line_up
+from volt_core.evaluation.compared_models import LabelledModel, resolve_compared
 from volt_core.evaluation.origins import choose_origins, none_usable, outcomes_after, window_times
 from volt_core.evaluation.reports import Comparison, ModelReport, SeriesScores, SkippedSeries
 from volt_core.evaluation.scores import PointScores, averages, check_finite, summarise
 from volt_core.evaluation.skill import measure_skill, time_slots
 from volt_core.evaluation.var_tests import pool_var_tests, var_tests
 from volt_core.forecasting import check_draw
-from volt_core.options import DEFAULT_MODEL, Model
+from volt_core.options import DEFAULT_MODEL, Model, unused_inputs
 from volt_core.simulation.device import resolve_device
-
-Panel: TypeAlias = pd.DataFrame | pd.Series | Mapping[str, pd.Series | ArrayLike]
 
 
 @dataclass(frozen=True, eq=False)
@@ -39,10 +37,10 @@ class _Scored:
 
 
 def compare(
-    series: Panel,
+    series: Several | pd.Series | TimeSeries,
     horizon: int = 100,
     models: Sequence[Model] = (DEFAULT_MODEL,),
-    kind: Kind = "stock",
+    kind: Kind | None = None,
     n_paths: int = 1000,
     seed: int = 0,
     *,
@@ -53,6 +51,7 @@ def compare(
     as_of: str | datetime | None = None,
     device: str | None = None,
     progress: Progress | None = None,
+    **parts: Unpack[Parts],
 ) -> Comparison:
     """Backtest `models` and a baseline on the same origins and outcomes of each series.
 
@@ -65,36 +64,39 @@ def compare(
         stride: Observations between origins. By default the horizon, and at least 10.
         lookback: For every model. By default each has its own.
         as_of: Nothing after this time is used.
+        parts: As in `forecast`. Each is one for all the series, or a mapping by name.
 
     Raises:
         DataError: If no series can be scored.
     """
-    lineup = line_up(models, baseline, kind, horizon, lookback)
-    horizon, n_paths, seed = check_draw(lineup.baseline.options, horizon, n_paths, seed)
+    several = _as_several(series)
+    kind = shared_kind(several, kind)
+    compared = resolve_compared(models, baseline, kind, horizon, lookback)
+    horizon, n_paths, seed = check_draw(compared.baseline.options, horizon, n_paths, seed)
     origins = as_count("origins", origins, 1)
     stride = None if stride is None else as_count("stride", stride, 1)
-    where, panel = resolve_device(device), _named(series)
+    where, panel = resolve_device(device), by_name(several, kind, parts)
     reasons, plans = {}, {}
-    for name, values in panel.items():
+    for name, given in panel.items():
         try:
-            known = values if as_of is None else _until(values, as_of)
-            history = observe(known, kind, lineup.lookback)
-            planned = choose_origins(history, horizon, lineup.lookback, origins, stride)
+            if isinstance(given, DataError):
+                raise given
+            # Cut before the calendar is inferred, or later rows would decide what a step is.
+            history = (given if as_of is None else given.until(str(as_of))).observed()
+            planned = choose_origins(history, horizon, compared.lookback, origins, stride)
             plans[name] = history, planned
         except DataError as error:
             reasons[name] = str(error)
-    if len({history.index is None for history, _ in plans.values()}) > 1:
-        raise DataError("Some series have timestamps and some do not. Give them to all or to none.")
 
     relative = kind not in PRICE_KINDS and len(panel) > 1
-    forecasts = len(lineup.entrants) * sum(len(planned) for _, planned in plans.values())
+    forecasts = len(compared.models) * sum(len(planned) for _, planned in plans.values())
     advance, scored = counter(progress, forecasts), []
     for name, (history, planned) in plans.items():
         # By name, so that a series' draws do not depend on which others there are.
         draw = Draw(horizon, n_paths, (seed, zlib.crc32(ascii(name).encode())), where, advance)
         try:
-            trial = run_trial(history, planned, lineup.entrants, draw)
-            pooled = _unit_free(history, trial, horizon, lineup.lookback) if relative else None
+            trial = run_trial(history, planned, compared.models, draw)
+            pooled = _unit_free(history, trial, horizon, compared.lookback) if relative else None
         except DataError as error:
             reasons[name] = str(error)
             continue
@@ -106,38 +108,22 @@ def compare(
     scale = "relative" if relative else score_scale(kind).name
     return Comparison(
         models=[
-            _report(entrant, lineup.baseline.label, scored, scale, n_paths)
-            for entrant in lineup.entrants
+            _report(labelled, compared.baseline.label, scored, scale, n_paths)
+            for labelled in compared.models
         ],
         skipped_series=[SkippedSeries(series=n, reason=reasons[n]) for n in panel if n in reasons],
     )
 
 
-def _named(series: Panel) -> dict[str, Any]:
-    if isinstance(series, pd.Series):
-        series = {"series" if series.name is None else series.name: series}
+def _as_several(series: Several | pd.Series | TimeSeries) -> Several:
+    if isinstance(series, pd.Series | TimeSeries):
+        return {"series" if series.name is None else series.name: series}
     if not isinstance(series, pd.DataFrame | Mapping):
         raise DataError("Give the series as a DataFrame, or as a mapping of names to series.")
-    pairs = [(str(name), values) for name, values in series.items()]
-    if not pairs or len(dict(pairs)) < len(pairs):
+    names = [str(name) for name in series]
+    if not names or len(set(names)) < len(names):
         raise DataError("Give at least one series, and a different name to each.")
-    return dict(pairs)
-
-
-def _until(series: Any, as_of: str | datetime) -> pd.Series:
-    if isinstance(series, pd.Series):
-        series = with_times(series)
-    if not (isinstance(series, pd.Series) and isinstance(series.index, pd.DatetimeIndex)):
-        raise OptionError("as_of needs series with a DatetimeIndex. Slice an array instead.")
-    try:
-        last = pd.Timestamp(datetime.fromisoformat(str(as_of)))
-    except ValueError:
-        raise OptionError(f"as_of is {as_of!r}. Write a time such as 2024-03-01.") from None
-    if series.index.tz is None:
-        last = last.tz_localize(None)
-    elif last.tz is None:
-        last = last.tz_localize("UTC")
-    return series[~(series.index > last)]
+    return series
 
 
 def _unit_free(
@@ -158,9 +144,9 @@ def _unit_free(
 
 
 def _report(
-    entrant: Entrant, baseline: str, scored: list[_Scored], scale: str, n_paths: int
+    labelled: LabelledModel, baseline: str, scored: list[_Scored], scale: str, n_paths: int
 ) -> ModelReport:
-    label = entrant.label
+    label = labelled.label
     by_series = [_series_scores(each, label, baseline, n_paths) for each in scored]
     scores = PointScores.stack([each.pooled[label] for each in scored])
     reference = np.vstack([each.pooled[baseline].crps for each in scored])
@@ -168,13 +154,16 @@ def _report(
     return ModelReport(
         **summarise(scores, baseline, reference, slots),
         model=label,
-        options=entrant.options.model_dump(mode="json"),
-        lookback=entrant.lookback,
+        options=labelled.options.model_dump(mode="json"),
+        lookback=labelled.lookback,
         scale=scale,
         skipped_origins=sum(each.skipped_origins for each in by_series),
         unconverged_fits=sum(each.trial.unconverged[label] for each in scored),
         value_at_risk=pool_var_tests([each.value_at_risk for each in by_series]),
         by_series=by_series,
+        warnings=sorted(
+            {w for each in scored for w in unused_inputs(labelled.options, each.history)}
+        ),
     )
 
 

@@ -3,7 +3,7 @@
 import numpy as np
 
 from volt_core.data.coercion import utc_times
-from volt_core.data.series import MIN_OBSERVATIONS, TimeSeries, backtest_stride
+from volt_core.data.series import MIN_OBSERVATIONS, TimeSeries
 from volt_core.errors import DataError
 
 
@@ -55,3 +55,15 @@ def none_usable(reasons: dict[str, str]) -> DataError:
     shown = [f"{name!r}: {reason}" for name, reason in reasons.items()][:3]
     more = f" {len(reasons) - len(shown)} more were refused." if len(reasons) > len(shown) else ""
     return DataError(f"No series can be backtested. {' '.join(shown)}{more}")
+
+
+def backtest_stride(horizon: int) -> int:
+    """The widest spacing of origins: no overlap, and not all within one spell of volatility."""
+    return max(horizon, 10)
+
+
+def backtest_span(lookback: int, horizon: int, origins: int, stride: int | None = None) -> int:
+    """How many of the latest observations a forecast and its backtest can use."""
+    if not origins:
+        return lookback
+    return lookback + horizon + (origins - 1) * (stride or backtest_stride(horizon))

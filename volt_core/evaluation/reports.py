@@ -1,10 +1,15 @@
 """The shape of a backtest's summary, for the library and for the response schemas."""
 
-from typing import Any, Literal, get_args
+from typing import TYPE_CHECKING, Any, Literal, get_args
 
+import pandas as pd
 from pydantic import BaseModel, Field
 
+from volt_core.display import Summarised, with_warnings
 from volt_core.errors import OptionError
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
 
 TableName = Literal["scores", "by_lead", "by_series", "value_at_risk", "curve"]
 
@@ -75,6 +80,17 @@ class Calibration(Scores):
     value_at_risk: list[VarTest]
     curve: list[CurvePoint]
     by_lead: list[LeadScores]
+    warnings: list[str] = Field([], description="Reasons to doubt the report or the bands.")
+
+    def describe(self, title: str) -> str:
+        line = (
+            f"{title}: {self.origins:,} origins and {self.points:,} outcomes. The 90% band held "
+            f"{self.coverage['90']:.1%} of them. {self.summary}"
+        )
+        return with_warnings([line], self.warnings)
+
+    def lead_rows(self) -> list[dict[str, Any]]:
+        return [{"step": each.step} | _flat(each) for each in self.by_lead]
 
 
 class SeriesScores(Scores):
@@ -101,7 +117,7 @@ class SkippedSeries(BaseModel):
     reason: str
 
 
-class Comparison(BaseModel):
+class Comparison(Summarised, BaseModel):
     """Models scored on the same origins and outcomes. The baseline is one of them."""
 
     models: list[ModelReport]
@@ -113,12 +129,27 @@ class Comparison(BaseModel):
             raise OptionError(f"Unknown table {name!r}. Use one of: {get_args(TableName)}.")
         return [{"model": each.model} | row for each in self.models for row in _rows(each, name)]
 
+    def summary(self) -> str:
+        """A line for each model, and a warning for each series that was left out."""
+        skipped = [f"{each.series!r} was left out. {each.reason}" for each in self.skipped_series]
+        return with_warnings([each.describe(each.model) for each in self.models], skipped)
+
+    def plot(self) -> "Figure":
+        """Each model's calibration curve, and its skill by lead."""
+        from volt_core.plots.calibration import calibration_chart
+
+        reports = {each.model: each for each in self.models}
+        return calibration_chart(reports, series=len(self.models[0].by_series))
+
+    def _shown(self) -> pd.DataFrame:
+        return pd.DataFrame(self.table()).set_index("model")[["crps", "coverage_90", "skill"]]
+
 
 def _rows(report: ModelReport, name: TableName) -> list[dict[str, Any]]:
     if name == "scores":
         return [_flat(report)]
     if name == "by_lead":
-        return [{"step": each.step} | _flat(each) for each in report.by_lead]
+        return report.lead_rows()
     if name == "by_series":
         return [{"series": each.series} | _flat(each) for each in report.by_series]
     if name == "curve":

@@ -1,66 +1,73 @@
 """One forecast of several series."""
 
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterator
 from dataclasses import replace
 from functools import partial
-from importlib import import_module
+from typing import Unpack
 
 import numpy as np
-import pandas as pd
 
+from volt_core.calendars import Calendar
 from volt_core.data.kinds import Kind
-from volt_core.data.series import TimeSeries
+from volt_core.data.named import Several, listed, shared_kind
+from volt_core.data.series import Parts, TimeSeries
 from volt_core.errors import FitError
 from volt_core.forecasting import NOT_CONVERGED, check_draw, check_finite, check_simulation
 from volt_core.joint.panel import (
-    JOINT_MODELS,
     Panel,
-    Place,
-    check_joint_model,
     distances,
     prepare_panel,
 )
 from volt_core.joint.result import JointForecast, JointSimulation
-from volt_core.options import DEFAULT_MODEL, Model, resolve_lookback, resolve_model
+from volt_core.options import (
+    DEFAULT_MODEL,
+    Model,
+    check_joint_model,
+    resolve_lookback,
+    resolve_model,
+)
 from volt_core.result import Forecast, Simulation
 from volt_core.simulation.device import resolve_device
 from volt_core.simulation.sampling import Sampler
 
 
 def forecast_joint(
-    frame: pd.DataFrame,
+    frame: Several,
     horizon: int = 100,
     model: Model = DEFAULT_MODEL,
-    kind: Kind = "stock",
+    kind: Kind | None = None,
     n_paths: int = 1000,
     seed: int = 0,
     *,
     lookback: int | None = None,
     device: str | None = None,
-    coordinates: Mapping[str, Place] | None = None,
+    **parts: Unpack[Parts],
 ) -> JointForecast:
     """Draw `n_paths` joint futures of the `horizon` steps after the frame's last observation.
 
     Args:
-        frame: One column for each series. A NaN is a missing observation, so the series may start
-            and end at different times.
+        frame: One column for each series, or a mapping of names to anything that `forecast`
+            takes. The series may start and end at different times.
         model: `auto`, `volt` or `magpie`, with options as in `forecast`.
         lookback: How many of each series' latest observations to fit.
-        coordinates: Each name's (latitude, longitude) in degrees, so that correlation can fall
-            with distance.
+        parts: As in `forecast`. Each is one for all the series, or a mapping by name. With the
+            `coordinates` of every series, correlation can fall with distance.
 
     Raises:
         VoltError: With the cause and the mend, and the name of any series at fault.
     """
+    kind = shared_kind(frame, kind)
     options = resolve_model(model, kind)
     check_joint_model(options)
     horizon, n_paths, seed = check_draw(options, horizon, n_paths, seed)
-    panel = prepare_panel(frame, kind, resolve_lookback(options, lookback))
+    coordinates = parts.pop("coordinates", None)
+    panel = prepare_panel(frame, kind, resolve_lookback(options, lookback), horizon, **parts)
+    if coordinates is None and all(each.coordinates for each in panel.histories):
+        coordinates = {each.name: each.coordinates for each in panel.histories}
     apart = None if coordinates is None else distances(coordinates, panel.names)
     where = resolve_device(device)
     sampler = Sampler.seeded(horizon, n_paths, seed, where)
-    simulate = import_module(f"{__package__}.{JOINT_MODELS[options.name]}").simulate
-    joint: JointSimulation = simulate(panel, options, sampler, apart)
+    joint: JointSimulation = options.simulator(joint=True)(panel, options, sampler, apart)
     parameters = {name: float(value) for name, value in joint.parameters.items()}
     check_finite(options, *joint.correlations.values(), np.array(list(parameters.values())))
 
@@ -75,7 +82,14 @@ def forecast_joint(
         except FitError as error:
             raise FitError(f"Series {panel.names[series]!r}: {error}") from None
         members.append(
-            Forecast(**vars(checked), model=options, history=history, seed=seed, device=where.name)
+            Forecast(
+                **vars(checked),
+                model=options,
+                history=history,
+                seed=seed,
+                device=where.name,
+                behind=panel.behind[series],
+            )
         )
     converged = bool(joint.converged) and all(member.converged for member in members)
     return JointForecast(
@@ -84,7 +98,9 @@ def forecast_joint(
         members=members,
         correlations=joint.correlations,
         parameters=parameters,
-        warnings=joint.warnings + _late_warnings(panel) + (() if converged else (NOT_CONVERGED,)),
+        warnings=joint.warnings
+        + _panel_warnings(panel, placed=apart is not None)
+        + (() if converged else (NOT_CONVERGED,)),
         converged=converged,
         model=options,
         seed=seed,
@@ -113,11 +129,25 @@ def _density_after(
     return log_density(np.concatenate([filler, values]))[len(filler) :]
 
 
-def _late_warnings(panel: Panel) -> tuple[str, ...]:
-    late = [f"{name!r} by {n}" for name, n in zip(panel.names, panel.behind, strict=True) if n]
-    if not late:
-        return ()
-    return (
-        "Some series end before the forecast starts, so their paths also cross the steps between "
-        f"and start out wider. Steps behind: {', '.join(late)}.",
-    )
+def _panel_warnings(panel: Panel, placed: bool) -> tuple[str, ...]:
+    warnings = []
+    calendars = {
+        each.calendar.name for each in panel.histories if isinstance(each.calendar, Calendar)
+    }
+    if len(calendars) > 1:
+        warnings.append(
+            f"The series follow different calendars ({', '.join(sorted(calendars))}). A step is a "
+            "time at which any is open, and a closed one is taken to move unobserved."
+        )
+    unplaced = [str(each.name) for each in panel.histories if not each.coordinates]
+    if not placed and len(unplaced) < len(panel.names):
+        warnings.append(
+            f"Distances were not used, since there are no coordinates for {listed(unplaced)}. "
+            "Send `coordinates`, or upload latitude and longitude with the series."
+        )
+    if late := [f"{name!r} by {n}" for name, n in zip(panel.names, panel.behind, strict=True) if n]:
+        warnings.append(
+            "Some series end before the forecast starts, so their paths also cross the steps "
+            f"between and start out wider. Steps behind: {', '.join(late)}."
+        )
+    return tuple(warnings)

@@ -1,21 +1,19 @@
 """Several series, checked and laid out on one clock."""
 
-from collections import Counter
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from typing import Unpack
 
 import numpy as np
 import pandas as pd
 
-from volt_core.data.coercion import in_time_order
+from volt_core.data.coercion import as_place, in_time_order
 from volt_core.data.kinds import Kind, check_kind
-from volt_core.data.series import TimeSeries, prepare
+from volt_core.data.named import Several, by_name, listed
+from volt_core.data.series import Parts, TimeSeries
 from volt_core.errors import DataError, OptionError
-from volt_core.options import ModelOptions
-from volt_core.options.paper import PaperOptions
+from volt_core.joint.clock import on_shared_times
 
-# Model name -> module with `simulate(panel, options, sampler, distances) -> JointSimulation`.
-JOINT_MODELS = {"auto": "auto", "volt": "volt", "magpie": "volt"}
 # A day's outage of a five-minute station fits within this. A stock delisted long ago does not.
 MAX_BEHIND = 300
 # Below this, a correlation is uncertain by more than a third.
@@ -38,39 +36,36 @@ class Panel:
     behind: list[int]
 
 
-def prepare_panel(frame: pd.DataFrame, kind: Kind, lookback: int) -> Panel:
-    """The latest `lookback` observations of each column. A NaN is elapsed time.
+def prepare_panel(
+    frame: Several, kind: Kind, lookback: int, horizon: int = 1, **parts: Unpack[Parts]
+) -> Panel:
+    """The latest `lookback` observations of each series. A missing one is elapsed time.
 
     Raises:
         DataError: Naming every series that cannot be used, and why.
     """
     check_kind(kind)
-    _check_frame(frame)
-    frame = in_time_order(frame)
-    names = [str(column) for column in frame.columns]
-    faults = {
-        name: f"{count} columns have this name. Give each its own."
-        for name, count in Counter(names).items()
-        if count > 1
-    }
-    histories = {}
-    for position, name in enumerate(names):
+    given = by_name(_checked(frame), kind, parts)
+    histories, faults = {}, {}
+    for name, series in given.items():
         try:
-            histories[name] = prepare(frame.iloc[:, position], kind, lookback)
+            if isinstance(series, DataError):
+                raise series
+            histories[name] = series.fitted(lookback)
         except DataError as error:
-            faults.setdefault(name, str(error))
-    faults |= _stale(_without(histories, faults))
-    faults |= _isolated(_without(histories, faults))
+            faults[name] = str(error)
+    histories = _aligned(histories, horizon)
+    for check in (_stale, _isolated):
+        faults |= check({name: each for name, each in histories.items() if name not in faults})
     if faults:
-        unusable = [name for name in dict.fromkeys(names) if name in faults]
-        count = sum(name in faults for name in names)
+        names, unusable = list(map(str, frame.keys())), [name for name in given if name in faults]
         # The names come first, since a long message is cut short.
         raise DataError(
-            f"{count} of the {len(names)} series cannot be used: {', '.join(map(repr, unusable))}. "
-            + " ".join(f"{name!r}: {faults[name]}" for name in unusable)
+            f"{sum(name in faults for name in names)} of the {len(names)} series cannot be used: "
+            f"{listed(unusable)}. " + " ".join(f"{name!r}: {faults[name]}" for name in unusable)
         )
     ends = [int(history.steps[-1]) for history in histories.values()]
-    return Panel(names, list(histories.values()), [max(ends) - end for end in ends])
+    return Panel(list(histories), list(histories.values()), [max(ends) - end for end in ends])
 
 
 def on_one_clock(
@@ -82,21 +77,6 @@ def on_one_clock(
     for series, (own, column) in enumerate(zip(steps, columns, strict=True)):
         table[np.searchsorted(shared, own), series] = column
     return shared, table
-
-
-def check_joint_model(options: ModelOptions) -> None:
-    if options.name not in JOINT_MODELS:
-        raise OptionError(
-            f"Model {options.name!r} has no joint form. Use one of: {', '.join(JOINT_MODELS)}; or "
-            "forecast each series on its own."
-        )
-    if isinstance(options, PaperOptions):
-        for option, needed in (("volatility", "gpcv"), ("engine", "linear")):
-            if getattr(options, option) != needed:
-                raise OptionError(
-                    f"Option {option!r} of model {options.name!r} is {getattr(options, option)!r}, "
-                    f"but a joint forecast needs {needed!r}. Leave the option out."
-                )
 
 
 def distances(
@@ -111,40 +91,31 @@ def distances(
     names = list(places) if names is None else names
     if missing := [name for name in names if name not in places]:
         raise OptionError(
-            f"There are no coordinates for {', '.join(map(repr, missing))}. Map the name of every "
+            f"There are no coordinates for {listed(missing)}. Map the name of every "
             "series to its (latitude, longitude), or leave coordinates out."
         )
-    latitude, longitude = np.radians([_degrees(name, places[name]) for name in names]).T
+    latitude, longitude = np.radians([as_place(places[name], repr(name)) for name in names]).T
     north, east = (np.sin(np.subtract.outer(each, each) / 2) ** 2 for each in (latitude, longitude))
     haversine = north + np.outer(np.cos(latitude), np.cos(latitude)) * east
     return 2 * EARTH_RADIUS_KM * np.arcsin(np.sqrt(haversine.clip(0, 1)))
 
 
-def _degrees(name: str, place: Place) -> tuple[float, float]:
-    try:
-        latitude, longitude = np.asarray(place, dtype=np.float64).reshape(2).tolist()
-    except (TypeError, ValueError):
-        latitude = longitude = np.nan
-    if not (abs(latitude) <= 90 and -180 <= longitude <= 360):
-        raise OptionError(
-            f"The coordinates of {name!r} are {place!r}. Give (latitude, longitude) in degrees, "
-            "with the latitude from -90 to 90 and the longitude from -180 to 360."
-        )
-    return latitude, longitude
-
-
-def _check_frame(frame: pd.DataFrame) -> None:
-    if not isinstance(frame, pd.DataFrame):
+def _checked(frame: Several) -> Several:
+    if not isinstance(frame, pd.DataFrame | Mapping):
         raise DataError(
-            "A joint forecast takes a pandas DataFrame with one column for each series, not a "
-            f"{type(frame).__name__}."
+            "A joint forecast takes a pandas DataFrame with one column for each series, or a "
+            f"mapping of names to series, not a {type(frame).__name__}."
         )
-    if not len(frame.columns):
+    if not len(frame.keys()):
         raise DataError("The frame has no columns. Give it one for each series.")
+    return in_time_order(frame) if isinstance(frame, pd.DataFrame) else frame
 
 
-def _without(histories: dict[str, TimeSeries], faults: dict[str, str]) -> dict[str, TimeSeries]:
-    return {name: history for name, history in histories.items() if name not in faults}
+def _aligned(histories: dict[str, TimeSeries], horizon: int) -> dict[str, TimeSeries]:
+    if not histories or next(iter(histories.values())).times is None:
+        return histories
+    aligned, _ = on_shared_times(list(histories.values()), horizon + MAX_BEHIND)
+    return dict(zip(histories, aligned, strict=True))
 
 
 def _stale(histories: dict[str, TimeSeries]) -> dict[str, str]:

@@ -1,14 +1,14 @@
-"""Every model's options, declared once for the library and for the request schemas."""
+"""The registry of models. The library, the request schemas and the limits all follow from it."""
 
 from collections.abc import Mapping
-from typing import Annotated, Any
+from typing import TYPE_CHECKING, Annotated, Any, Union
 
 import numpy as np
 from pydantic import BeforeValidator, Field, TypeAdapter, ValidationError
 
 from volt_core.data.coercion import as_count
 from volt_core.data.kinds import Kind, check_kind
-from volt_core.data.series import MIN_OBSERVATIONS
+from volt_core.data.series import MIN_OBSERVATIONS, TimeSeries
 from volt_core.errors import OptionError
 from volt_core.options.auto import AutoOptions
 from volt_core.options.base import ModelOptions
@@ -16,6 +16,18 @@ from volt_core.options.baselines import ClimatologyOptions, GjrGarchOptions, Ran
 from volt_core.options.paper import MagpieOptions, VoltOptions
 from volt_core.options.rivals import GpcvOptions, LstmOptions, MaternOptions, SpectralMixtureOptions
 
+MODELS: tuple[type[ModelOptions], ...] = (
+    AutoOptions,
+    VoltOptions,
+    MagpieOptions,
+    RandomWalkOptions,
+    GjrGarchOptions,
+    ClimatologyOptions,
+    MaternOptions,
+    SpectralMixtureOptions,
+    LstmOptions,
+    GpcvOptions,
+)
 DEFAULT_MODEL = "auto"
 
 
@@ -23,23 +35,13 @@ def _name_to_options(model: Any) -> Any:
     return {"name": model} if isinstance(model, str) else model
 
 
-_AnyOptions = Annotated[
-    AutoOptions
-    | VoltOptions
-    | MagpieOptions
-    | RandomWalkOptions
-    | GjrGarchOptions
-    | ClimatologyOptions
-    | MaternOptions
-    | SpectralMixtureOptions
-    | LstmOptions
-    | GpcvOptions,
-    Field(discriminator="name"),
-]
-
-ModelSpec = Annotated[
-    _AnyOptions, BeforeValidator(_name_to_options, json_schema_input_type=str | _AnyOptions)
-]
+if TYPE_CHECKING:
+    ModelSpec = ModelOptions
+else:
+    _AnyOptions = Annotated[Union[MODELS], Field(discriminator="name")]  # noqa: UP007
+    ModelSpec = Annotated[
+        _AnyOptions, BeforeValidator(_name_to_options, json_schema_input_type=str | _AnyOptions)
+    ]
 
 Model = str | Mapping[str, Any] | ModelOptions
 
@@ -76,6 +78,26 @@ def check_horizon(options: ModelOptions, horizon: int) -> None:
             f"With these options, model {options.name!r} forecasts at most {options.max_horizon} "
             f"steps, but horizon is {horizon}. Lower it, or choose a linear-time model."
         )
+
+
+def check_joint_model(options: ModelOptions) -> None:
+    if not options.joint_module:
+        names = [model.model_fields["name"].default for model in MODELS if model.joint_module]
+        raise OptionError(
+            f"Model {options.name!r} has no joint form. Use one of: {', '.join(names)}; or "
+            "forecast each series on its own."
+        )
+    options.check_joint()
+
+
+def unused_inputs(options: ModelOptions, series: TimeSeries) -> tuple[str, ...]:
+    """A warning for each input of the series that the model does not read."""
+    return tuple(
+        f"Model {options.name!r} does not use {name} for kind {series.kind!r}, so the forecast is "
+        "the same as without."
+        for name in series.inputs
+        if series.kind not in options.inputs.get(name, ())
+    )
 
 
 def _explain(problem: Mapping[str, Any]) -> str:

@@ -30,6 +30,8 @@ class AutoOptions(ModelOptions):
     """Our best model for each kind. The defaults have every part on that helps that kind."""
 
     name: Literal["auto"] = "auto"
+    module: ClassVar[str] = "volt_core.models.auto.model"
+    joint_module: ClassVar[str | None] = "volt_core.joint.auto"
     default_lookback: ClassVar[int] = 2000
 
     volatility: Literal["two_scale", "one_scale", "brownian"] = Field(

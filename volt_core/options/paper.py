@@ -1,10 +1,11 @@
 """The options of Volt and Magpie."""
 
-from typing import Any, Literal
+from typing import Any, ClassVar, Literal
 
 from pydantic import Field
 
 from volt_core.data.kinds import Kind
+from volt_core.errors import OptionError
 from volt_core.options.base import ModelOptions
 
 ParametricMean = Literal["constant", "linear"]
@@ -40,6 +41,9 @@ class RevertingOptions(ModelOptions):
 class PaperOptions(RevertingOptions):
     """What Volt and Magpie share."""
 
+    module: ClassVar[str] = "volt_core.models.volt.model"
+    joint_module: ClassVar[str | None] = "volt_core.joint.volt"
+
     volatility: Literal["gpcv", "vhgp", "garch"] = Field(
         "gpcv",
         description="What infers past volatility: the paper's GPCV, a variational "
@@ -64,6 +68,14 @@ class PaperOptions(RevertingOptions):
     @property
     def slow(self) -> bool:
         return self.engine == "dense"
+
+    def check_joint(self) -> None:
+        for option, needed in (("volatility", "gpcv"), ("engine", "linear")):
+            if getattr(self, option) != needed:
+                raise OptionError(
+                    f"Option {option!r} of model {self.name!r} is {getattr(self, option)!r}, "
+                    f"but a joint forecast needs {needed!r}. Leave the option out."
+                )
 
 
 class VoltOptions(PaperOptions):

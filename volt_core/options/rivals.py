@@ -1,6 +1,6 @@
 """The options of the models that the paper compares Volt with."""
 
-from typing import Any, Literal
+from typing import Any, ClassVar, Literal
 
 from pydantic import Field, ValidationInfo, field_validator
 
@@ -18,6 +18,7 @@ class GpcvOptions(RevertingOptions):
     """The GPCV alone, with no volatility GP and no data GP."""
 
     name: Literal["gpcv"] = "gpcv"
+    module: ClassVar[str] = "volt_core.models.baselines.gpcv"
 
 
 class SlowOptions(ModelOptions):
@@ -38,6 +39,8 @@ class SlowOptions(ModelOptions):
 
 class StationaryOptions(SlowOptions, RevertingOptions):
     """What the GPs with standard kernels share."""
+
+    module: ClassVar[str] = "volt_core.models.baselines.stationary"
 
     mean: Literal["constant", "ema", "dema", "tema"] = Field(
         "constant", description="A constant, or a Magpie moving average."
@@ -77,3 +80,7 @@ class LstmOptions(SlowOptions):
     """The paper's probabilistic LSTM: two layers of 128 units on the last five values."""
 
     name: Literal["lstm"] = "lstm"
+    module: ClassVar[str] = "volt_core.models.baselines.lstm"
+
+    def search_seconds(self, observations: int) -> float:
+        return 10.0

@@ -1,5 +1,6 @@
-"""The plot of a comparison: calibration curves, and skill by lead."""
+"""The plot of a backtest: calibration curves, and skill by lead."""
 
+from collections.abc import Mapping
 from itertools import cycle, product
 
 import numpy as np
@@ -7,21 +8,22 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator, PercentFormatter
 
-from volt_core.evaluation.reports import Comparison, ModelReport
+from volt_core.evaluation.reports import Calibration
 from volt_core.plots.style import BLUE, INK, MUTED, new_figure, quiet_frame
 
 _COLOURS = (BLUE, "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", INK)
 
 
-def calibration_chart(comparison: Comparison) -> Figure:
-    figure, first = new_figure(), comparison.models[0]
+def calibration_chart(reports: Mapping[str, Calibration], series: int = 1) -> Figure:
+    """From each model's report, by its label."""
+    figure, first = new_figure(), next(iter(reports.values()))
     curves, skills = figure.subplots(1, 2)
     curves.plot([0, 1], [0, 1], color=INK, linewidth=0.7, linestyle=":")
     styles = cycle(product(("-", "--", "-."), _COLOURS))
-    for report in comparison.models:
-        dashes, colour = ("-", MUTED) if report.model == report.baseline else next(styles)
+    for label, report in reports.items():
+        dashes, colour = ("-", MUTED) if label == report.baseline else next(styles)
         nominal, observed = np.array([(each.nominal, each.observed) for each in report.curve]).T
-        curves.plot(nominal, observed, color=colour, linestyle=dashes, label=report.model)
+        curves.plot(nominal, observed, color=colour, linestyle=dashes, label=label)
         _draw_skill(skills, report, colour, dashes)
 
     _label(curves, "Calibration", "Forecast quantile", "Outcomes below it")
@@ -29,7 +31,7 @@ def calibration_chart(comparison: Comparison) -> Figure:
     _label(skills, f"Skill over {first.baseline}", "Steps ahead", "CRPS skill, with 95% interval")
     skills.xaxis.set_major_locator(MaxNLocator(integer=True, min_n_ticks=1))
     figure.suptitle(
-        f"{len(first.by_series):,} series · {first.origins:,} origins · "
+        f"{series:,} series · {first.origins:,} origins · "
         f"independent windows: {first.independent_windows:,}",
         color=MUTED,
         size=10,
@@ -38,7 +40,7 @@ def calibration_chart(comparison: Comparison) -> Figure:
     return figure
 
 
-def _draw_skill(axes: Axes, report: ModelReport, colour: str, dashes: str) -> None:
+def _draw_skill(axes: Axes, report: Calibration, colour: str, dashes: str) -> None:
     rows = [(each.step, each.skill, each.skill_low, each.skill_high) for each in report.by_lead]
     steps, skill, low, high = np.array(rows, dtype=float).T
     if len(steps) == 1:

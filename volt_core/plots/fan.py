@@ -1,5 +1,8 @@
 """Fan charts."""
 
+from collections.abc import Callable
+from typing import cast
+
 import numpy as np
 import pandas as pd
 from matplotlib import dates
@@ -20,10 +23,12 @@ def fan_chart(
     subtitle: str,
     past_steps: int | None = None,
     pixels: tuple[int, int] | None = None,
+    axes: Axes | None = None,
 ) -> Figure:
     """The end of `history`, followed by `bands`: a row for each time, a column for each level."""
-    figure = new_figure(pixels)
-    axes = figure.subplots()
+    own = axes is None
+    axes = axes or new_figure(pixels).subplots()
+    figure = cast(Figure, axes.get_figure(root=True))
     past = history.dropna().iloc[-(past_steps or usual_history(len(bands))) :]
     past_times = _wall_clock(past.index)
     axes.plot(past_times, past.to_numpy(), color=INK, linewidth=1.2, label="History")
@@ -39,10 +44,29 @@ def fan_chart(
     )
     axes.text(0, 1.025, subtitle, transform=axes.transAxes, color=MUTED, parse_math=False)
     _shorten(heading, 0.88 * figure.bbox.width)
-    _style(axes)
-    columns = 7 if figure.get_figwidth() > 9.5 else 3
-    figure.legend(loc="outside lower center", ncols=columns, frameon=False, labelcolor=INK)
+    _style(axes, dated=isinstance(times, pd.DatetimeIndex))
+    if own:
+        _add_legend(figure, axes)
     return figure
+
+
+def fan_grid(count: int, draw: Callable[[int, Axes], object]) -> Figure:
+    """`count` fans, two abreast, under one legend."""
+    rows = (count + 1) // 2
+    figure = new_figure()
+    figure.set_figheight(max(3.0 * rows, 4.0))
+    for number in range(count):
+        draw(number, figure.add_subplot(rows, min(count, 2), number + 1))
+    _add_legend(figure, figure.axes[0])
+    return figure
+
+
+def _add_legend(figure: Figure, axes: Axes) -> None:
+    columns = 7 if figure.get_figwidth() > 9.5 else 3
+    entries = axes.get_legend_handles_labels()
+    figure.legend(
+        *entries, loc="outside lower center", ncols=columns, frameon=False, labelcolor=INK
+    )
 
 
 def _shorten(text: Text, room: float) -> None:
@@ -51,11 +75,11 @@ def _shorten(text: Text, room: float) -> None:
         text.set_text(words[: int(len(words) * room / width) - 1] + "…")
 
 
-def _wall_clock(index: pd.Index) -> pd.DatetimeIndex:
-    return pd.DatetimeIndex(index).tz_localize(None)
+def _wall_clock(index: pd.Index) -> pd.Index:
+    return index.tz_localize(None) if isinstance(index, pd.DatetimeIndex) else index
 
 
-def _draw_fan(axes: Axes, times: pd.DatetimeIndex, curves: dict[float, np.ndarray]) -> None:
+def _draw_fan(axes: Axes, times: pd.Index, curves: dict[float, np.ndarray]) -> None:
     """Pairs the levels from the outside in. The median, or a level left over, is a line."""
     lower = [level for level in curves if level < 0.5]
     upper = [level for level in reversed(curves) if level > 0.5]
@@ -75,7 +99,13 @@ def _percent(level: float) -> str:
     return f"{100 * level:g}%"
 
 
-def _style(axes: Axes) -> None:
+def _style(axes: Axes, dated: bool) -> None:
+    axes.ticklabel_format(axis="y", useOffset=False, scilimits=(-5, 9))
+    axes.margins(x=0)
+    axes.yaxis.tick_right()
+    quiet_frame(axes)
+    if not dated:
+        return
     locator = dates.AutoDateLocator(
         minticks=3, maxticks=max(int(axes.bbox.width / axes.figure.dpi * 1.3), 7)
     )
@@ -84,7 +114,3 @@ def _style(axes: Axes) -> None:
     axes.xaxis.set_major_formatter(
         dates.ConciseDateFormatter(locator, formats=formats, show_offset=False)
     )
-    axes.ticklabel_format(axis="y", useOffset=False, scilimits=(-5, 9))
-    axes.margins(x=0)
-    axes.yaxis.tick_right()
-    quiet_frame(axes)

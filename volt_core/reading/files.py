@@ -1,11 +1,18 @@
 """The way in for files: one series, or all that a file holds."""
 
+import os
+import warnings
+from pathlib import Path, PurePath
+from typing import BinaryIO
+
 import numpy as np
 import pyarrow as pa
+from pydantic import ValidationError
 
 from volt_core.data.kinds import Kind, check_kind
+from volt_core.data.series import TimeSeries
 from volt_core.data.times import format_times
-from volt_core.errors import DataError
+from volt_core.errors import DataError, OptionError
 from volt_core.reading.choice import Choice, choose
 from volt_core.reading.formats import load_grid
 from volt_core.reading.layout import Table, find_table
@@ -16,6 +23,38 @@ from volt_core.reading.report import Report
 from volt_core.reading.series import Reading, assemble
 from volt_core.reading.splits import split_warnings
 from volt_core.reading.vocabulary import preference
+
+
+def read_series(
+    file: str | os.PathLike[str] | BinaryIO | bytes, kind: Kind = "stock", **options: str | None
+) -> TimeSeries:
+    """The series in a user's file, read as an upload would be, and named after the file.
+
+    `options` are those of an upload, such as `column`, `series`, `timezone` and `date_order`.
+    Anything doubtful is reported through `warnings.warn`.
+
+    Raises:
+        VoltError: With the cause and the mend.
+    """
+    try:
+        settings = ReadOptions.model_validate(options)
+    except ValidationError as error:
+        fault = error.errors()[0]
+        raise OptionError(f"Option {fault['loc'][0]!r}: {fault['msg']}.") from None
+    if isinstance(file, str | os.PathLike):
+        data, name = Path(file).read_bytes(), file_stem(os.fspath(file))
+    else:
+        data = file if isinstance(file, bytes) else file.read()
+        name = file_stem(str(getattr(file, "name", "")))
+    reading = SeriesFile(data, kind, settings).one()
+    for warning in reading.report.warnings if reading.report else []:
+        warnings.warn(warning, stacklevel=2)
+    return TimeSeries.of(reading.series, name=reading.series.name or name)
+
+
+def file_stem(name: str) -> str:
+    """A file's name without its folder and extensions, to name its series by."""
+    return PurePath(name.removesuffix(".gz").replace(".csv.zip", ".zip")).stem
 
 
 class SeriesFile:
@@ -71,10 +110,11 @@ class SeriesFile:
             report.skip("the clocks skip its time", rows[void])
             stamps, numbers, rows = stamps.take(~void), numbers[~void], rows[~void]
         reading = assemble(stamps, numbers, rows, self.kind, self.options, report)
-        report.observations = len(reading.series)
-        report.start, report.end = format_times(reading.series.index[[0, -1]])
+        values = reading.series.to_pandas()
+        report.observations = len(values)
+        report.start, report.end = format_times(values.index[[0, -1]])
         if np.isnan(numbers).all():
             report.warnings.append(f"Every value in {report.column!r} is missing.")
         if self.kind == "stock":
-            report.warnings += split_warnings(reading.series)
+            report.warnings += split_warnings(values)
         return reading

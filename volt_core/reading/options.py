@@ -1,9 +1,10 @@
 """The options that settle what a file leaves open."""
 
-from typing import Literal
-from zoneinfo import ZoneInfo
+from typing import Annotated, Literal
 
-from pydantic import BaseModel, ConfigDict, Field, field_validator
+from pydantic import AfterValidator, BaseModel, ConfigDict, Field
+
+from volt_core.data.coercion import as_zone
 
 
 class ReadOptions(BaseModel):
@@ -22,17 +23,9 @@ class ReadOptions(BaseModel):
     duplicates: Literal["first", "last", "mean"] | None = Field(
         None, description="What to keep when a time repeats with different values."
     )
-    timezone: str | None = Field(
+    timezone: Annotated[str, AfterValidator(as_zone)] | None = Field(
         None, description="The zone of times with no offset, such as Europe/Paris. Default: UTC."
     )
     missing: str | None = Field(None, description="More missing markers, separated by |.")
     sheet: str | None = Field(None, description="The name of a workbook's sheet.")
     encoding: str | None = Field(None, description="The text's encoding, such as cp1250.")
-
-    @field_validator("timezone")
-    @classmethod
-    def _known_zone(cls, name: str | None) -> str | None:
-        try:
-            return name if name is None else ZoneInfo(name).key
-        except (KeyError, ValueError, OSError):
-            raise ValueError("Unknown time zone. Use a name such as America/New_York") from None

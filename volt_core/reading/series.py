@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from volt_core.data.kinds import Kind, check_values
+from volt_core.data.series import TimeSeries
 from volt_core.data.times import format_times, parse_time
 from volt_core.errors import DataError
 from volt_core.reading.options import ReadOptions
@@ -20,8 +21,7 @@ _SAYS_UTC = re.compile(r"(?i)(utc|gmt)(?! ?[-+\u2212\u00b1] ?0*[1-9])")
 
 @dataclass(frozen=True)
 class Reading:
-    # Oldest first, with NaN for a missing value. Indexed by dates or by instants.
-    series: pd.Series
+    series: TimeSeries
     # Each way that the same rows can be read. Midnights can be read both ways, and the series that
     # they are merged into decides.
     dates: pd.DatetimeIndex | None
@@ -91,7 +91,14 @@ def assemble(
     if (np.diff(index.to_numpy("datetime64[us]")[order]) == np.timedelta64(0, "us")).any():
         order, values = _without_repeats(index, numbers, rows, options, report)
     return Reading(
-        series=pd.Series(values, index[order], name=report.column if report else None),
+        series=TimeSeries(
+            values=values,
+            times=index[order],
+            steps=np.arange(len(values)),
+            kind=kind,
+            name=report.series if report else None,
+            timezone=options.timezone,
+        ),
         dates=None if dates is None else dates[order],
         instants=None if instants is None else instants[order],
         report=report,

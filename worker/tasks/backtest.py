@@ -5,7 +5,7 @@ from sqlalchemy.orm import Session
 
 import volt_core
 from app.backtests.models import Backtest
-from app.backtests.store import load_histories
+from app.backtests.store import load_copies
 from app.db import snapshot
 from volt_core.errors import DataError
 from volt_core.simulation.device import resolve_device
@@ -18,7 +18,7 @@ def run(context: Context) -> Writer:
         request = session.scalar(select(Backtest).where(Backtest.job_id == context.job_id))
         if request is None:
             raise DataError("The backtest was deleted before it could run.")
-        histories = load_histories(session, request)
+        histories = load_copies(session, request)
 
     report = volt_core.compare(
         histories,

@@ -6,18 +6,18 @@ from importlib.metadata import version
 from typing import Any
 
 import numpy as np
-import pandas as pd
 from sqlalchemy import bindparam, select
 from sqlalchemy.orm import Session, joinedload, raiseload
 
 import volt_core
 from app.db import autocommit
-from app.forecasts.joining import joint_warnings, listed, places
 from app.forecasts.members import fetch_members
 from app.forecasts.models import CalibrationRecord, Forecast, JointResult, Member
 from app.forecasts.result_writer import store_result
 from app.live.measures import LEVELS
 from app.live.recording import enter_member
+from volt_core.data.named import listed
+from volt_core.data.series import TimeSeries
 from volt_core.errors import DataError, FitError
 from worker.task import Context, Writer
 
@@ -36,7 +36,7 @@ def run(context: Context) -> Writer:
         fetch_members(context.engine, context.settings, request, lambda: context.progress(0))
         request = _load(context)
     members = request.members
-    histories = {member.series_id: member.history() for member in members}
+    histories = {member.series_id: member.series(member.history()) for member in members}
 
     arguments: dict[str, Any] = {
         "horizon": request.horizon,
@@ -66,7 +66,7 @@ def run(context: Context) -> Writer:
             levels = request.quantiles
             bands, live = np.split(forecast.quantiles([*levels, *LEVELS]), [len(levels)])
             store_result(session, member, forecast, levels, bands, calibration, CODE_VERSION)
-            enter_member(session, request, member, histories[member.series_id], live)
+            enter_member(session, request, member, histories[member.series_id].to_pandas(), live)
 
     return write
 
@@ -80,17 +80,17 @@ def _load(context: Context) -> Forecast:
 
 
 def _forecast(
-    request: Forecast, histories: dict[str, pd.Series], arguments: dict[str, Any]
+    request: Forecast, histories: dict[str, TimeSeries], arguments: dict[str, Any]
 ) -> tuple[list[volt_core.Forecast], list[JointResult]]:
     """Each member's forecast, and the row of what they share if it is a joint one."""
     if not request.joint:
-        return [volt_core.forecast(*histories.values(), **arguments)], []
-    frame, members = pd.DataFrame(histories), request.members
-    joint = volt_core.forecast_joint(frame, **arguments, coordinates=places(members))
+        (history,) = histories.values()
+        return [volt_core.forecast(history, **arguments)], []
+    joint = volt_core.forecast_joint(histories, **arguments)
     shared = JointResult(
         forecast_id=request.id,
         parameters=dict(joint.parameters),
-        warnings=[*joint_warnings(members), *joint.warnings, *_see_members(members, joint.members)],
+        warnings=[*joint.warnings, *_see_members(request.members, joint.members)],
         converged=joint.converged,
         returns=joint.correlations["returns"].ravel().tolist(),
         volatility=joint.correlations["volatility"].ravel().tolist(),
@@ -105,7 +105,7 @@ def _see_members(members: list[Member], forecasts: list[volt_core.Forecast]) -> 
 
 
 def _calibration(
-    history: pd.Series, arguments: dict[str, Any], origins: int, progress: Callable[[float], None]
+    history: TimeSeries, arguments: dict[str, Any], origins: int, progress: Callable[[float], None]
 ) -> CalibrationRecord:
     """A backtest that cannot be run costs the user a report, never the bands."""
     if origins == 0:

@@ -3,6 +3,7 @@ import pytest
 from app.db import transaction
 from app.series import store
 from tests.support.api import get, post_file, post_rows, prices, problem, upload
+from volt_core import TimeSeries
 
 
 @pytest.fixture(autouse=True)
@@ -32,6 +33,6 @@ def test_a_provider_may_pass_the_limit_and_an_upload_still_replaces_its_data(idl
     for part in (values[:45], values[45:]):
         with transaction(idle_app.state.engine) as session:
             series = store.lock_series(session, name, "stock", part.index, "yahoo")
-            store.write_series(session, series, part, whole=False)
+            store.write_series(session, series, TimeSeries.of(part, series.kind), whole=False)
     assert get(idle, f"/series/{name}")["observations"] == 70
     assert upload(idle, name, prices(10))["observations"] == 10

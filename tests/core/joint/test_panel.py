@@ -6,8 +6,8 @@ import pandas as pd
 import pytest
 
 from volt_core import DataError, OptionError
-from volt_core.joint.panel import check_joint_model, distances, prepare_panel
-from volt_core.options import resolve_model
+from volt_core.joint.panel import distances, prepare_panel
+from volt_core.options import check_joint_model, resolve_model
 
 
 def prices(n, names, freq="B"):
@@ -24,7 +24,8 @@ def test_series_that_partly_overlap_share_one_clock():
     assert panel.behind == [0, 5, 0]
     assert [len(history) for history in panel.histories] == [78, 100, 100]
     for name, history in zip(panel.names, panel.histories, strict=True):
-        assert (frame[name].to_numpy()[history.steps] == history.values).all()
+        first = frame.index.get_loc(panel.histories[1].times[0])
+        assert (frame[name].to_numpy()[first + history.steps] == history.values).all()
 
 
 def test_a_gap_in_wind_timestamps_is_elapsed_time():

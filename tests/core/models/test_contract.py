@@ -1,4 +1,4 @@
-"""What the baselines and the paper's rival models all promise."""
+"""What every model in the registry promises."""
 
 import pickle
 from functools import cache
@@ -7,22 +7,17 @@ import numpy as np
 import pytest
 
 import volt_core
+import volt_core.options
 from tests.core.test_forecast import global_random_state
 from tests.support.simulations import random_walk, sabr, wind
 from volt_core.models.baselines import lstm
 from volt_core.simulation.device import Device
 
 MODELS = {
-    "random_walk": {"name": "random_walk"},
-    "gjr_garch": {"name": "gjr_garch"},
-    "climatology": {"name": "climatology"},
-    "gpcv": {"name": "gpcv"},
+    **{model().name: {"name": model().name} for model in volt_core.options.MODELS},
     "vhgp": {"name": "volt", "volatility": "vhgp"},
     "garch": {"name": "magpie", "volatility": "garch"},
-    "matern": {"name": "matern"},
     "matern_magpie": {"name": "matern", "mean": "dema", "k": 100},
-    "spectral_mixture": {"name": "spectral_mixture"},
-    "lstm": {"name": "lstm"},
 }
 SPEEDS = wind(100, 1)
 LEVELS = sabr(80, 1)[0]
@@ -30,7 +25,7 @@ LEVELS = sabr(80, 1)[0]
 
 @pytest.fixture(params=MODELS)
 def name(request, monkeypatch):
-    # The same code on a smaller network; test_baselines_rivals.py trains the full one.
+    # The same code on a smaller network; test_rivals.py trains the full one.
     monkeypatch.setattr(lstm, "_UNITS", 8)
     monkeypatch.setattr(lstm, "_UPDATES", 30)
     return request.param

@@ -174,7 +174,7 @@ def test_uscrn_keeps_good_wind_only():
     reading = read(content, "wind")
     assert pairs(reading) == right
     assert "row 4" in reading.report.warnings[0]
-    assert read_uscrn(content.encode()).equals(reading.series)
+    assert read_uscrn(content.encode()).equals(reading.series.to_pandas())
 
 
 @pytest.mark.parametrize(

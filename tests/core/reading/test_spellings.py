@@ -135,7 +135,7 @@ def test_what_a_locale_writes_is_read_back(locale, style):
     text = pd.DataFrame(lines[:: rng.choice([1, -1])], columns=["Date", "X"]).to_csv(
         sep=rng.choice(",;\t|"), index=False, header=rng.random() < 0.8, lineterminator="\r\n"
     )
-    series = read(text.encode(rng.choice(["utf-8", "utf-16"])), "generic").series
+    series = read(text.encode(rng.choice(["utf-8", "utf-16"])), "generic").series.to_pandas()
     assert list(series.index) == list(days)
     np.testing.assert_array_equal(series, values)
 
@@ -151,7 +151,7 @@ def test_damaged_files_are_read_or_refused_and_nothing_else():
             at = rng.randrange(len(data) + 1)
             data[at : at + rng.choice([0, 1, 1, 8])] = rng.choice(pieces)
         with suppress(DataError):
-            series = read(bytes(data), "generic").series
+            series = read(bytes(data), "generic").series.to_pandas()
             assert series.index.is_monotonic_increasing
             assert series.index.is_unique
             assert not np.isinf(series).any()

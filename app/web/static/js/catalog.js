@@ -2,11 +2,10 @@
 
 import { get } from "./api.js";
 
-/** The models' names, from the OpenAPI document, so a new model needs no change here. */
-export async function modelNames() {
-  const { model } = (await get("openapi.json")).components.schemas.ForecastRequest.properties;
-  const { mapping } = model.anyOf.find((form) => form.discriminator).discriminator;
-  return [...new Set([model.default, ...Object.keys(mapping)])];
+/** The names of the models, or of those that can forecast `kind`. */
+export async function modelNames(kind) {
+  const models = await get("models");
+  return models.filter(({ kinds }) => !kind || kinds.includes(kind)).map(({ name }) => name);
 }
 
 /** By id. */

@@ -35,7 +35,7 @@ export function compareModels(forecast) {
         value: name,
         checked: [own.name, ...USUAL_RIVALS].includes(name),
       });
-    return h("fieldset", h("legend", "Models"), h("div.fields", (await modelNames()).map(box)));
+    return h("fieldset", h("legend", "Models"), h("div.fields", (await modelNames(forecast.kind)).map(box)));
   });
   const errors = h("div.stack");
   const origins = h("input", {

@@ -1,0 +1,92 @@
+"""With the same file and seed, the library, the command and the service give one answer."""
+
+import io
+import warnings
+
+import numpy as np
+import pandas as pd
+import pytest
+from typer.testing import CliRunner
+
+import volt_core
+from app.cli import cli
+from tests.support.api import get, post_file, prices, run_forecast, upload
+from volt_core.options import MODELS
+
+
+def sessions(market, end, count):
+    from exchange_calendars import get_calendar
+
+    return get_calendar(market, start="2021-01-04", end=end).sessions[-count:]
+
+
+def with_holes(times, seed=0):
+    return prices(len(times), seed).set_axis(times)[np.arange(len(times)) % 9 != 4]
+
+
+def quarter_hours():
+    clock = pd.timedelta_range("9.5h", periods=26, freq="15min")
+    times = [day + each for day in pd.bdate_range("2024-03-04", periods=12) for each in clock]
+    return pd.DatetimeIndex(times).tz_localize("America/New_York")
+
+
+SERIES = {
+    "daily": lambda: ("stock", with_holes(sessions("XNYS", "2024-03-27", 500))),
+    "intraday": lambda: ("stock", with_holes(quarter_hours())),
+    "wind": lambda: ("wind", with_holes(pd.date_range("2024", periods=600, freq="h", tz="UTC"))),
+}
+REQUEST = {"horizon": 30, "n_paths": 100, "seed": 3, "lookback": 200}
+
+
+def table(text):
+    bands = pd.read_csv(io.StringIO(text), index_col="time")
+    return bands.set_axis(pd.to_datetime(bands.index))
+
+
+def assert_same(found, expected):
+    assert list(found.index) == list(expected.index)
+    pd.testing.assert_frame_equal(found.set_axis(expected.index), expected, rtol=1e-9)
+
+
+@pytest.mark.parametrize("case", SERIES)
+def test_one_series(client, name, tmp_path, case):
+    kind, values = SERIES[case]()
+    values.rename_axis("time").to_csv(path := tmp_path / f"{name}.csv")
+    expected = volt_core.forecast(values, kind=kind, **REQUEST).bands()
+    with warnings.catch_warnings(action="error", category=UserWarning):
+        read = volt_core.read_series(path, kind)
+    assert_same(volt_core.forecast(read, **REQUEST).bands(), expected)
+
+    flags = [f"--{key.replace('_', '-')}={value}" for key, value in REQUEST.items()]
+    printed = CliRunner().invoke(
+        cli, ["forecast", str(path), "--kind", kind, "--format=csv", *flags]
+    )
+    assert_same(table(printed.stdout), expected)
+
+    post_file(client, path.read_bytes(), id=name, kind=kind).raise_for_status()
+    url = run_forecast(client, series_id=name, backtest_origins=2, **REQUEST)
+    assert_same(table(client.get(f"{url}/bands?format=csv").text), expected)
+    report = volt_core.backtest(values, kind=kind, origins=2, **REQUEST).report()
+    assert get(client, f"{url}/calibration")["crps"] == pytest.approx(report.crps, rel=1e-9)
+
+
+def test_series_of_two_exchanges(client, name):
+    london, york = (sessions(market, "2024-03-27", 400) for market in ("XLON", "XNYS"))
+    series = {f"{name}.L": with_holes(london), name: with_holes(york, 1)[:-2]}
+    for series_id, values in series.items():
+        upload(client, series_id, values)
+    url = run_forecast(client, series_ids=list(series), backtest_origins=0, **REQUEST)
+    expected = volt_core.forecast_joint(pd.DataFrame(series), **REQUEST).bands()
+    assert_same(table(client.get(f"{url}/bands?format=csv").text), expected)
+
+
+def test_the_list_of_models_and_the_request_schema_follow_the_registry(client):
+    names = [model().name for model in MODELS]
+    rows = {row["name"]: row for row in get(client, "/models")}
+    assert list(rows) == names
+    assert (rows["climatology"]["kinds"][0], rows["lstm"]["slow"]) == ("wind", True)
+    assert [name for name in rows if rows[name]["joint"]] == ["auto", "volt", "magpie"]
+    schema = get(client, "/openapi.json")["components"]["schemas"]["ForecastRequest"]
+    assert sorted(schema["properties"]["model"]["anyOf"][-1]["discriminator"]["mapping"]) == sorted(
+        names
+    )
