@@ -1,3 +1,5 @@
+"""`volt backtest`: compare models on files, with no server."""
+
 import sys
 from enum import StrEnum
 from pathlib import Path

@@ -1,3 +1,5 @@
+"""`volt forecast`: one forecast of a file, with no server."""
+
 from pathlib import Path
 from typing import Annotated, Any
 

@@ -23,6 +23,17 @@ class Format(StrEnum):
     csv = "csv"
 
 
+def _check_time(text: str | None) -> str | None:
+    if text is not None:
+        from volt_core.data.times import parse_time
+
+        try:
+            parse_time(text)
+        except ValueError as error:
+            raise typer.BadParameter(f"{error}.") from None
+    return text
+
+
 Port = Annotated[
     int, typer.Option(min=0, max=65535, envvar="VOLT_PORT", help="HTTP port; 0 picks a free one.")
 ]
@@ -32,7 +43,9 @@ DataDir = Annotated[
         help="Folder of the embedded database. Default: VOLT_DATA_DIR, or your user data folder."
     ),
 ]
-AsOf = Annotated[str | None, typer.Option(help="Use nothing after this ISO 8601 time.")]
+AsOf = Annotated[
+    str | None, typer.Option(callback=_check_time, help="Use nothing after this ISO 8601 time.")
+]
 PathCount = Annotated[int, typer.Option(min=10, help="Sample paths in a forecast.")]
 
 # How to read a file. Each has the name and meaning of a field of ReadOptions.

@@ -1,12 +1,12 @@
 """List the models, from the library's registry."""
 
-from fastapi import APIRouter
 from pydantic import BaseModel, Field
 
+from app.http.routing import Router
 from volt_core.data.kinds import Kind
 from volt_core.options import MODELS
 
-router = APIRouter(tags=["forecasts"])
+router = Router(tags=["forecasts"])
 
 
 class ModelRow(BaseModel):

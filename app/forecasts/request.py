@@ -136,9 +136,9 @@ class ForecastRequest(BaseModel):
             )
         if self.coordinates and not self.joint:
             raise ValueError("Only a joint forecast uses coordinates. Leave them out")
-        if strays := sorted(self.coordinates.keys() - {name for _, name in self.names}):
+        if unnamed := sorted(self.coordinates.keys() - {name for _, name in self.names}):
             raise ValueError(
-                f"coordinates has {', '.join(map(repr, strays))}, which the request does not "
+                f"coordinates has {', '.join(map(repr, unnamed))}, which the request does not "
                 "name. Write each name as in the list of series"
             )
         return self

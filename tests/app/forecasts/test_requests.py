@@ -10,7 +10,7 @@ from sqlalchemy import text
 
 from tests.support.api import get, prices, problem, submit, upload
 from volt_core.data.levels import level_name
-from volt_core.data.series import backtest_span
+from volt_core.evaluation.origins import backtest_span
 
 RESULTS = ("bands", "paths", "volatility", "calibration")
 

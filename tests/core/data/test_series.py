@@ -10,10 +10,8 @@ import volt_core
 from tests.support.simulations import random_walk
 from volt_core import DataError, OptionError, TimeSeries
 
-# 1 March 2024 is a Friday, and the New York Stock Exchange closed on Good Friday, 29 March.
-DAYS = pd.bdate_range(end="2024-03-28", periods=25).union(
-    pd.bdate_range("2024-01-16", "2024-02-16")
-)
+# The New York Stock Exchange closed on 19 February 2024, and on Good Friday, 29 March.
+DAYS = pd.bdate_range("2024-01-16", "2024-03-28").drop("2024-02-19")
 CLOSES = random_walk(len(DAYS), 0).set_axis(DAYS)
 BARS = pd.DataFrame({"Open": CLOSES, "HIGH": CLOSES * 1.01, "low": CLOSES * 0.99, "Close": CLOSES})
 
