@@ -1,4 +1,4 @@
-"""Find a page's examples, and run them. docs/running.md says how to write one."""
+"""Find a page's examples, and run them. docs/developing.md says how to write one."""
 
 import json
 import os
@@ -12,6 +12,7 @@ from markdown_it import MarkdownIt
 
 from tests.support import ROOT
 
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
 PYTHON, SHELL = ("python", "py"), ("sh", "bash", "shell")
 NOT_RUN = re.compile(r"# Not run by the tests: \S")
 USUAL_ADDRESS = re.compile(r"(localhost|127\.0\.0\.1):8000")
@@ -38,8 +39,7 @@ class Example:
 
 def pages():
     """Those with something to run."""
-    found = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
-    return [page for page in found if examples(page)]
+    return [page for page in PAGES if examples(page)]
 
 
 def examples(page):

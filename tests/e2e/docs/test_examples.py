@@ -1,3 +1,6 @@
+import re
+from pathlib import Path
+
 import numpy as np
 import pytest
 
@@ -18,8 +21,30 @@ def the_paths_are_reproduced(names, http):
     np.testing.assert_array_equal(names["paths"], stored)
 
 
+def the_dates_skip_holidays_and_the_bands_hold(names, http):
+    assert str(names["result"].times[0].date()) == "2019-01-02"
+    assert names["past"].report().coverage["90"] == pytest.approx(0.9, abs=0.06)
+
+
+def the_losses_grow(names, http):
+    value_at_risk, shortfall = names["losses"].to_numpy().T
+    assert (value_at_risk < shortfall).all()
+    assert 0 < 2 * value_at_risk[0] < value_at_risk[-1]
+
+
+def the_night_is_calmest(names, http):
+    by_hour = names["light"].groupby(names["light"].index.hour).mean()
+    assert by_hour[3] > by_hour[15] + 0.3
+
+
 # Optional: what a page claims of its Python examples' variables.
-CLAIMS = {"library.md": the_library_gives_ordered_bands, "api.md": the_paths_are_reproduced}
+CLAIMS = {
+    "library.md": the_library_gives_ordered_bands,
+    "api.md": the_paths_are_reproduced,
+    "first-forecast.md": the_dates_skip_holidays_and_the_bands_hold,
+    "portfolio-risk.md": the_losses_grow,
+    "wind-site.md": the_night_is_calmest,
+}
 
 
 @pytest.mark.parametrize("page", pages(), ids=lambda page: str(page.relative_to(ROOT)))
@@ -27,6 +52,9 @@ def test_the_examples_run(page, reader, http):
     names = reader.follow(page)
     if page.name in CLAIMS:
         CLAIMS[page.name](names, http)
+    if page.parent.name == "tutorials":
+        shown = set(re.findall(r"images/(.+?\.png)", page.read_text()))
+        assert shown == {drawn.name for drawn in Path().glob("*.png")} != set()
 
 
 def follow(reader, tmp_path, language, code):

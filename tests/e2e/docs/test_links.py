@@ -6,7 +6,8 @@ from urllib.parse import unquote, urlsplit
 import pytest
 from markdown_it import MarkdownIt
 
-from tests.e2e.docs.examples import PAGES, ROOT
+from tests.e2e.docs.examples import PAGES
+from tests.support import ROOT
 
 MARKDOWN = MarkdownIt().enable("table")
 

@@ -1,5 +1,6 @@
 """The docs and the compose file name the settings that the code reads."""
 
+import os
 import re
 
 import pytest
@@ -7,6 +8,7 @@ from pydantic import ByteSize, TypeAdapter
 from ruamel.yaml import YAML
 
 from app.settings import Settings
+from tests.e2e.docs import examples
 from tests.support import ROOT
 from worker.settings import WorkerSettings
 
@@ -16,7 +18,7 @@ FIELDS = {
     for model in (Settings, WorkerSettings)
     for name, field in model.model_fields.items()
 }
-PAGES = {path.name: path.read_text() for path in [ROOT / "README.md", *ROOT.glob("docs/*.md")]}
+PAGES = {os.path.relpath(path, ROOT / "docs"): path.read_text() for path in examples.PAGES}
 SECTION = PAGES["running.md"].partition("\n## Settings\n")[2].partition("\n## ")[0]
 SERVICES = YAML(typ="safe").load(ROOT / "docker-compose.yml")["services"]
 
