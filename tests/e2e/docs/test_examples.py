@@ -4,9 +4,12 @@ from pathlib import Path
 import numpy as np
 import pytest
 
+import volt_core
 from tests.e2e.docs.examples import pages
 from tests.support import ROOT
-from tests.support.api import get
+from tests.support.api import get, prices
+from volt_core.simulation.device import resolve_device
+from volt_core.simulation.sampling import Sampler
 
 
 def the_library_gives_ordered_bands(names, http):
@@ -37,10 +40,19 @@ def the_night_is_calmest(names, http):
     assert by_hour[3] > by_hour[15] + 0.3
 
 
+def the_new_model_doubles_a_random_walk(names, http):
+    plain = volt_core.forecast(prices(100), 5, "random_walk", n_paths=10, device="cpu")
+    sampler = Sampler.seeded(5, 10, plain.seed, resolve_device("cpu"))
+    stressed = names["simulate"](plain.history, names["StressedOptions"](), sampler)
+    last = plain.history.values[-1]
+    np.testing.assert_allclose(stressed.paths / last, (plain.paths / last) ** 2)
+
+
 # Optional: what a page claims of its Python examples' variables.
 CLAIMS = {
     "library.md": the_library_gives_ordered_bands,
     "api.md": the_paths_are_reproduced,
+    "architecture.md": the_new_model_doubles_a_random_walk,
     "first-forecast.md": the_dates_skip_holidays_and_the_bands_hold,
     "portfolio-risk.md": the_losses_grow,
     "wind-site.md": the_night_is_calmest,

@@ -74,7 +74,7 @@ def faults(client, engine, exchange):
 
 def test_every_migration_has_a_seed():
     expected = {f"{revision}.{suffix}" for revision in REVISIONS for suffix in ("sql", "json")}
-    assert {path.name for path in SEEDS.iterdir()} == expected, "See docs/running.md#migrations"
+    assert {path.name for path in SEEDS.iterdir()} == expected, "See docs/developing.md#migrations"
     assert all(exchanges(revision) for revision in REVISIONS)
 
 
