@@ -9,7 +9,7 @@ demo: .venv/installed
 	exec $(BIN)/volt demo $(ARGS)
 
 test: .venv/installed-dev
-	@bash .ci/install-chromium || echo 'Chromium was not installed. See Testing in docs/web.md.'
+	@bash .ci/install-chromium || echo 'Chromium was not installed. See docs/developing.md.'
 	$(BIN)/pytest -n auto $(ARGS)
 
 # About a minute, between commits: the whole library, and the main routes with a real worker.
