@@ -6,6 +6,7 @@ import time
 import pytest
 
 from tests.support.api import get, prices, run_forecast, upload
+from tests.support.proxy import serve_with_worker
 from tests.support.waiting import until
 from tests.support.workers import open_rig
 
@@ -104,7 +105,14 @@ def test_a_stream_of_interactive_jobs_starves_neither_a_queued_job_nor_a_paused_
     assert rig.job(stream[-1]).status == "queued"
 
 
-def test_a_real_backtest_gives_way_to_forecasts_with_its_result_unchanged(client, name):
+@pytest.fixture
+def client(make_settings):
+    with make_settings() as settings, serve_with_worker(settings) as client:
+        yield client
+
+
+def test_a_real_backtest_gives_way_to_forecasts_with_its_result_unchanged(client):
+    name = "LONG"
     upload(client, name, prices(1500))
     body = {"series_ids": [name], "horizon": 20, "origins": 120, "stride": 5, "seed": 1}
     body |= {"models": ["auto"], "n_paths": 5000}
