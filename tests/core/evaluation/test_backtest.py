@@ -7,8 +7,8 @@ from scipy.stats import norm
 
 import volt_core
 from tests.support.simulations import random_walk, wind
-from volt_core.data.series import backtest_span
 from volt_core.data.transforms import Identity
+from volt_core.evaluation.origins import backtest_span
 from volt_core.evaluation.scores import PERCENTILES, PointScores, score_paths, summarise
 from volt_core.simulation.density import mixture_log_density
 
