@@ -47,6 +47,10 @@ class Sampler:
         """One for each path, shared with no other series of a joint forecast."""
         return self._antithetic(self.rng.standard_normal((1, self.pairs)))
 
+    def choose(self, weights: np.ndarray) -> np.ndarray:
+        """A candidate for each path, in proportion to the weights. A pair of paths shares one."""
+        return np.repeat(self._pair_choices(weights), 2)[: self.n_paths]
+
     def student_factors(self, dof: np.ndarray) -> Array:
         """What turns a normal into a Student-t with each path's degrees of freedom."""
         distinct, which = np.unique(dof[::2], return_inverse=True)
@@ -60,6 +64,11 @@ class Sampler:
 
     def _pair_normals(self, steps: int | None) -> np.ndarray:
         return standard_normals(self.rng, steps or self.horizon, self.pairs)
+
+    def _pair_choices(self, weights: np.ndarray) -> np.ndarray:
+        """Shuffled, so that any run of paths is a fair sample."""
+        shares = (np.arange(self.pairs) + self.rng.random()) / self.pairs
+        return self.rng.permutation(weights.cumsum().searchsorted(shares).clip(0, len(weights) - 1))
 
     def _pair_mixing_scores(self) -> np.ndarray:
         """The normal score of each Student-t factor."""

@@ -72,13 +72,3 @@ def posterior_weights(log_likelihoods: np.ndarray, temper: float, uncertain: boo
         return np.eye(len(log_likelihoods))[np.nanargmax(log_likelihoods)]
     weights = np.nan_to_num(np.exp(temper * (log_likelihoods - np.nanmax(log_likelihoods))))
     return weights / weights.sum()
-
-
-def assign_to_paths(weights: np.ndarray, n_paths: int, rng: np.random.Generator) -> np.ndarray:
-    """A candidate for each path, in proportion to the weights. A pair of paths shares one.
-
-    Shuffled, so that any run of paths is a fair sample.
-    """
-    pairs = (n_paths + 1) // 2
-    chosen = np.searchsorted(weights.cumsum(), (np.arange(pairs) + rng.random()) / pairs)
-    return np.repeat(rng.permutation(np.minimum(chosen, len(weights) - 1)), 2)[:n_paths]

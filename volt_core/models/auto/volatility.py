@@ -11,7 +11,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from volt_core.models.auto.candidates import assign_to_paths, posterior_weights, prior_candidates
+from volt_core.models.auto.candidates import posterior_weights, prior_candidates
 from volt_core.models.auto.volatility_filter import Dynamics, run_filter
 from volt_core.options.auto import AutoOptions
 from volt_core.simulation.compiled import compiled
@@ -82,7 +82,7 @@ class VolatilityFit:
 
     def draw(self, sampler: Sampler) -> Shocks:
         device, put = sampler.device, sampler.device.put
-        which = assign_to_paths(self.weights, sampler.n_paths, sampler.rng)
+        which = sampler.choose(self.weights)
         each = self.dynamics.take(which)
         # The jitter lets a part that is switched off have no variance.
         factors = np.linalg.cholesky(self.covariances + 1e-12 * np.eye(3))[which]
