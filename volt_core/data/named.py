@@ -2,6 +2,7 @@
 
 from collections import Counter
 from collections.abc import Iterable, Mapping
+from datetime import datetime
 from typing import Any, TypeAlias
 
 import pandas as pd
@@ -19,7 +20,9 @@ def shared_kind(several: Several, kind: Kind | None) -> Kind:
     return kind or next((each.kind for each in given if isinstance(each, TimeSeries)), "stock")
 
 
-def by_name(several: Several, kind: Kind, parts: Parts) -> dict[str, TimeSeries | DataError]:
+def by_name(
+    several: Several, kind: Kind, parts: Parts, as_of: str | datetime | None = None
+) -> dict[str, TimeSeries | DataError]:
     """Each series, or why it is unusable. A part is one for all, or a mapping by series name."""
     pairs = [(str(name), data) for name, data in several.items()]
     counts = Counter(name for name, _ in pairs)
@@ -35,7 +38,7 @@ def by_name(several: Several, kind: Kind, parts: Parts) -> dict[str, TimeSeries 
         try:
             if counts[name] > 1:
                 raise DataError(f"{counts[name]} columns have this name. Give each its own.")
-            found[name] = TimeSeries.of(data, kind, name=name, **own[name])
+            found[name] = TimeSeries.of(data, kind, name=name, as_of=as_of, **own[name])
         except DataError as error:
             found[name] = error
     if len({each.times is None for each in found.values() if isinstance(each, TimeSeries)}) > 1:

@@ -100,15 +100,17 @@ class TimeSeries:
         kind: Kind | None = None,
         *,
         name: str | None = None,
+        as_of: str | datetime | None = None,
         **parts: Unpack[Parts],
     ) -> "TimeSeries":
         """A checked copy of a Series, a 1-D array, a DataFrame of one column, or one of bars.
 
         `kind` is `stock` unless the data is a TimeSeries, which keeps what is not given again.
+        Whatever follows `as_of` is dropped unread.
         """
+        checked = isinstance(data, TimeSeries)
         if not isinstance(data, TimeSeries):
             values, times, bars, own_name = coercion.as_columns(data)
-            check_values(values, kind or "stock", times)
             data = cls(
                 values=values,
                 times=times,
@@ -124,7 +126,11 @@ class TimeSeries:
         given = {part: _PARTS[part](value) for part, value in parts.items() if value is not None}
         if data.times is None and (dated := given.keys() & {"calendar", "events", "covariates"}):
             raise OptionError(f"{min(dated)} needs a series with times. Give it a DatetimeIndex.")
-        return replace(data, name=name or data.name, **given) if given or name else data
+        series = replace(data, name=name or data.name, **given) if given or name else data
+        series = series if as_of is None else series.until(str(as_of))
+        if not checked:
+            check_values(series.values, series.kind, series.times)
+        return series
 
     def __len__(self) -> int:
         return len(self.values)

@@ -42,8 +42,8 @@ def as_origin(as_of: str | datetime, zone: tzinfo | None) -> pd.Timestamp:
     """A time to compare with an index in `zone`. Without a zone of its own, it is in UTC."""
     try:
         time = pd.Timestamp(parse_time(str(as_of)))
-    except ValueError as error:
-        raise OptionError(f"as_of {error}.") from None
+    except ValueError:
+        raise OptionError(f"as_of is {as_of!r}. Write a time such as 2024-03-01.") from None
     if zone is None:
         return time.tz_localize(None)
     return time.tz_localize("UTC") if time.tz is None else time

@@ -75,14 +75,13 @@ def compare(
     horizon, n_paths, seed = check_draw(compared.baseline.options, horizon, n_paths, seed)
     origins = as_count("origins", origins, 1)
     stride = None if stride is None else as_count("stride", stride, 1)
-    where, panel = resolve_device(device), by_name(several, kind, parts)
+    where, panel = resolve_device(device), by_name(several, kind, parts, as_of)
     reasons, plans = {}, {}
     for name, given in panel.items():
         try:
             if isinstance(given, DataError):
                 raise given
-            # Cut before the calendar is inferred, or later rows would decide what a step is.
-            history = (given if as_of is None else given.until(str(as_of))).observed()
+            history = given.observed()
             planned = choose_origins(history, horizon, compared.lookback, origins, stride)
             plans[name] = history, planned
         except DataError as error:

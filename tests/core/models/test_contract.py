@@ -80,7 +80,8 @@ def test_the_density_is_that_of_the_paths(name):
     tolerance = 0.15 if name == "climatology" else 0.03
     calm = np.exp(result.log_density(np.zeros(6)))
     np.testing.assert_allclose(calm, (result.paths == 0).mean(0), atol=tolerance)
-    grid = np.linspace(np.full(6, 1e-9), result.quantiles(0.8) + 0.01, 25)
+    # Closer near calm, where a density can be steep.
+    grid = np.outer(np.linspace(0.01, 1, 30) ** 2, result.quantiles(0.8) + 0.01)
     mass = calm + np.trapezoid(np.exp([result.log_density(v) for v in grid]), grid, axis=0)
     np.testing.assert_allclose(mass, (result.paths <= grid[-1]).mean(0), atol=tolerance)
 
