@@ -80,8 +80,9 @@ def test_the_density_is_that_of_the_paths(name):
     tolerance = 0.15 if name == "climatology" else 0.03
     calm = np.exp(result.log_density(np.zeros(6)))
     np.testing.assert_allclose(calm, (result.paths == 0).mean(0), atol=tolerance)
-    # Closer near calm, where a density can be steep.
-    grid = np.outer(np.linspace(0.01, 1, 30) ** 2, result.quantiles(0.8) + 0.01)
+    # `auto` draws no speed between calm and the anemometer's stall.
+    least = result.paths[result.paths > 0].min() if name == "auto" else 1e-9
+    grid = np.linspace(np.full(6, least), result.quantiles(0.8) + 0.01, 25)
     mass = calm + np.trapezoid(np.exp([result.log_density(v) for v in grid]), grid, axis=0)
     np.testing.assert_allclose(mass, (result.paths <= grid[-1]).mean(0), atol=tolerance)
 
