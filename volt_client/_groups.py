@@ -52,7 +52,10 @@ class Backtest(Job):
     _route = "/backtests"
 
     def table(
-        self, name: Literal["scores", "by_lead", "by_series", "value_at_risk", "curve"] = "scores"
+        self,
+        name: Literal[
+            "scores", "by_lead", "by_series", "by_condition", "value_at_risk", "curve"
+        ] = "scores",
     ) -> pd.DataFrame:
         """One of the result's tables, indexed by model."""
         table = self._table(f"/{name}")

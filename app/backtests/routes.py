@@ -110,7 +110,7 @@ def _add_plot(suffix: Suffix) -> None:
 
     @router.get(path, name=name, dependencies=[CHARTS], **picture_of(suffix))
     def get_plot(session: Snapshot, request: Request, backtest_id: UUID) -> Response:
-        """The calibration curves, and skill by lead."""
+        """The calibration curves, skill by lead, and coverage by condition."""
 
         def respond() -> Response:
             report = store.read_report(session, backtest_id)
@@ -128,6 +128,7 @@ _add_table(
     "Breaches of one-step value at risk, with Kupiec's and Christoffersen's tests.",
     name="var",
 )
+_add_table("by_condition", schemas.ConditionRow, "Each model's coverage under each condition.")
 _add_table("curve", schemas.CurveRow, "Each model's calibration curve.")
 _add_plot("svg")
 _add_plot("png")

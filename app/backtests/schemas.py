@@ -11,6 +11,7 @@ from app.jobs.models import Status
 from app.series.schemas import ObservationRow
 from volt_core.data.kinds import Kind
 from volt_core.evaluation.reports import (
+    ConditionCoverage,
     CurvePoint,
     LeadScores,
     ModelReport,
@@ -24,7 +25,8 @@ from volt_core.evaluation.scores import BAND_WIDTHS
 
 def _row_of(name: str, scores: type[Scores]) -> type[BaseModel]:
     """The schema of a row of `Comparison.table`, which spreads coverage and drops what nests."""
-    nested = {"coverage", "options", "curve", "by_lead", "by_series", "value_at_risk", "warnings"}
+    nested = {"coverage", "options", "curve", "by_lead", "by_series", "value_at_risk"}
+    nested |= {"by_condition", "warnings"}
     fields: dict[str, Any] = {"model": str}
     fields |= {k: (v.annotation, v) for k, v in scores.model_fields.items() if k not in nested}
     fields |= {f"coverage_{width}": float for width in BAND_WIDTHS}
@@ -37,6 +39,10 @@ SeriesRow = _row_of("SeriesRow", SeriesScores)
 
 
 class CurveRow(CurvePoint):
+    model: str
+
+
+class ConditionRow(ConditionCoverage):
     model: str
 
 

@@ -18,6 +18,7 @@ class Table(StrEnum):
     scores = "scores"
     by_lead = "by_lead"
     by_series = "by_series"
+    by_condition = "by_condition"
     value_at_risk = "value_at_risk"
     curve = "curve"
 

@@ -13,7 +13,7 @@ from volt_core.evaluation.reports import Comparison
 _CSV_ONLY = frozenset(
     {"points", "squared_calibration_error", "coverage_50", "coverage_80", "coverage_95"}
     | {"origins", "skipped_origins", "skip_reason", "unconverged_fits", "independent_windows"}
-    | {"scale", "baseline", "summary", "lookback", "note"}
+    | {"scale", "baseline", "summary", "lookback", "note", "label", "held", "warning"}
 )
 
 
@@ -27,7 +27,8 @@ def print_comparison(
         typer.echo(pd.DataFrame(rows, dtype=object).map(inert).to_csv(index=False), nl=False)
         return
     if rows:
-        shown = [{k: _cell(v) for k, v in row.items() if k not in _CSV_ONLY} for row in rows]
+        hidden = _CSV_ONLY - {"points"} if table == "by_condition" else _CSV_ONLY
+        shown = [{k: _cell(v) for k, v in row.items() if k not in hidden} for row in rows]
         typer.echo(aligned(shown))
     first = comparison.models[0]
     scale = f", pooled on the {first.scale} scale" if table in ("scores", "by_lead") else ""
@@ -60,4 +61,5 @@ def _warnings(comparison: Comparison, unread: dict[str, str]) -> list[str]:
             for each in comparison.models
             if each.unconverged_fits
         ),
+        *(f"{each.model}: {warning}" for each in comparison.models for warning in each.warnings),
     ]

@@ -19,6 +19,7 @@ from app.http.limits.lanes import TABLES
 from app.http.routing import Router
 from app.http.tables import PlainTable, table_of
 from app.series.schemas import SeriesId
+from volt_core.evaluation.reports import ConditionCoverage
 
 router = Router(tags=["forecasts"], dependencies=[TABLES])
 
@@ -71,6 +72,10 @@ class CalibrationCurveRow(_OfSeries):
     observed: float = Field(description="Share of outcomes that fell below that quantile.")
 
 
+class CalibrationConditionRow(ConditionCoverage, _OfSeries):
+    """The coverage under one condition."""
+
+
 def _add_table(name: str, row: type[BaseModel], description: str) -> None:
     """Serve it for a forecast by its id, and for a series' latest."""
     route = partial(router.get, responses=table_of(row), description=description)
@@ -92,6 +97,9 @@ def _add_table(name: str, row: type[BaseModel], description: str) -> None:
 
 _add_table("scores", CalibrationScoresRow, "The backtest over all leads, with a row a series.")
 _add_table("by_lead", CalibrationLeadRow, "The backtest at each step. Empty without a backtest.")
+_add_table(
+    "by_condition", CalibrationConditionRow, "Coverage by condition. Empty without a backtest."
+)
 _add_table("curve", CalibrationCurveRow, "The calibration curve. Empty without a backtest.")
 
 
@@ -108,6 +116,8 @@ def _entries(session: Session, member: Member, row: type[BaseModel]) -> list[dic
     report = read_calibration(session, member).model_dump()
     if row is CalibrationCurveRow:
         return report["curve"]
+    if row is CalibrationConditionRow:
+        return report["by_condition"]
     if row is CalibrationLeadRow:
         return [_spread(lead) for lead in report["by_lead"]]
     about = {

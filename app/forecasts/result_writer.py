@@ -58,13 +58,15 @@ def store_result(
     code_version: str,
 ) -> None:
     """`bands` has a row for each level. The caller commits."""
+    conditions = (calibration.report or {}).get("by_condition", [])
+    doubts = [row["warning"] for row in conditions if row["warning"]]
     values = {
         "forecast_id": member.forecast_id,
         "member": member.member,
         "code_version": code_version,
         "device": forecast.device,
         "parameters": json.dumps(forecast.parameters),
-        "warnings": [*member.warnings, *forecast.warnings],
+        "warnings": [*member.warnings, *forecast.warnings, *doubts],
         "converged": bool(forecast.converged),
         "steps_per_year": forecast.history.steps_per_year,
         "paths": pack_paths(forecast.paths),

@@ -200,6 +200,7 @@ class NotCalibrated(BaseModel):
     coverage: dict[str, float] = {}
     curve: list[Any] = []
     by_lead: list[Any] = []
+    by_condition: list[Any] = []
 
 
 class _OfMember(BaseModel):

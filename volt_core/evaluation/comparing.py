@@ -14,12 +14,13 @@ from volt_core.data.kinds import PRICE_KINDS, Kind, score_scale
 from volt_core.data.named import Several, by_name, shared_kind
 from volt_core.data.series import Parts, TimeSeries
 from volt_core.errors import DataError
-from volt_core.evaluation.backtesting import Draw, Progress, Trial, counter, run_trial
 from volt_core.evaluation.compared_models import LabelledModel, resolve_compared
+from volt_core.evaluation.coverage import coverage_by_condition, warnings_of
 from volt_core.evaluation.origins import choose_origins, none_usable, outcomes_after, window_times
 from volt_core.evaluation.reports import Comparison, ModelReport, SeriesScores, SkippedSeries
 from volt_core.evaluation.scores import PointScores, averages, check_finite, summarise
 from volt_core.evaluation.skill import measure_skill, time_slots
+from volt_core.evaluation.trials import Draw, Progress, Trial, counter, run_trial, trial_moves
 from volt_core.evaluation.var_tests import pool_var_tests, var_tests
 from volt_core.forecasting import check_draw
 from volt_core.options import DEFAULT_MODEL, Model, unused_inputs
@@ -34,6 +35,7 @@ class _Scored:
     windows: np.ndarray
     # The trial's scores, on the scale that all the series share.
     pooled: dict[str, PointScores]
+    moves: dict[str, pd.DataFrame]
 
 
 def compare(
@@ -100,7 +102,11 @@ def compare(
             reasons[name] = str(error)
             continue
         windows = window_times(history, trial.origins, horizon)
-        scored.append(_Scored(name, history, trial, windows, pooled or trial.scores))
+        moves = {
+            each.label: trial_moves(history, trial, each, draw, compared.lookback)
+            for each in compared.models
+        }
+        scored.append(_Scored(name, history, trial, windows, pooled or trial.scores, moves))
     if not scored:
         raise none_usable(reasons)
 
@@ -150,6 +156,9 @@ def _report(
     scores = PointScores.stack([each.pooled[label] for each in scored])
     reference = np.vstack([each.pooled[baseline].crps for each in scored])
     slots = time_slots(np.vstack([each.windows for each in scored]))
+    moves = pd.concat([each.moves[label] for each in scored])
+    by_condition = coverage_by_condition(scores.rank, slots, moves, n_paths)
+    unused = {w for each in scored for w in unused_inputs(labelled.options, each.history)}
     return ModelReport(
         **summarise(scores, baseline, reference, slots),
         model=label,
@@ -160,9 +169,8 @@ def _report(
         unconverged_fits=sum(each.trial.unconverged[label] for each in scored),
         value_at_risk=pool_var_tests([each.value_at_risk for each in by_series]),
         by_series=by_series,
-        warnings=sorted(
-            {w for each in scored for w in unused_inputs(labelled.options, each.history)}
-        ),
+        by_condition=by_condition,
+        warnings=[*sorted(unused), *warnings_of(by_condition)],
     )
 
 

@@ -15,7 +15,7 @@ def choose_origins(
     They are `stride` apart, or closer if the history is too short for that. Each has a full
     lookback behind it or, failing that, half of the history.
     """
-    least = max(MIN_OBSERVATIONS, min(lookback, len(history) // 2))
+    least = least_history(history, lookback)
     end = history.steps[-1] if len(history) else 0
     last = int(np.searchsorted(history.steps, end - horizon, side="right")) - 1
     if last < least - 1:
@@ -28,6 +28,11 @@ def choose_origins(
     return np.unique(np.linspace(last, first, count).round().astype(int))
 
 
+def least_history(history: TimeSeries, lookback: int) -> int:
+    """The fewest observations that an origin has behind it."""
+    return max(MIN_OBSERVATIONS, min(lookback, len(history) // 2))
+
+
 def outcomes_after(history: TimeSeries, origin: int, horizon: int) -> np.ndarray:
     """What was observed at each step after an origin; NaN where nothing was."""
     later = slice(origin + 1, origin + 1 + horizon)
@@ -38,16 +43,16 @@ def outcomes_after(history: TimeSeries, origin: int, horizon: int) -> np.ndarray
 
 
 def window_times(history: TimeSeries, origins: np.ndarray, horizon: int) -> np.ndarray:
-    """(origins, 2): the time of each origin and of its last outcome, as whole numbers.
-
-    Series without timestamps are taken to end together.
-    """
+    """(origins, 2): the time of each origin and of its last outcome, by `clock_of`."""
     ends = np.searchsorted(history.steps, history.steps[origins] + horizon, side="right") - 1
-    if history.index is None:
-        clock = history.steps - history.steps[-1]
-    else:
-        clock = utc_times(history.index).astype("datetime64[us]").astype(np.int64)
-    return np.column_stack([clock[origins], clock[ends]])
+    return clock_of(history)[np.column_stack([origins, ends])]
+
+
+def clock_of(history: TimeSeries) -> np.ndarray:
+    """Times as whole numbers. Series without timestamps are taken to end together."""
+    if history.times is None:
+        return history.steps - history.steps[-1]
+    return utc_times(history.times).astype("datetime64[us]").astype(np.int64)
 
 
 def none_usable(reasons: dict[str, str]) -> DataError:

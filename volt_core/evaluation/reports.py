@@ -11,7 +11,21 @@ from volt_core.errors import OptionError
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-TableName = Literal["scores", "by_lead", "by_series", "value_at_risk", "curve"]
+TableName = Literal["scores", "by_lead", "by_series", "by_condition", "value_at_risk", "curve"]
+
+CONDITIONS = {
+    "bands": "Bands at all leads",
+    "moves": "Every step's move",
+    "event": "On event days",
+    "no_event": "Away from events",
+    "after_break": "After a night or a weekend",
+    "day_quarter_1": "In the day's first quarter",
+    "day_quarter_2": "In the day's second quarter",
+    "day_quarter_3": "In the day's third quarter",
+    "day_quarter_4": "In the day's last quarter",
+    "lower_tail": "Not under the 1% quantile",
+    "upper_tail": "Not over the 99% quantile",
+}
 
 
 class Scores(BaseModel):
@@ -65,6 +79,24 @@ class VarTest(BaseModel):
     note: str | None = None
 
 
+class ConditionCoverage(BaseModel):
+    """How often the 90% band held, or for a tail how often its 1% quantile was not passed.
+
+    `bands` judges the outcomes. The other rows judge each step's move against the paths' moves.
+    """
+
+    condition: str = Field(description=f"One of: {', '.join(CONDITIONS)}.")
+    label: str = Field(description="The condition in words.")
+    points: int
+    held: int
+    independent_windows: int = Field(description="Separate stretches of time among the points.")
+    expected: float = Field(description="A right model's coverage, with this many paths.")
+    coverage: float
+    coverage_low: float = Field(description="The 95% interval for coverage.")
+    coverage_high: float
+    warning: str | None = Field(None, description="Set if coverage is too low to be chance.")
+
+
 class Calibration(Scores):
     """How a model's past forecasts compare with what happened."""
 
@@ -80,6 +112,7 @@ class Calibration(Scores):
     value_at_risk: list[VarTest]
     curve: list[CurvePoint]
     by_lead: list[LeadScores]
+    by_condition: list[ConditionCoverage] = Field([], description="Empty in an older report.")
     warnings: list[str] = Field([], description="Reasons to doubt the report or the bands.")
 
     def describe(self, title: str) -> str:
@@ -135,7 +168,7 @@ class Comparison(Summarised, BaseModel):
         return with_warnings([each.describe(each.model) for each in self.models], skipped)
 
     def plot(self) -> "Figure":
-        """Each model's calibration curve, and its skill by lead."""
+        """Each model's calibration curve, its skill by lead, and its coverage by condition."""
         from volt_core.plots.calibration import calibration_chart
 
         reports = {each.model: each for each in self.models}
@@ -152,8 +185,8 @@ def _rows(report: ModelReport, name: TableName) -> list[dict[str, Any]]:
         return report.lead_rows()
     if name == "by_series":
         return [{"series": each.series} | _flat(each) for each in report.by_series]
-    if name == "curve":
-        return [point.model_dump() for point in report.curve]
+    if name in ("curve", "by_condition"):
+        return [row.model_dump() for row in getattr(report, name)]
     groups = [
         (None, report.value_at_risk),
         *((s.series, s.value_at_risk) for s in report.by_series),

@@ -10,7 +10,7 @@ from tests.support.api import get, prices, problem, run_forecast, upload
 MODELS = ["volt", {"name": "magpie", "k": 50}]
 OPTIONS = {"horizon": 5, "models": MODELS, "origins": 10, "n_paths": 100, "seed": 1}
 AS_OF = "2022-06-01"
-TABLES = ["scores", "by_lead", "by_series", "value_at_risk", "curve"]
+TABLES = ["scores", "by_lead", "by_series", "by_condition", "value_at_risk", "curve"]
 
 
 def post(client, names, **body):

@@ -110,6 +110,9 @@ def test_calibration_as_a_view_and_as_tables(client, sql, forecasts):
         assert all(row[key] == scores[0][key] for key in row.keys() - {"forecast_id", "origin"})
         assert (row["crps"], row["coverage_90"]) == (report["crps"], report["coverage"].get("90"))
         assert row["summary"] == (report["reason"] or report["summary"])
+        conditions = get(client, f"{url}/calibration/by_condition", series_id=ID)
+        assert conditions == [{"series_id": ID} | each for each in report["by_condition"]]
+        assert bool(conditions) == bool(report["origins"])
         assert curve == [{"series_id": ID} | point for point in report["curve"]]
         assert [(lead["step"], lead["coverage_50"]) for lead in leads] == [
             (lead["step"], lead["coverage"]["50"]) for lead in report["by_lead"]

@@ -5,7 +5,7 @@ import pytest
 import scoringrules
 from scipy.stats import norm
 
-import volt_core
+import volt_core.evaluation.trials
 from tests.support.simulations import random_walk, wind
 from volt_core.data.transforms import Identity
 from volt_core.evaluation.origins import backtest_span
@@ -72,7 +72,7 @@ def test_a_backtest_of_a_random_walk_finds_the_closed_form_scores():
 
 def test_an_origin_sees_nothing_after_it(monkeypatch):
     prices, seen = random_walk(900, 1), []
-    real = volt_core.evaluation.backtesting.forecast_history
+    real = volt_core.evaluation.trials.forecast_history
     monkeypatch.setattr(
         volt_core.evaluation.backtesting,
         "forecast_history",

@@ -10,6 +10,7 @@ from playwright.sync_api import expect
 
 from tests.support.api import get, prices, result_of, run_forecast, upload
 from tests.support.browser import command, download, fan, press, region, run, shown_path
+from tests.support.jumps import openings
 from tests.support.waiting import until
 
 # How many of a chart's pixels have exactly this colour.
@@ -54,6 +55,18 @@ def test_trust_has_the_backtest_and_the_live_record(open_page, client, forecast)
     expect(curve.locator("canvas")).to_be_visible()
     curve.press("PageDown")
     expect(curve).to_contain_text(f"9% quantileBacktest{backtest['curve'][8]['observed']:.1%}")
+
+
+def test_a_forecast_says_when_its_bands_fail_at_the_open(open_page, client):
+    upload(client, "GAPS", openings(0)[0])
+    path = run_forecast(client, series_id="GAPS", model="volt", horizon=100, backtest_origins=25)
+    rows = {row["condition"]: row for row in get(client, f"{path}/calibration/by_condition")}
+    gap = rows["after_break"]
+    assert gap["warning"] in get(client, path)["warnings"]
+    page = open_page(client, f"/#{path}")
+    expect(page.locator(".notice").first).to_contain_text("cannot be trusted after a night")
+    row = region(page, "Can I trust this?").get_by_role("row", name="After a night")
+    expect(row).to_contain_text(re.compile(f"Too few.*{gap['held']} of {gap['points']}"))
 
 
 def test_a_link_keeps_the_question_and_the_view(open_page, client, forecast):

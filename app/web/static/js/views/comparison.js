@@ -8,6 +8,7 @@ import { curl } from "../curl.js";
 import { announce, h } from "../dom.js";
 import { count, names, number, percent, signedPercent } from "../format.js";
 import { card, disclosure, gauge, table, warnings } from "../widgets.js";
+import { conditionsNote, conditionsTable } from "./conditions.js";
 import { comparisonRequest } from "./requests.js";
 import { command, downloadMenu, heading } from "./sharing.js";
 
@@ -17,14 +18,15 @@ const TABLES = {
   scores: "Scores",
   by_lead: "Scores by step",
   by_series: "Scores by series",
+  by_condition: "Coverage by condition",
   value_at_risk: "Value-at-risk tests",
   curve: "Calibration curves",
 };
 
 export async function comparisonView(record, signal) {
   const path = `backtests/${record.id}`;
-  const [curves, leads] = await Promise.all(
-    ["curve", "by_lead"].map((name) => get(`${path}/${name}`, {}, signal)),
+  const [curves, leads, conditions] = await Promise.all(
+    ["curve", "by_lead", "by_condition"].map((name) => get(`${path}/${name}`, {}, signal)),
   );
   const models = record.scores
     .map((row, n) => ({
@@ -114,6 +116,20 @@ export async function comparisonView(record, signal) {
         ),
       ),
     ),
+    conditions.length > 0 &&
+      card(
+        "Coverage by condition",
+        models.map((model) => {
+          const rows = own(conditions, model);
+          return h(
+            "div.stack",
+            h("h3", model.model),
+            warnings(rows.map((row) => row.warning).filter(Boolean)),
+            conditionsTable(`Conditions of ${model.model}`, rows, model.color),
+          );
+        }),
+        conditionsNote(),
+      ),
     card(
       "From a terminal",
       command("These scores", curl(apiUrl(`${path}/scores`, { format: "csv" }))),

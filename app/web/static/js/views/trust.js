@@ -6,6 +6,7 @@ import { h } from "../dom.js";
 import { count, names, NONE, number, percent, signedPercent } from "../format.js";
 import { slot } from "../slot.js";
 import { card, gauge, table } from "../widgets.js";
+import { conditionsNote, conditionsTable } from "./conditions.js";
 
 export function trustCard({ path, query, id }, signal) {
   const evidence = slot(signal);
@@ -20,6 +21,13 @@ export function trustCard({ path, query, id }, signal) {
     ].filter(({ points }) => points.length);
     return [
       h("div.columns", backtestPart(backtest), livePart(live)),
+      backtest.by_condition.length > 0 &&
+        h(
+          "div.stack",
+          h("h3", "Backtest by condition"),
+          conditionsTable("Coverage by condition", backtest.by_condition, "accent"),
+          conditionsNote(),
+        ),
       curves.length > 0 &&
         h(
           "div.columns",
