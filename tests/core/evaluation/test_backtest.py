@@ -74,7 +74,7 @@ def test_an_origin_sees_nothing_after_it(monkeypatch):
     prices, seen = random_walk(900, 1), []
     real = volt_core.evaluation.trials.forecast_history
     monkeypatch.setattr(
-        volt_core.evaluation.backtesting,
+        volt_core.evaluation.trials,
         "forecast_history",
         lambda past, *rest: seen.append(past) or real(past, *rest),
     )
