@@ -18,6 +18,7 @@ from volt_core.data.kinds import Kind
 from volt_core.data.series import TimeSeries
 from volt_core.errors import DataError
 from volt_core.evaluation.compared_models import ComparedModels, resolve_compared
+from volt_core.evaluation.moves import span_with_eves
 from volt_core.evaluation.origins import backtest_span, backtest_stride, choose_origins, none_usable
 
 MAX_ROWS_WITH_GAPS = 2 * MAX_HISTORY
@@ -46,6 +47,12 @@ def accept_backtest(session: Session, request: BacktestRequest, timeout: float) 
     needed = sum(min(span, series.observations) for series in stored)
     limits.check_size("series x (lookback + origins x stride)", needed, MAX_HISTORY)
     histories = [load_series(session, series, span, backtest.as_of) for series in stored]
+    for position, series in enumerate(stored):
+        longer = span_with_eves(
+            histories[position], compared.lookback, backtest.horizon, backtest.origins
+        )
+        if span < longer <= MAX_HISTORY // len(stored):
+            histories[position] = load_series(session, series, longer, backtest.as_of)
     limits.check_time(_seconds(histories, backtest, compared), timeout)
     rows = 0
     for position, (series, history) in enumerate(zip(stored, histories, strict=True)):

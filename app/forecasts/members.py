@@ -24,6 +24,7 @@ from volt_core.data.kinds import Kind
 from volt_core.data.series import TimeSeries
 from volt_core.data.times import parse_time
 from volt_core.errors import DataError
+from volt_core.evaluation.moves import span_with_eves
 from volt_core.evaluation.origins import backtest_span
 
 
@@ -113,6 +114,11 @@ def _snapshot(
     need = _need(forecast, series.id)
     try:
         history = load_series(session, series, need.count, forecast.as_of)
+        longer = span_with_eves(
+            history, forecast.lookback, forecast.horizon, forecast.backtest_origins
+        )
+        if longer > need.count and not forecast.joint:
+            history = load_series(session, series, longer, forecast.as_of)
         fitted = history.window(len(history), forecast.lookback)
     except DataError as error:
         scope = f" up to as_of {forecast.as_of}" if forecast.as_of else ""

@@ -20,6 +20,7 @@ QUARTERS = 4
 _LONG_HORIZON = 50
 # Enough to tell a 90% band from one that holds half of its outcomes.
 _ENOUGH = 25
+_DAYS_BETWEEN_REPORTS = 63
 
 
 def move_ranks(result: Forecast, outcomes: np.ndarray, rng: np.random.Generator) -> np.ndarray:
@@ -78,6 +79,15 @@ def judged_moves(
     last = rows[np.searchsorted(origin[rows], origin[rows], side="right") - 1]
     columns = {name: each[rows] for name, each in (known | {"rank": rank, "added": added}).items()}
     return pd.DataFrame(columns | {"start": clock[origin[rows]], "end": clock[last]})
+
+
+def span_with_eves(history: TimeSeries, lookback: int, horizon: int, origins: int) -> int:
+    """How many of the latest observations hold the eves that a backtest adds. 0 if it adds none."""
+    bars = conditions.bars_per_day(history)
+    has_nights = bars > 1 and history.kind in PRICE_KINDS
+    if not origins or horizon >= _LONG_HORIZON or not (history.events or has_nights):
+        return 0
+    return lookback + min(origins, _ENOUGH) * max(bars, _DAYS_BETWEEN_REPORTS)
 
 
 def _conditions(history: TimeSeries) -> dict[str, np.ndarray]:

@@ -57,11 +57,14 @@ def test_trust_has_the_backtest_and_the_live_record(open_page, client, forecast)
     expect(curve).to_contain_text(f"9% quantileBacktest{backtest['curve'][8]['observed']:.1%}")
 
 
-def test_a_forecast_says_when_its_bands_fail_at_the_open(open_page, client):
-    upload(client, "GAPS", openings(0)[0])
-    path = run_forecast(client, series_id="GAPS", model="volt", horizon=100, backtest_origins=25)
+@pytest.mark.parametrize("horizon", [1, 100])
+def test_a_forecast_says_when_its_bands_fail_at_the_open(open_page, client, horizon):
+    name = f"GAPS{horizon}"
+    upload(client, name, openings(0)[0])
+    path = run_forecast(client, series_id=name, model="volt", horizon=horizon, backtest_origins=25)
     rows = {row["condition"]: row for row in get(client, f"{path}/calibration/by_condition")}
     gap = rows["after_break"]
+    assert gap["points"] >= 25
     assert gap["warning"] in get(client, path)["warnings"]
     page = open_page(client, f"/#{path}")
     expect(page.locator(".notice").first).to_contain_text("cannot be trusted after a night")
