@@ -34,7 +34,7 @@ class _Range(NamedTuple):
 _BAND = _Range(0.05, 0.95)
 _TAILS: dict[str, _Range] = {
     "lower_tail": _Range(0.01, np.inf),
-    "upper_tail": _Range(0, 0.99),
+    "upper_tail": _Range(0, np.nextafter(0.99, 1)),
 }
 
 
