@@ -8,7 +8,7 @@ import numpy as np
 
 from volt_core.data.coercion import as_count
 from volt_core.data.diagnostics import check_bands, history_warnings
-from volt_core.data.kinds import Kind
+from volt_core.data.kinds import PRICE_KINDS, Kind
 from volt_core.data.series import Data, Parts, TimeSeries
 from volt_core.errors import FitError
 from volt_core.options import (
@@ -21,6 +21,7 @@ from volt_core.options import (
     unused_inputs,
 )
 from volt_core.result import Forecast, Simulation
+from volt_core.simulation.ceiling import price_ceiling
 from volt_core.simulation.density import checked_log_density
 from volt_core.simulation.device import Device, resolve_device
 from volt_core.simulation.sampling import Sampler
@@ -88,13 +89,15 @@ def forecast_history(
 def check_simulation(
     simulation: Simulation, history: TimeSeries, options: ModelOptions
 ) -> Simulation:
-    """Refuse what is not finite, and add the checks and warnings that apply to any model."""
+    """Refuse what is not finite, and add the bound, checks and warnings that apply to any model."""
     parameters = {name: float(value) for name, value in simulation.parameters.items()}
     check_finite(options, simulation.paths, np.array(list(parameters.values())))
     warnings = simulation.warnings + unused_inputs(options, history) + history_warnings(history)
     warnings += check_bands(history, simulation.paths)
     if not simulation.converged:
         warnings += (NOT_CONVERGED,)
+    if history.kind in PRICE_KINDS:
+        np.minimum(simulation.paths, price_ceiling(simulation.paths), out=simulation.paths)
     horizon = simulation.paths.shape[1]
     density = partial(checked_log_density, simulation.log_density, history.kind, horizon)
     return replace(simulation, log_density=density, parameters=parameters, warnings=warnings)

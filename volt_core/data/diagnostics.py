@@ -4,6 +4,8 @@ import math
 
 import numpy as np
 
+from volt_core.calendars import Calendar
+from volt_core.data.conditions import follows_break, shows_event
 from volt_core.data.kinds import PRICE_KINDS
 from volt_core.data.series import TimeSeries
 from volt_core.errors import FitError
@@ -12,6 +14,9 @@ _SHORTEST_STALE_RUN = 5
 _STALE_CHANCE = 1e-6
 # In median moves. A Student-t with 4 degrees of freedom gets this far once in 4,000 steps.
 _SPIKE = 17.0
+_LONGEST_SPIKE, _RECENT_MOVES = 4, 10
+# Earnings move a stock about this many times as far as an ordinary day does.
+_EVENT_ALLOWANCE = 3.0
 _OUTLIER_RANGES = 4.0
 _ABSURD_PRICE_FACTOR = 1000.0
 _ABSURD_WIDENING = 20.0
@@ -94,21 +99,42 @@ def _standstill(history: TimeSeries) -> str | None:
 
 
 def _spike(history: TimeSeries) -> str | None:
-    moves = np.diff(np.log(history.values)) / np.sqrt(history.elapsed)
-    large = np.abs(moves) > _SPIKE * _median_move(moves)
-    if large[-1]:
+    changes = np.diff(np.log(history.values))
+    large = _implausible(history, changes / np.sqrt(history.elapsed))
+    if len(changes) - 1 in large:
         return (
             f"The last value, {history.values[-1]:g}, is a jump from {history.values[-2]:g}, and "
             "the bands start from it. If it is a bad value, remove it."
         )
-    undone = large[:-1] & large[1:] & (np.abs(moves[:-1] + moves[1:]) < np.abs(moves[1:]) / 4)
-    if not undone.any():
-        return None
-    at = int(np.flatnonzero(undone)[-1]) + 1
-    return (
-        f"The value {history.values[at]:g} at {history.place(at)} is a spike that the next step "
-        "undoes. If it is a bad value, remove it: it widens the bands."
-    )
+    for start in large[::-1]:
+        for end in large[(large > start) & (large <= start + _LONGEST_SPIKE)]:
+            if abs(changes[start] + changes[end]) < abs(changes[end]) / 4:
+                undoing = "the next step" if end == start + 1 else f"a move {end - start} steps on"
+                return (
+                    f"The value {history.values[start + 1]:g} at {history.place(start + 1)} is a "
+                    f"spike that {undoing} undoes. If it is a bad value, remove it: it widens the "
+                    "bands."
+                )
+    return None
+
+
+def _implausible(history: TimeSeries, moves: np.ndarray) -> np.ndarray:
+    """The positions of moves far beyond the usual, and beyond those of the days before them.
+
+    A crash builds up, as in March 2020, where a bad value comes out of the blue.
+    """
+    usual = _median_move(moves)
+    large = np.flatnonzero(np.abs(moves) > _SPIKE * usual)
+    if not len(large):
+        return large
+    sizes = np.append(np.full(_RECENT_MOVES, usual), np.abs(moves))
+    expected = np.maximum(np.median(sizes[large[:, None] + np.arange(_RECENT_MOVES)], 1), usual)
+    if history.times is not None and isinstance(history.calendar, Calendar):
+        breaks = follows_break(history, history.times)[1:] & (moves != 0)
+        if breaks.sum() >= _RECENT_MOVES:
+            expected = np.maximum(expected, breaks[large] * _median_move(moves[breaks]))
+        expected[shows_event(history, history.times)[1:][large]] *= _EVENT_ALLOWANCE
+    return large[np.abs(moves[large]) > _SPIKE * expected]
 
 
 def _median_move(moves: np.ndarray) -> float:

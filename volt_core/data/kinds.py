@@ -12,7 +12,7 @@ from volt_core.errors import DataError, OptionError
 Kind = Literal["stock", "fx", "wind", "generic"]
 
 KINDS: tuple[Kind, ...] = get_args(Kind)
-PRICE_KINDS = ("stock", "fx")
+PRICE_KINDS: tuple[Kind, ...] = ("stock", "fx")
 
 MODEL_SCALE: dict[Kind, Transform] = {
     "stock": Log(),

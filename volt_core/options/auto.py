@@ -4,7 +4,7 @@ from typing import Any, ClassVar, Literal, Self
 
 from pydantic import Field
 
-from volt_core.data.kinds import Kind
+from volt_core.data.kinds import PRICE_KINDS, Kind
 from volt_core.errors import OptionError
 from volt_core.options.base import ModelOptions
 from volt_core.options.paper import MovingAverage
@@ -32,13 +32,16 @@ class AutoOptions(ModelOptions):
     name: Literal["auto"] = "auto"
     module: ClassVar[str] = "volt_core.models.auto.model"
     joint_module: ClassVar[str | None] = "volt_core.joint.auto"
+    inputs: ClassVar[dict[str, tuple[Kind, ...]]] = {"bars": PRICE_KINDS, "events": PRICE_KINDS}
     default_lookback: ClassVar[int] = 2000
 
     volatility: Literal["two_scale", "one_scale", "brownian"] = Field(
         "two_scale",
         description="Log volatility reverts on two time scales, on one, or as in the paper never.",
     )
-    heavy_tails: bool = Field(True, description="Student-t shocks rather than Gaussian ones.")
+    heavy_tails: bool = Field(
+        True, description="Student-t shocks, skewed for prices, rather than Gaussian ones."
+    )
     parameter_uncertainty: bool = Field(
         True, description="Each path draws its own volatility parameters."
     )
@@ -46,8 +49,8 @@ class AutoOptions(ModelOptions):
     drift: float | None = Field(
         None,
         description="Not for wind. The expected change in a year: of the log price, or for "
-        "`generic` of the value. By default stocks have 0.35 annual standard deviations, FX has "
-        "none, and a generic series has a trend only if its history shows one.",
+        "`generic` of the value. By default a stock's price is expected to gain up to 8%, FX has "
+        "no drift, and a generic series has a trend only if its history shows one.",
     )
     mean: Literal["constant"] | MovingAverage | None = Field(
         None, description="Prices only. `constant`, the default, or a Magpie mean."

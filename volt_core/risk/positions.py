@@ -10,6 +10,7 @@ import numpy as np
 from volt_core.data.kinds import PRICE_KINDS, Kind
 from volt_core.errors import DataError, OptionError
 from volt_core.risk.monte_carlo import blocks
+from volt_core.simulation.ceiling import price_ceiling
 
 if TYPE_CHECKING:
     from volt_core.joint.result import JointForecast
@@ -20,6 +21,7 @@ _MIN_PATHS = 4
 _NAMES_SHOWN = 10
 
 # These draw a logarithm with Student-t or mixed-volatility tails, whose exponential has no mean.
+# Prices have a ceiling for that reason; wind has none.
 _HEAVY_LOG_TAILS = ("volt", "magpie", "gpcv", "gjr_garch")
 
 
@@ -62,9 +64,7 @@ class Asset:
 
     @property
     def has_mean(self) -> bool:
-        if self.model == "auto":
-            return self.kind not in PRICE_KINDS
-        return self.kind == "generic" or self.model not in _HEAVY_LOG_TAILS
+        return self.kind in (*PRICE_KINDS, "generic") or self.model not in _HEAVY_LOG_TAILS
 
 
 def position(
@@ -117,7 +117,7 @@ def hold(
 
     total = None
     for name, amount in amounts.items():
-        total = _add(total, amount, assets[name].load(), cash)
+        total = _add(total, amount, assets[name], cash)
     assert total is not None
     shorts = [name for name, amount in amounts.items() if amount < 0 and not assets[name].has_mean]
     return Position(total, start, tuple(shorts))
@@ -162,10 +162,13 @@ def _price(name: str, assets: Mapping[str, Asset]) -> float:
     return start
 
 
-def _add(total: np.ndarray | None, amount: float, paths: np.ndarray, cash: float) -> np.ndarray:
+def _add(total: np.ndarray | None, amount: float, asset: Asset, cash: float) -> np.ndarray:
+    paths = asset.load()
+    # A stored forecast may have been drawn with no ceiling.
+    ceiling = price_ceiling(paths) if amount < 0 and asset.kind in PRICE_KINDS else np.inf
     if total is None:
         total = np.full(paths.shape, cash)
     with np.errstate(over="ignore", invalid="ignore"):  # `Position` reports it
         for rows in blocks(*paths.shape):
-            total[rows] += amount * paths[rows]
+            total[rows] += amount * np.minimum(paths[rows], ceiling)
     return total

@@ -56,12 +56,13 @@ def test_var_and_shortfall_are_losses_from_the_last_observation(client, single):
     assert row["value_at_risk"] == pytest.approx(50 * found["value_at_risk"][3] / start)
 
 
-def test_a_short_has_a_var_and_is_told_why_it_has_no_shortfall(client, single):
+def test_a_short_has_a_var_and_a_shortfall(client, single):
     url, name, start, paths = single
     (row,) = get(client, f"{url}/value-at-risk", units=f"{name}:-3", step=10)
     assert row["value_at_risk"] == pytest.approx(3 * (np.quantile(paths[:, -1], 0.99) - start))
-    assert (row["expected_shortfall"], row["resolved"]) == (None, True)
-    assert "no finite mean" in row["note"]
+    worst = np.sort(paths[:, -1])[-20:]
+    assert row["expected_shortfall"] == pytest.approx(3 * (worst.mean() - start))
+    assert (row["note"], row["resolved"]) == (None, True)
 
 
 def test_an_unresolved_tail_says_how_many_paths_would_do(client, single):

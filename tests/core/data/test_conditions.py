@@ -84,6 +84,6 @@ def test_breaks_and_bars_of_the_day():
 
 def test_a_currency_breaks_only_at_weekends():
     hours = pd.date_range("2024-01-08", "2024-02-03", freq="h", inclusive="left")
-    series = observed(hours[hours.weekday < 5], "fx", events=["2024-01-17"])
+    series = observed(hours[hours.day_of_week < 5], "fx", events=["2024-01-17"])
     assert follows_break(series, series.times).sum() == 3
     assert shows_event(series, series.times).sum() == 24

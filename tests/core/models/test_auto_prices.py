@@ -109,10 +109,8 @@ def test_volatility_reverts_after_a_storm():
 @pytest.mark.parametrize("past_drift", [-0.002, 0.002])
 def test_drift_is_a_stated_prior_and_not_the_past_trend(past_drift):
     prices = random_walk(1000, 3, volatility=0.02, drift=past_drift)
-    annual_deviation = 0.02 * np.sqrt(261)
-    assert auto(prices).parameters["annual_drift"] == pytest.approx(
-        0.35 * annual_deviation, rel=0.06
-    )
+    prior = 0.08 - 0.02**2 * 261 / 2
+    assert auto(prices).parameters["annual_drift"] == pytest.approx(prior, abs=0.035)
     assert auto(prices, kind="fx").parameters["annual_drift"] == 0
     stated = auto(prices, 261, drift=-0.2)
     assert stated.parameters["annual_drift"] == -0.2

@@ -171,8 +171,8 @@ def test_units_and_shares():
 @pytest.mark.parametrize(
     ("kind", "model", "finite"),
     [
-        ("stock", "auto", False),
-        ("fx", "gjr_garch", False),
+        ("stock", "auto", True),
+        ("fx", "gjr_garch", True),
         ("wind", "volt", False),
         ("stock", "random_walk", True),
         ("generic", "volt", True),
@@ -226,7 +226,7 @@ def test_a_joint_forecast_is_held_by_name():
     held = risk.position(joint, units={"b": 2, "a": -1})
     np.testing.assert_allclose(held.paths, joint.paths @ [-1, 2])
     assert held.start == pytest.approx(frame.iloc[-1] @ [-1, 2])
-    assert held.unbounded_shorts == ("a",)
+    assert held.unbounded_shorts == ()
 
 
 def test_the_example_in_the_docs_runs():

@@ -12,6 +12,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from volt_core.models.auto.candidates import posterior_weights, prior_candidates
+from volt_core.models.auto.ranges import Ranges
+from volt_core.models.auto.skew import mean_factor
 from volt_core.models.auto.volatility_filter import Dynamics, run_filter
 from volt_core.options.auto import AutoOptions
 from volt_core.simulation.compiled import compiled
@@ -53,6 +55,12 @@ class VolatilityFit:
     covariances: np.ndarray
     # The standard deviation at each return, from that return and those before it.
     fitted: np.ndarray
+    # The same from those before it alone.
+    predicted: np.ndarray
+
+    @property
+    def dof(self) -> float:
+        return 1 / (self.weights @ (1 / self.dynamics.dof))
 
     @property
     def leverage(self) -> float:
@@ -69,7 +77,7 @@ class VolatilityFit:
             "fast_persistence": mean(dynamics.fast_persistence),
             "fast_volvol": mean(dynamics.fast_volvol),
             "leverage": self.leverage,
-            "degrees_of_freedom": 1 / mean(1 / dynamics.dof),
+            "degrees_of_freedom": self.dof,
         }
 
     def central_variance(self, horizon: int) -> np.ndarray:
@@ -80,7 +88,8 @@ class VolatilityFit:
         fast = fast * dynamics.fast_persistence**ahead
         return (np.exp(level + slow + fast) * _deviation(dynamics.dof)) ** 2 @ self.weights
 
-    def draw(self, sampler: Sampler) -> Shocks:
+    def draw(self, sampler: Sampler, skew: float = 0.0) -> Shocks:
+        """`skew` is the γ of `skew`."""
         device, put = sampler.device, sampler.device.put
         which = sampler.choose(self.weights)
         each = self.dynamics.take(which)
@@ -100,12 +109,15 @@ class VolatilityFit:
             put(np.array([each.fast_persistence, each.fast_volvol, each.fast_leverage])),
         )
         scale = device.xp.exp(log_scale)
-        return Shocks(
-            volatility=scale * put(_deviation(each.dof)),
-            scale=scale * sampler.student_factors(each.dof),
-            z_mean=z_mean,
-            z_std=put(np.sqrt(1 - each.slow_leverage**2 - each.fast_leverage**2)),
-        )
+        volatility, factors = scale * put(_deviation(each.dof)), sampler.student_factors(each.dof)
+        if skew:
+            usual = mean_factor(self.dynamics.dof)[which]
+            z_mean += skew
+            z_mean -= put(skew * usual) / factors
+            scale /= put(np.sqrt(1 + skew**2 * (1 - (usual / _deviation(each.dof)) ** 2)))
+        scale *= factors
+        z_std = put(np.sqrt(1 - each.slow_leverage**2 - each.fast_leverage**2))
+        return Shocks(volatility, scale, z_mean, z_std)
 
 
 def fit_volatility(
@@ -114,6 +126,7 @@ def fit_volatility(
     elapsed: np.ndarray,
     steps_per_year: float,
     options: AutoOptions,
+    ranges: Ranges | None = None,
 ) -> VolatilityFit:
     """Fit returns given as their squares per step and their signs. A NaN square is skipped."""
     slow_steps = round(np.clip(_SLOW_YEARS * steps_per_year, *_SLOW_STEPS_BOUNDS))
@@ -121,15 +134,14 @@ def fit_volatility(
         options.volatility, options.heavy_tails, bool(options.leverage), slow_steps
     )
     start = np.log(np.median(squared[~np.isnan(squared)]) / _MEDIAN_SQUARE) / 2
-    log_scales = np.empty(len(squared))
-    likelihoods, means, covariances = run_filter(
-        squared, signs, elapsed, start, dynamics, log_scales
-    )
+    seen = (squared, signs, elapsed, *(ranges or Ranges(np.empty(0), 0.0)), start)
+    log_scales = np.empty((2, len(squared)))
+    likelihoods, means, covariances = run_filter(*seen, dynamics, log_scales)
     weights = posterior_weights(likelihoods, _TEMPER, options.parameter_uncertainty)
     best = dynamics.take(weights.argmax(axis=0, keepdims=True))
-    run_filter(squared, signs, elapsed, start, best, log_scales)
-    fitted = np.exp(log_scales) * _deviation(best.dof)
-    return VolatilityFit(dynamics, weights, means, covariances, fitted)
+    run_filter(*seen, best, log_scales)
+    predicted, fitted = np.exp(log_scales) * _deviation(best.dof)
+    return VolatilityFit(dynamics, weights, means, covariances, fitted, predicted)
 
 
 def _deviation(dof: np.ndarray) -> np.ndarray:

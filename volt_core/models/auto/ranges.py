@@ -1,0 +1,40 @@
+"""A bar's range, as a second and far less noisy observation of log volatility."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+# Adjusting four prices alike can leave a high a rounding error under its close.
+_ROUNDING = 1e-6
+_FEWEST_BARS = 10
+# Even a Brownian motion watched without pause gives a log range with this variance.
+_LEAST_NOISE = 0.04
+_MEDIAN_ABSOLUTE_NORMAL = 0.6745
+
+
+class Ranges(NamedTuple):
+    """Log volatility plus a constant and noise of variance `noise`, at each return, or NaN."""
+
+    values: np.ndarray
+    noise: float
+
+
+def log_ranges(bars: np.ndarray, closes: np.ndarray) -> np.ndarray:
+    """The log of Garman and Klass's standard deviation within each bar. NaN for a broken bar."""
+    with np.errstate(all="ignore"):
+        opens, highs, lows = np.log(bars / closes[:, None]).T
+        sound = (highs > lows + _ROUNDING) & np.isfinite(highs - lows)
+        sound &= highs >= np.maximum(opens, 0) - _ROUNDING
+        sound &= lows <= np.minimum(opens, 0) + _ROUNDING
+        variance = (highs - lows) ** 2 / 2 - (2 * math.log(2) - 1) * opens**2
+        return np.where(sound & (variance > 0), np.log(variance) / 2, np.nan)
+
+
+def as_observations(values: np.ndarray) -> Ranges | None:
+    """With their noise, which shows in the changes from bar to bar. None if there are too few."""
+    seen = values[~np.isnan(values)]
+    if len(seen) < _FEWEST_BARS:
+        return None
+    noise = (np.median(np.abs(np.diff(seen))) / _MEDIAN_ABSOLUTE_NORMAL) ** 2 / 2
+    return Ranges(values - seen.mean(), max(float(noise), _LEAST_NOISE))
