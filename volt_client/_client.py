@@ -2,6 +2,7 @@
 
 import os
 from collections.abc import Mapping
+from pathlib import Path
 from typing import Any, Self, TypeVar, Unpack
 from uuid import UUID
 
@@ -9,7 +10,7 @@ from volt_client._forecast import Forecast
 from volt_client._frames import View
 from volt_client._groups import Backtest, Batch
 from volt_client._jobs import Job
-from volt_client._options import BacktestOptions, BatchOptions, ForecastOptions, plain
+from volt_client._options import BacktestOptions, BatchOptions, Events, ForecastOptions, plain
 from volt_client._sources import (
     Data,
     Kind,
@@ -66,7 +67,7 @@ class Client:
         self._transport.close()
 
     def forecast(self, data: Data, horizon: int, **options: Unpack[ForecastOptions]) -> Forecast:
-        """Queue a forecast. A list, or a frame of several columns, gives a joint one.
+        """Queue a forecast. A list, or a frame of several series, gives a joint one.
 
         `data` is a Series, a DataFrame, a file's path, a ticker, a station or a stored id.
         """
@@ -127,6 +128,17 @@ class Client:
         uploader = Uploader(self._transport, kind, calendar, file_options or {})
         return SeriesId(uploader.upload(data, id, merge)[0].name)
 
+    def set_events(self, id: str, events: Events | os.PathLike[str] | str) -> list[str]:
+        """Replace a stored series' scheduled news with dates and times, or a file of them."""
+        path = f"{series_path(id)}/events"
+        if isinstance(events, str | os.PathLike):
+            content = Path(events).expanduser().read_bytes()
+            return self._transport.json("PUT", path, files={"file": ("f", content)})
+        return self._transport.json("PUT", path, json=plain(events))
+
+    def get_events(self, id: str) -> list[str]:
+        return self._transport.json("GET", f"{series_path(id)}/events")
+
     def request(
         self, method: str, path: str, *, params: Mapping[str, Any] | None = None, json: Any = None
     ) -> Any:
@@ -147,7 +159,8 @@ class Client:
         given = {name: value for name, value in options.items() if value is not None}
         body = plain(given | {"horizon": horizon})
         reading = (body.pop("kind", "stock"), body.pop("calendar", None))
-        series = Uploader(self._transport, *reading, body.pop("file_options", {})).resolve(data)
+        parts = (body.pop("file_options", {}), body.pop("events", None))
+        series = Uploader(self._transport, *reading, *parts).resolve(data)
         if "calendar" in given and not any(each.uploaded for each in series):
             raise ValueError("calendar applies to uploads. Use PUT /series/{id}/calendar.")
         if "as_of" in body:

@@ -43,6 +43,11 @@ class Forecast(Job):
         """Inferred up to `step` 0, and forecast after it."""
         return self._view.timed(self._table("/volatility"))
 
+    def events(self) -> pd.DataFrame:
+        """The times that show scheduled news. `step` is above 0 for those that are forecast."""
+        rows = self._table("/events")
+        return self._view.timed(rows if len(rows) else pd.DataFrame(columns=["time", "step"]))
+
     def calibration(self, series: Hashable = None) -> dict[str, Any]:
         """How the model did on the series' past. A joint forecast needs `series`."""
         if series is None and self._record()["joint"]:

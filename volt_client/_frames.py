@@ -9,6 +9,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+BAR_FIELDS = ("open", "high", "low")
+
 
 @dataclass(frozen=True)
 class Clock:
@@ -94,6 +96,25 @@ def columns_of(data: pd.Series | pd.DataFrame) -> pd.DataFrame:
     if (infinite := np.isinf(values).any()).any():
         raise ValueError(f"Column {infinite.idxmax()!r} has an infinite value. Make it NaN.")
     return values
+
+
+def bars_of(data: pd.Series | pd.DataFrame) -> pd.DataFrame | None:
+    """Open, high, low and close, if the frame has them. An adjusted close adjusts all four."""
+    if isinstance(data, pd.Series):
+        return None
+    names = {str(name).strip().lower().replace("_", " "): name for name in data.columns}
+    if not names.keys() >= {*BAR_FIELDS, "close"}:
+        return None
+    frame = _indexed_by_time(data).sort_index(kind="stable")
+    bars = columns_of(frame[names.get("adj close", names["close"])]).set_axis(["close"], axis=1)
+    # A broken bar is no reason to refuse its close.
+    raw = {
+        n: pd.to_numeric(frame[names[n]], errors="coerce").to_numpy(float, na_value=np.nan)
+        for n in (*BAR_FIELDS, "close")
+    }
+    with np.errstate(all="ignore"):
+        scale = bars["close"].to_numpy() / raw["close"]
+        return bars.assign(**{name: raw[name] * scale for name in BAR_FIELDS})
 
 
 def _indexed_by_time(frame: pd.DataFrame) -> pd.DataFrame:

@@ -10,13 +10,15 @@ import pandas as pd
 from volt_client._sources import Kind
 
 Model: TypeAlias = str | Mapping[str, Any]
+Events: TypeAlias = Sequence[str | date | np.datetime64] | pd.Index | pd.Series
 
 
 class Shared(TypedDict, total=False):
-    # The first three apply to data that is uploaded.
+    # The first four apply to data that is uploaded.
     kind: Kind
     calendar: str | None
     file_options: Mapping[str, Any] | None
+    events: Events | Mapping[Any, Events] | None
     idempotency_key: str | None
     n_paths: int
     seed: int | None

@@ -13,7 +13,7 @@ from urllib.parse import quote
 
 import pandas as pd
 
-from volt_client._frames import Clock, View, columns_of
+from volt_client._frames import BAR_FIELDS, Clock, View, bars_of, columns_of
 from volt_client._jobs import warn
 from volt_client._transport import Transport
 from volt_client.errors import ConflictError, NotFoundError
@@ -66,6 +66,8 @@ class Uploader:
     kind: Kind
     calendar: str | None = None
     file_options: Mapping[str, Any] = field(default_factory=dict)
+    # One list for every series, or a list for each by its name.
+    events: list[str] | Mapping[Any, list[str]] | None = None
 
     def resolve(self, data: Data) -> list[Named]:
         sources = data if isinstance(data, list | tuple) else [data]
@@ -74,7 +76,22 @@ class Uploader:
             raise ValueError("The list is empty. Name at least one series.")
         if len({each.label for each in series}) < len(series):
             raise ValueError("Two of the series have the same name. Rename one, or leave it out.")
+        if self.events is not None:
+            self._send_events(series, self.events)
         return series
+
+    def _send_events(
+        self, series: list[Named], events: list[str] | Mapping[Any, list[str]]
+    ) -> None:
+        known = {each.label: each for each in series}
+        for label, own in (
+            events if isinstance(events, Mapping) else dict.fromkeys(known, events)
+        ).items():
+            if label not in known:
+                raise ValueError(f"events names {label!r}, but the series are {list(known)}.")
+            if not known[label].uploaded:
+                raise ValueError("events applies to uploads. For a stored series, use set_events.")
+            self.transport.json("PUT", f"{series_path(known[label].name)}/events", json=own)
 
     def _resolve(self, source: Any) -> list[Named]:
         if isinstance(source, SeriesId):
@@ -91,7 +108,10 @@ class Uploader:
         """
         settings = {"kind": self.kind} | ({"calendar": self.calendar} if self.calendar else {})
         if isinstance(source, pd.Series | pd.DataFrame):
-            return self._upload_frame(columns_of(source), settings, id, merge)
+            if (bars := bars_of(source)) is None:
+                return self._upload_frame(columns_of(source), settings, id, merge)
+            ranges = {name: _nullable(bars[name]) for name in BAR_FIELDS}
+            return self._upload_frame(bars[["close"]], settings | ranges, id, merge)
         if isinstance(source, str | os.PathLike):
             return self._upload_file(Path(source).expanduser(), settings, id, merge)
         raise TypeError(
@@ -107,9 +127,8 @@ class Uploader:
         timestamps = [time.isoformat() for time in frame.index]
         rows, series = frame.index.nunique(), []
         for label, column in frame.items():
-            values = [None if math.isnan(value) else value for value in column.tolist()]
-            body = settings | {"timestamps": timestamps, "values": values}
-            wanted = id if id is not None else _prefix([repr(label), body]) + _tidy(label)
+            body = settings | {"timestamps": timestamps, "values": _nullable(column)}
+            wanted = id if id is not None else self._prefix([repr(label), body]) + _tidy(label)
             receipt = self.transport.json("POST", "/series", json=body | {"id": wanted})
             _check(receipt, None if merge else rows)
             clock = Clock(frame.index.tz, "T" not in receipt["end"])
@@ -125,7 +144,7 @@ class Uploader:
         if id is not None and several:
             raise ValueError("An id names one series. Choose it with the file option `series`.")
         content, form = path.read_bytes(), {**self.file_options, **settings}
-        prefix = _prefix([hashlib.sha256(content).hexdigest(), form])
+        prefix = self._prefix([hashlib.sha256(content).hexdigest(), form])
         form["id"] = id if id is not None else prefix + ("{}" if several else _tidy(path.stem))
         answer = self.transport.json("POST", "/series", data=form, files={"file": ("f", content)})
         series = []
@@ -136,6 +155,11 @@ class Uploader:
             label = receipt["id"].removeprefix(prefix)
             series.append(Named("series_id", receipt["id"], label, clock, uploaded=True))
         return series
+
+    def _prefix(self, content: list[Any]) -> str:
+        """The same data with other events is another series."""
+        content = content if self.events is None else [*content, repr(self.events)]
+        return hashlib.sha256(json.dumps(content, sort_keys=True).encode()).hexdigest()[:16] + "~"
 
 
 def _check(receipt: dict[str, Any], rows: int | None) -> None:
@@ -149,8 +173,8 @@ def _check(receipt: dict[str, Any], rows: int | None) -> None:
         )
 
 
-def _prefix(content: Any) -> str:
-    return hashlib.sha256(json.dumps(content, sort_keys=True).encode()).hexdigest()[:16] + "~"
+def _nullable(column: pd.Series) -> list[float | None]:
+    return [value if math.isfinite(value) else None for value in column.tolist()]
 
 
 def _tidy(label: Hashable) -> str:

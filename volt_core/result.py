@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
+from volt_core.data.conditions import shows_event
 from volt_core.data.levels import DEFAULT_LEVELS, level_name, tidy_levels
 from volt_core.data.series import TimeSeries
 from volt_core.data.times import in_words
@@ -60,6 +61,15 @@ class Forecast(Simulation, Summarised):
         times = self.history.ahead(self.behind + self.paths.shape[1])
         return None if times is None else times[self.behind :]
 
+    @cached_property
+    def event_times(self) -> pd.DatetimeIndex | None:
+        """The times of the history and of the steps that first show an event. None without any."""
+        ahead = self.history.ahead(self.behind + self.paths.shape[1])
+        if not self.history.events or self.history.times is None or ahead is None:
+            return None
+        times = self.history.times.append(ahead)
+        return times[shows_event(self.history, times)]
+
     def quantiles(self, levels: ArrayLike) -> np.ndarray:
         """(len(levels), horizon). All come from the same paths, so they never cross."""
         return path_quantiles(self.paths, levels)
@@ -85,7 +95,9 @@ class Forecast(Simulation, Summarised):
             history.index -= history.index[-1] + self.behind
         title = title or self.history.name or "Forecast"
         subtitle = "" if ax else self._method(" · ")
-        return fan_chart(history, bands, title=title, subtitle=subtitle, axes=ax)
+        return fan_chart(
+            history, bands, title=title, subtitle=subtitle, events=self.event_times, axes=ax
+        )
 
     def summary(self) -> str:
         """How it was made, where it ends, and any warnings."""

@@ -43,6 +43,7 @@ def backtest(
     stride: Annotated[int | None, Option(min=1, help="Observations between origins.")] = None,
     lookback: Annotated[int | None, Option(help="Observations that every model fits.")] = None,
     as_of: flags.AsOf = None,
+    events: flags.EventsPath = None,
     n_paths: flags.PathCount = 1000,
     seed: Annotated[int, Option(min=0, help="One seed gives one result.")] = 0,
     table: Annotated[Table, Option(help="Which results to print.")] = Table.scores,
@@ -77,11 +78,11 @@ def backtest(
     models = [flags.parse_model(text, "--model") for text in model or [DEFAULT_MODEL]]
     reference = flags.parse_model(baseline, "--baseline") if baseline else None
     compared = resolve_compared(models, reference, series_kind, horizon, lookback)
-    panel, unread = read_panel(
-        files, series_kind, column or [], flags.read_options(context), wide=wide
-    )
+    how = flags.read_options(context)
+    panel, unread = read_panel(files, series_kind, column or [], how, wide=wide)
     if not panel:
         raise none_usable(unread)
+    news = flags.read_events(events, list(panel), how) if events else None
     check_memory(len(panel), origins, len(compared.models), horizon, n_paths)
     with typer.progressbar(
         length=_PROGRESS_STEPS, file=sys.stderr, hidden=not sys.stderr.isatty()
@@ -99,6 +100,7 @@ def backtest(
             lookback=lookback,
             as_of=as_of,
             calendar=calendar,
+            events=news,
             progress=lambda share: bar.update(round(share * _PROGRESS_STEPS) - bar.pos),
         )
     print_comparison(comparison, table.value, unread, as_csv=format is Format.csv)

@@ -30,6 +30,7 @@ def forecast(
     ] = None,
     lookback: Annotated[int | None, Option(help="Latest observations to fit.")] = None,
     as_of: flags.AsOf = None,
+    events: flags.EventsPath = None,
     quantiles: Annotated[str | None, Option(help="Levels, such as 0.05,0.5,0.95.")] = None,
     n_paths: flags.PathCount = 1000,
     seed: Annotated[int, Option(min=0, help="One seed gives one result.")] = 0,
@@ -69,13 +70,16 @@ def forecast(
         | flags.parse_options(option or [], "--option"),
         series_kind,
     )
+    how = flags.read_options(context, column)
     try:
-        reading = SeriesFile(file.read(), series_kind, flags.read_options(context, column)).one()
+        reading = SeriesFile(file.read(), series_kind, how).one()
     except DataError as error:
         raise DataError(flags.with_flags(str(error))) from None
     report, source = reading.report, file_stem(file.name).strip("<>")
     assert report
-    history = TimeSeries.of(reading.series, name=report.series or source, calendar=calendar)
+    name = report.series or source
+    news = flags.read_events(events, [name], how)[name] if events else None
+    history = TimeSeries.of(reading.series, name=name, calendar=calendar, events=news)
     # Whatever can be refused is refused before the models load, which takes seconds.
     history = (history.until(as_of) if as_of else history).fitted(
         resolve_lookback(options, lookback)

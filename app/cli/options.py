@@ -46,6 +46,10 @@ DataDir = Annotated[
 AsOf = Annotated[
     str | None, typer.Option(callback=_check_time, help="Use nothing after this ISO 8601 time.")
 ]
+EventsPath = Annotated[
+    Path | None,
+    typer.Option(exists=True, dir_okay=False, help="A file of dates or times of scheduled news."),
+]
 PathCount = Annotated[int, typer.Option(min=10, help="Sample paths in a forecast.")]
 
 # How to read a file. Each has the name and meaning of a field of ReadOptions.
@@ -76,6 +80,31 @@ def read_options(context: typer.Context, column: str | None = None) -> "ReadOpti
         raise typer.BadParameter(
             fault["msg"].removeprefix("Value error, "), param_hint=flag
         ) from None
+
+
+def read_events(path: Path, names: list[str], options: "ReadOptions") -> dict[str, list[str]]:
+    """Each series' events: all in the file, unless a column there says whose they are."""
+    from volt_core.errors import DataError
+    from volt_core.reading.events import EventsFile
+    from volt_core.reading.options import ReadOptions
+
+    shared = ReadOptions(date_order=options.date_order, timezone=options.timezone)
+    try:
+        file = EventsFile(path.read_bytes(), shared)
+    except DataError as error:
+        raise typer.BadParameter(with_flags(str(error)), param_hint="--events") from None
+    for_all = not file.names or len(file.names) == len(names) == 1
+    found = {n: file.of(None, default=n) for n in names if for_all or n in file.names}
+    if not found:
+        raise typer.BadParameter(
+            f"It has events of {file.names[0]!r}, but none of {names[0]!r}. Name the series alike "
+            "in both files, or give a file of dates alone.",
+            param_hint="--events",
+        )
+    absent = [f"{path} has no events of {name!r}." for name in names if name not in found]
+    for warning in file.report.warnings + absent:
+        typer.echo(f"Warning: {with_flags(warning)}", err=True)
+    return found
 
 
 def parse_model(text: str, flag: str) -> dict[str, Any]:

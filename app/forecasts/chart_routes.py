@@ -14,7 +14,7 @@ from sqlalchemy.orm import Session
 from app.db.times import format_time, from_stored
 from app.forecasts.latest import LATEST, answer_latest
 from app.forecasts.models import Forecast, Member, QuantilePath
-from app.forecasts.results import load_recent_history
+from app.forecasts.results import load_event_steps, load_recent_history
 from app.forecasts.routes import OneSeries
 from app.forecasts.store import finished_members
 from app.http.dependencies import Snapshot
@@ -90,6 +90,7 @@ def _picture(session: Session, member: Member, chart: Options, suffix: Suffix) -
     )
     bands = pd.DataFrame(dict(paths.all()), from_stored(member.times, member.dated))
     history = load_recent_history(session, member, chart.history or usual_history(len(bands)))
+    events = load_event_steps(session, member).index
     title = member.series_id
     subtitle = (
         f"{len(bands):,} step{'s' * (len(bands) != 1)} from "
@@ -102,7 +103,13 @@ def _picture(session: Session, member: Member, chart: Options, suffix: Suffix) -
 
         size = (chart.width, chart.height)
         return fan_chart(
-            history, bands, title=title, subtitle=subtitle, past_steps=len(history), pixels=size
+            history,
+            bands,
+            title=title,
+            subtitle=subtitle,
+            events=events,
+            past_steps=len(history),
+            pixels=size,
         )
 
     return Picture(chart.request, suffix, draw)

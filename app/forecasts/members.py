@@ -12,6 +12,7 @@ from app.db.times import to_stored
 from app.forecasts.joining import describe_faults, join
 from app.forecasts.models import Forecast, Member
 from app.providers.base import NamedBy, Need, ProviderError
+from app.providers.earnings import earnings_warnings
 from app.providers.refreshing import refresh
 from app.providers.resolving import Resolved, age_warnings, refresher
 from app.series.copies import copy_columns
@@ -138,7 +139,7 @@ def _snapshot(
         calendar=history.calendar.name,
         latitude=latitude,
         longitude=longitude,
-        warnings=age_warnings(settings, series, need, origin),
+        warnings=age_warnings(settings, series, need, origin) + earnings_warnings(series),
         fit_start=fit_start,
         origin=origin,
         fit_observations=len(fitted),

@@ -17,6 +17,7 @@ from app.forecasts.schemas import Calibrated, NotCalibrated, StepRow, Volatility
 from app.http.problems import Problem
 from app.http.ranges import TimeRange
 from app.http.tables import Row, nullable, series_table
+from volt_core.data.conditions import shows_event
 from volt_core.data.levels import level_name
 from volt_core.data.times import format_times
 
@@ -122,6 +123,24 @@ def read_volatility(session: Session, member: Member) -> Table:
     )
     rows = zip(format_times(times), steps, *map(nullable, columns), strict=True)
     return columns_of(VolatilityRow), rows
+
+
+def load_event_steps(session: Session, member: Member) -> pd.Series:
+    """By time, the steps that first show one of the copied events. The last past row is step 0."""
+    key = {"forecast_id": member.forecast_id, "member": member.member}
+    if not session.scalar(select(Member.parts.has_key("events")).filter_by(**key)):
+        return pd.Series([], from_stored([], member.dated), int)
+    history = member.history()
+    times = history.index.append(from_stored(member.times, member.dated))
+    steps = pd.Series(np.arange(len(times)) - (len(history) - 1), times)
+    # News in a missing row shows in the next observation.
+    steps = steps.drop(history.index[history.isna() & (history.index < history.last_valid_index())])
+    return steps[shows_event(member.series(history).observed(), steps.index)]
+
+
+def read_events(session: Session, member: Member) -> Table:
+    steps = load_event_steps(session, member)
+    return ["time", "step"], zip(format_times(steps.index), steps.tolist(), strict=True)
 
 
 def read_calibration(session: Session, member: Member) -> Calibrated | NotCalibrated:

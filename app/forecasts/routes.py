@@ -33,6 +33,7 @@ from app.forecasts.schemas import (
     MemberNotCalibrated,
     NotCalibrated,
     PathRow,
+    SeriesStepRow,
     VolatilityRow,
 )
 from app.http.dependencies import AppSettings, JobQueue, Snapshot, Transaction
@@ -187,6 +188,17 @@ def get_history(
     read = partial(results.read_history, within=reply.range)
     members = store.copied_members(session, forecast_id, series_id)
     return reply.rows(lambda: read_members(session, members, series_id, read))
+
+
+@router.get(
+    "/forecasts/{forecast_id}/events", dependencies=[LONG_TABLES], responses=table_of(SeriesStepRow)
+)
+def get_event_steps(
+    session: Snapshot, forecast_id: UUID, reply: TimedTable, series_id: OneSeries = None
+) -> Response:
+    """Where the events that it was given first show: in its history, and from step 1 ahead."""
+    members = store.copied_members(session, forecast_id, series_id)
+    return reply.rows(lambda: read_members(session, members, series_id, results.read_events))
 
 
 @router.get(f"{LATEST}/bands", dependencies=[TABLES], responses=table_of(BandRow))

@@ -110,13 +110,18 @@ def wide_table(names: Sequence[str], blocks: Iterable[Block], format: Format) ->
     return table(names, rows, format)
 
 
-def series_table(series: pd.Series) -> tuple[list[str], Iterator[Row]]:
+def series_table(series: pd.Series | pd.DataFrame) -> tuple[list[str], Iterator[Row]]:
     """The rows are made as they are sent, since they take ten times the series' memory."""
     fractions = bool(series.index.microsecond.any())
     starts = range(0, len(series), CELLS_PER_CHUNK)
     parts = (series.iloc[start : start + CELLS_PER_CHUNK] for start in starts)
-    return ["time", "value"], chain.from_iterable(
-        zip(format_times(part.index, fractions), nullable(part.to_numpy()), strict=True)
+    names = list(series.columns) if series.ndim > 1 else ["value"]
+    return ["time", *names], chain.from_iterable(
+        zip(
+            format_times(part.index, fractions),
+            *nullable(np.atleast_2d(part.to_numpy().T)),
+            strict=True,
+        )
         for part in parts
     )
 

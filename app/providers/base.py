@@ -42,7 +42,8 @@ class Need:
 
 @dataclass(frozen=True)
 class Fetched:
-    values: pd.Series
+    # A frame holds bars.
+    values: pd.Series | pd.DataFrame
     # Whether the values replace all that is stored, rather than merge into it.
     whole: bool
     # JSON, stored with the series as `fetch_state`, for the provider's own later use.
@@ -52,7 +53,7 @@ class Fetched:
 
 
 class Provider(ABC):
-    """The API calls the class methods, which make no request. Only `fetch` goes out."""
+    """The API calls the class methods, which make no request. Only the others go out."""
 
     name: ClassVar[str]
     title: ClassVar[str]
@@ -60,6 +61,7 @@ class Provider(ABC):
     default_url: ClassVar[str]
     # A latest observation that is older than this earns a warning.
     usual_lag: ClassVar[timedelta]
+    has_earnings: ClassVar[bool] = False
 
     def __init__(
         self, engine: Engine, settings: Settings, check_in: Callable[[], None] = lambda: None
@@ -88,3 +90,7 @@ class Provider(ABC):
     @abstractmethod
     def fetch(self, need: Need, stored: Series | None) -> Fetched:
         """At least one observation, or a `ProviderError`."""
+
+    def earnings(self, ticker: str) -> list[datetime]:
+        """If it `has_earnings`: past and coming announcements, or a `ProviderError`."""
+        return []

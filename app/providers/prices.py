@@ -1,4 +1,4 @@
-"""What the providers of daily closes share."""
+"""What the providers of daily prices share."""
 
 import re
 from abc import abstractmethod
@@ -27,8 +27,8 @@ class PriceProvider(Provider):
     usual_lag = timedelta(days=7)
 
     @abstractmethod
-    def closes(self, ticker: str, now: datetime) -> tuple[pd.Series, pd.Timestamp]:
-        """All adjusted closes by local date, and when today's trading ends in the market's zone."""
+    def bars(self, ticker: str, now: datetime) -> tuple[pd.DataFrame, pd.Timestamp]:
+        """Adjusted open, high, low and close by local date, and when today's trading ends."""
 
     @classmethod
     def is_stale(cls, series: Series, need: Need) -> bool:
@@ -37,14 +37,16 @@ class PriceProvider(Provider):
         return need.now >= datetime.fromisoformat(series.fetch_state["stale_at"])
 
     def fetch(self, need: Need, stored: Series | None) -> Fetched:
-        closes, bell = self.closes(need.series_id, need.now)
+        bars, bell = self.bars(need.series_id, need.now)
         today, settled = bell.tz_localize(None).normalize(), bell + SETTLING
         stale_at = need.now + MAX_AGE
         if need.now < settled:
-            closes, stale_at = closes[closes.index < today], min(stale_at, settled)
+            bars, stale_at = bars[bars.index < today], min(stale_at, settled)
         else:
-            closes = closes[closes.index <= today]
-        closes = closes.where(np.isfinite(closes) & (closes > 0)).groupby(level=0).last()
+            bars = bars[bars.index <= today]
+        bars = bars.where(np.isfinite(bars) & (bars > 0))
+        bars = bars.where(bars["close"].notna(), axis=0).groupby(level=0).last()
+        closes = bars["close"]
         if closes.count() == 0:
             raise self.unknown(need.series_id)
         closes = closes.loc[closes.first_valid_index() : closes.last_valid_index()]
@@ -53,7 +55,7 @@ class PriceProvider(Provider):
                 f"{self.title} sent less history than it did before. If that is right, "
                 "delete the series and ask again."
             )
-        return Fetched(closes, whole=True, state={"stale_at": stale_at.isoformat()})
+        return Fetched(bars.loc[closes.index], whole=True, state={"stale_at": stale_at.isoformat()})
 
     def unknown(self, ticker: str) -> ProviderError:
         return ProviderError(

@@ -10,6 +10,7 @@ from sqlalchemy.orm import Session
 
 from app.db import transaction
 from app.providers.base import Fetched, NamedBy, Need, Provider, ProviderError
+from app.providers.earnings import fetch_earnings, store_earnings
 from app.providers.memory import heeding_limits
 from app.providers.registry import allowed
 from app.providers.resolving import refresher
@@ -52,7 +53,14 @@ def refresh(
             except ProviderError as error:
                 causes.append(str(error))
                 continue
-            _store(session, provider, need, kind, fetched, stored.key if stored else None)
+            earnings = {}
+            if kind == "stock":  # Before the series is locked, so that no upload waits for it.
+                earnings = fetch_earnings(
+                    engine, settings, need.series_id, stored, need.now, check_in
+                )
+            key = stored.key if stored else None
+            if series := _store(session, provider, need, kind, fetched, key):
+                store_earnings(session, series, earnings)
             return []
 
     cause = " ".join(causes) or "It is not stored, and this worker has no provider to ask for it."
@@ -81,7 +89,7 @@ def _first_sources(
 
 def _store(
     session: Session, provider: Provider, need: Need, kind: Kind, fetched: Fetched, key: int | None
-) -> None:
+) -> Series | None:
     """An upload or a deletion during the fetch wins, and what was fetched is dropped."""
     session.expunge_all()
     series: Series | None
@@ -90,8 +98,9 @@ def _store(
     else:
         series = session.get(Series, key, with_for_update={"key_share": True})
     if series is None or series.source != provider.name:
-        return
+        return None
     series.fetched_at, series.fetch_state = need.now, fetched.state
     series.latitude, series.longitude = fetched.latitude, fetched.longitude
     if len(fetched.values):
         write_series(session, series, TimeSeries.of(fetched.values, kind), whole=fetched.whole)
+    return series

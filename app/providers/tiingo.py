@@ -11,6 +11,7 @@ from app.providers import http
 from app.providers.base import ProviderError, RateLimited
 from app.providers.prices import PriceProvider, dash_share_class
 from volt_core.data.kinds import Kind
+from volt_core.reading.bars import FIELDS
 
 KEY_VARIABLE = "VOLT_TIINGO_API_KEY"
 US_TICKER = re.compile(r"[A-Za-z]{1,6}(\.[ABCabc]|-[A-Za-z])?")
@@ -33,7 +34,7 @@ class Tiingo(PriceProvider):
     def identify(cls, name: str) -> tuple[str, Kind] | None:
         return (name.upper(), "stock") if US_TICKER.fullmatch(name) else None
 
-    def closes(self, ticker: str, now: datetime) -> tuple[pd.Series, pd.Timestamp]:
+    def bars(self, ticker: str, now: datetime) -> tuple[pd.DataFrame, pd.Timestamp]:
         if not re.fullmatch(r"[!-~]+", _key()):
             raise ProviderError(f"Tiingo needs a key. Set {KEY_VARIABLE} to it for the workers.")
         # Without a start, the answer is the latest day alone.
@@ -47,9 +48,12 @@ class Tiingo(PriceProvider):
         try:
             rows = json.loads(body)
             days = pd.DatetimeIndex([row["date"][:10] for row in rows])
-            closes = pd.Series([row["adjClose"] for row in rows], days, dtype=float)
+            bars = pd.DataFrame({"close": [row["adjClose"] for row in rows]}, days, dtype=float)
+            for name in FIELDS:
+                sent = [row.get(f"adj{name.title()}") for row in rows]
+                bars[name] = pd.to_numeric(pd.Series(sent), errors="coerce").to_numpy(float)
         except (ValueError, TypeError, KeyError):
             raise http.unusable(self) from None
-        return closes, pd.Timestamp(now).tz_convert("America/New_York").replace(
+        return bars, pd.Timestamp(now).tz_convert("America/New_York").replace(
             hour=16, minute=0, second=0, microsecond=0
         )

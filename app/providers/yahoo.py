@@ -9,6 +9,7 @@ import pandas as pd
 
 from app.providers.prices import SETTLING, PriceProvider, dash_share_class
 from volt_core.data.kinds import Kind
+from volt_core.reading.bars import FIELDS
 
 # yfinance puts the symbol into a URL as it is.
 SYMBOL = re.compile(r"\^?[A-Za-z0-9][A-Za-z0-9&]{0,19}([.-][A-Za-z0-9]{1,10}){0,3}(=[XFxf])?")
@@ -20,6 +21,7 @@ class Yahoo(PriceProvider):
     name = "yahoo"
     title = "Yahoo Finance"
     default_url = ""  # yfinance knows its several hosts.
+    has_earnings = True
 
     @classmethod
     def identify(cls, name: str) -> tuple[str, Kind] | None:
@@ -28,16 +30,27 @@ class Yahoo(PriceProvider):
             return None
         return ticker, "fx" if ticker.endswith("=X") else "stock"
 
-    def closes(self, ticker: str, now: datetime) -> tuple[pd.Series, pd.Timestamp]:
+    def bars(self, ticker: str, now: datetime) -> tuple[pd.DataFrame, pd.Timestamp]:
         # yfinance is slow to import, and only a worker that fetches needs it.
         from app.providers.yahoo_client import daily_bars
 
         found = daily_bars(self, dash_share_class(ticker))
         if found is None:
             raise self.unknown(ticker)
-        closes, hours = found
-        local = pd.Timestamp(now).tz_convert(closes.index.tz)
-        return closes.set_axis(closes.index.tz_localize(None).normalize()), _bell(hours, local)
+        quotes, hours = found
+        # A currency's close here is the day's opening price, so its range would tell the future.
+        scale = float("nan") if ticker.endswith("=X") else quotes["Adj Close"] / quotes["Close"]
+        bars = pd.DataFrame({name: quotes[name.title()] * scale for name in FIELDS})
+        bars["close"] = quotes["Adj Close"]
+        local = pd.Timestamp(now).tz_convert(bars.index.tz)
+        return bars.set_axis(bars.index.tz_localize(None).normalize()), _bell(hours, local)
+
+    def earnings(self, ticker: str) -> list[datetime]:
+        from app.providers.yahoo_client import earnings_dates
+
+        if ticker.startswith("^") or "=" in ticker:
+            return []
+        return earnings_dates(self, dash_share_class(ticker))
 
 
 def _bell(hours: Mapping[str, Any], now: pd.Timestamp) -> pd.Timestamp:

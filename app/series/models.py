@@ -3,7 +3,7 @@
 from datetime import datetime
 from typing import Any
 
-from sqlalchemy import BigInteger, Identity, Text, func
+from sqlalchemy import ARRAY, BigInteger, Identity, Text, func
 from sqlalchemy.orm import Mapped, mapped_column
 
 from app.db import Base
@@ -36,6 +36,14 @@ class Series(Base):
     fetched_at: Mapped[datetime | None]
     # The provider's own notes, from which it tells whether to fetch again.
     fetch_state: Mapped[dict[str, Any]] = mapped_column(server_default="{}")
+    has_bars: Mapped[bool] = mapped_column(server_default="false")
+    # ISO 8601 text, since dates, local times and instants each mean something else.
+    events: Mapped[list[str] | None] = mapped_column(ARRAY(Text, dimensions=1), deferred=True)
+    # UPLOAD or a provider's name. Null if `events` is.
+    events_source: Mapped[str | None]
+    events_fetched_at: Mapped[datetime | None]
+    # Why the latest fetch of events failed.
+    events_fault: Mapped[str | None]
 
 
 class Observation(Base):
@@ -46,3 +54,7 @@ class Observation(Base):
     series_key: Mapped[int] = mapped_column(BigInteger, primary_key=True)
     time: Mapped[datetime] = mapped_column(primary_key=True)
     value: Mapped[float | None]
+    # With the value as its close, a bar.
+    open: Mapped[float | None]
+    high: Mapped[float | None]
+    low: Mapped[float | None]

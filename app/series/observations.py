@@ -1,6 +1,6 @@
 """Move observations in and out of Postgres in its binary format, with no Python loop over rows."""
 
-from datetime import datetime
+from collections.abc import Sequence
 
 import numpy as np
 import pandas as pd
@@ -14,91 +14,117 @@ from volt_core.calendars.inference import DAILY_ROWS, RECENT_ROWS
 from volt_core.data.coercion import utc_times
 from volt_core.data.series import TimeSeries
 from volt_core.data.times import parse_time
+from volt_core.reading.bars import FIELDS
 
 COPY_HEADER = b"PGCOPY\n\xff\r\n\0" + bytes(8)
 COPY_TRAILER = b"\xff\xff"
-COPY_ROW = np.dtype(
-    [("fields", ">i2"), ("time_size", ">i4"), ("time", ">i8"), ("size", ">i4"), ("value", ">f8")]
-)
-PACKED_ROW = np.dtype([("time", ">i8"), ("value", ">f8")])
 
-INSERT = """
-    INSERT INTO observations AS stored (series_key, time, value)
-    SELECT :key, time, nullif(value, 'NaN') FROM incoming
-"""
+# A row with no bar keeps the stored one only if it leaves the close as it was.
 OR_REPLACE = """
-    ON CONFLICT (series_key, time) DO UPDATE SET value = excluded.value
-    WHERE stored.value IS DISTINCT FROM excluded.value
-"""
-
-PACK = """
-    SELECT string_agg(
-        timestamptz_send(time) || float8send(coalesce(value, 'NaN')), '' ORDER BY time
+    ON CONFLICT (series_key, time) DO UPDATE
+    SET value = excluded.value, open = excluded.open, high = excluded.high, low = excluded.low
+    WHERE stored.value IS DISTINCT FROM excluded.value OR (
+        excluded.high IS NOT NULL AND (stored.open, stored.high, stored.low)
+            IS DISTINCT FROM (excluded.open, excluded.high, excluded.low)
     )
-    FROM observations WHERE series_key = :key
 """
-LOAD_RANGE = text(f"{PACK} AND time BETWEEN :start AND :end")
-LOAD_LATEST = text(f"""
+IN_RANGE = "time BETWEEN :start AND :end"
+# The last `count` observed values up to `until`, with the missing ones between them.
+LATEST = """
     WITH latest AS (
         SELECT time FROM observations
         WHERE series_key = :key AND value IS NOT NULL
             AND time <= coalesce(CAST(:until AS timestamptz), 'infinity')
         ORDER BY time DESC LIMIT :count
     )
-    {PACK} AND time BETWEEN (SELECT min(time) FROM latest) AND (SELECT max(time) FROM latest)
-""")
+"""
+IN_LATEST = "time BETWEEN (SELECT min(time) FROM latest) AND (SELECT max(time) FROM latest)"
+
+
+def packing(columns: Sequence[str]) -> str:
+    """The query of a series' times and these columns as bytes. More conditions may follow."""
+    cells = " || ".join(f"float8send(coalesce({name}, 'NaN'))" for name in columns)
+    return f"""
+        SELECT string_agg(timestamptz_send(time) || {cells}, '' ORDER BY time)
+        FROM observations WHERE series_key = :key
+    """
+
+
+PACK, PACKED_ROW = packing(["value"]), np.dtype([("time", ">i8"), ("value", ">f8")])
 
 
 def write_observations(session: Session, series: Series, values: TimeSeries) -> int:
     """Add or replace by time, and return how many rows that changed. Lock the series first."""
-    rows = np.empty(len(values), COPY_ROW)
-    rows["fields"], rows["time_size"], rows["size"] = 2, 8, 8
+    columns = {"value": values.values}
+    if values.bars is not None:
+        columns |= zip(FIELDS, values.bars.T, strict=True)
+    cell = [("size", ">i4"), ("number", ">f8")]
+    layout = [("fields", ">i2"), ("time_size", ">i4"), ("time", ">i8")]
+    rows = np.empty(len(values), [*layout, *((name, cell) for name in columns)])
+    rows["fields"], rows["time_size"] = 1 + len(columns), 8
     rows["time"] = (utc_times(values.times).astype("M8[us]") - POSTGRES_EPOCH).astype(np.int64)
-    rows["value"] = values.values
+    for name, numbers in columns.items():
+        rows[name]["size"], rows[name]["number"] = 8, numbers
 
     connection = session.connection()
-    connection.execute(text("CREATE TEMPORARY TABLE incoming (time timestamptz, value float8)"))
+    typed = ", ".join(f"{name} float8" for name in columns)
+    connection.execute(text(f"CREATE TEMPORARY TABLE incoming (time timestamptz, {typed})"))
     with (
         connection.connection.cursor() as cursor,  # type: ignore[attr-defined]
         cursor.copy("COPY incoming FROM STDIN (FORMAT binary)") as copy,
     ):
         copy.write(COPY_HEADER + rows.tobytes() + COPY_TRAILER)
+    nulled = ", ".join(f"nullif({name}, 'NaN')" for name in columns)
+    insert = f"""
+        INSERT INTO observations AS stored (series_key, time, {", ".join(columns)})
+        SELECT :key, time, {nulled} FROM incoming
+    """
     # A first upload cannot conflict, and loads faster without the check.
-    statement = INSERT + OR_REPLACE if series.observations else INSERT
+    statement = insert + OR_REPLACE if series.observations else insert
     written = connection.execute(text(statement), {"key": series.key}).rowcount
     connection.execute(text("DROP TABLE incoming"))
     return written
 
 
-def load_observations(session: Session, series: Series, within: TimeRange) -> pd.Series:
+def load_observations(
+    session: Session, series: Series, within: TimeRange, *, bars: bool = False
+) -> pd.Series | pd.DataFrame:
     """Oldest first, with NaN for a missing value."""
     start, end = within.stored(series.dated)
-    parameters = {"key": series.key, "start": start, "end": end}
-    return _unpack(session.scalar(LOAD_RANGE, parameters), series)
+    return _load(session, series, bars, "", IN_RANGE, start=start, end=end)
 
 
 def load_series(
     session: Session, series: Series, count: int, as_of: str | None = None
 ) -> TimeSeries:
-    """The last `count` observations that were known at `as_of`, on the series' calendar."""
+    """The last `count` observations that were known at `as_of`, with the series' other parts."""
     until = stored_time(parse_time(as_of), series.dated) if as_of else None
     # As many rows as the library would tell the calendar by, however few are wanted.
-    evidence = DAILY_ROWS if series.dated else RECENT_ROWS
-    values = load_latest(session, series, max(count, evidence), until)
-    place = None if series.latitude is None else (series.latitude, series.longitude)
+    rows = max(count, DAILY_ROWS if series.dated else RECENT_ROWS)
     stored = TimeSeries.of(
-        values, series.kind, name=series.id, calendar=series.calendar, coordinates=place
+        _load(session, series, series.has_bars, LATEST, IN_LATEST, count=rows, until=until),
+        series.kind,
+        name=series.id,
+        calendar=series.calendar,
+        coordinates=None if series.latitude is None else (series.latitude, series.longitude),
+        # They take a query, which most series can do without.
+        events=(series.events_source and series.events) or None,
     )
     return stored.until(len(stored) - 1).observed(count)
 
 
-def load_latest(session: Session, series: Series, count: int, until: datetime | None) -> pd.Series:
-    """The last `count` observed values up to `until`, with the missing ones between them."""
-    parameters = {"key": series.key, "count": count, "until": until}
-    return _unpack(session.connection().scalar(LOAD_LATEST, parameters), series)
-
-
-def _unpack(packed: bytes | None, series: Series) -> pd.Series:
-    rows = np.frombuffer(packed or b"", PACKED_ROW)
-    times = POSTGRES_EPOCH + rows["time"].astype("timedelta64[us]")
-    return pd.Series(rows["value"].astype(float), from_stored(times, series.dated))
+def _load(
+    session: Session, series: Series, bars: bool, prefix: str, condition: str, **parameters: object
+) -> pd.Series | pd.DataFrame:
+    """The values, or a frame of open, high, low and close."""
+    columns = [*FIELDS, "value"] if bars else ["value"]
+    query = f"{prefix} {packing(columns)} AND {condition}"
+    packed = session.connection().scalar(text(query), {"key": series.key, **parameters})
+    rows = np.frombuffer(packed or b"", [("time", ">i8"), ("cells", ">f8", (len(columns),))])
+    times = from_stored(POSTGRES_EPOCH + rows["time"].astype("timedelta64[us]"), series.dated)
+    numbers = rows["cells"].astype(float)
+    return (
+        pd.DataFrame(numbers, times, [*FIELDS, "close"])
+        if bars
+        else pd.Series(numbers[:, 0], times)
+    )

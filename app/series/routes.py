@@ -5,17 +5,19 @@ from urllib.parse import quote
 
 from fastapi import Depends, Response
 from sqlalchemy import select
+from sqlalchemy.orm import Session
 
 from app.http.dependencies import Snapshot, Transaction
 from app.http.limits.lanes import LONG_TABLES, UPLOADS
 from app.http.paging import Page
 from app.http.routing import Router
-from app.http.tables import TimedTable, series_table, table, table_of
+from app.http.tables import TableReply, TimedTable, series_table, table, table_of
 from app.series import store
 from app.series.intake import preview, read_form, store_reading, stored_calendar
 from app.series.models import Series
 from app.series.observations import load_observations
 from app.series.schemas import (
+    BarRow,
     ObservationRow,
     Preview,
     SeriesBody,
@@ -51,7 +53,9 @@ def upload_series(
     """Create a series, or merge into one by timestamp. An upload is stored whole or not at all."""
     body, file_name = upload
     if isinstance(body, SeriesBody):
-        readings = {body.id: read_rows(body.timestamps, body.values, kind=body.kind)}
+        readings = {
+            body.id: read_rows(body.timestamps, body.values, kind=body.kind, bars=body.bars)
+        }
     else:
         readings = read_form(body, file_name)
         if body.preview:
@@ -94,10 +98,20 @@ def delete_series(session: Transaction, series_id: SeriesId) -> None:
 )
 def get_observations(session: Snapshot, series_id: SeriesId, reply: TimedTable) -> Response:
     """The observations, oldest first."""
+    return _stored_rows(session, series_id, reply, bars=False)
+
+
+@router.get("/{series_id}/bars", dependencies=[LONG_TABLES], responses=table_of(BarRow))
+def get_bars(session: Snapshot, series_id: SeriesId, reply: TimedTable) -> Response:
+    """The observations as closes, each with its open, high and low if it has them."""
+    return _stored_rows(session, series_id, reply, bars=True)
+
+
+def _stored_rows(session: Session, series_id: str, reply: TableReply, *, bars: bool) -> Response:
     series = store.find_series(session, series_id)
 
     def respond() -> Response:
-        observations = load_observations(session, series, reply.range)
+        observations = load_observations(session, series, reply.range, bars=bars)
         return table(*series_table(observations), reply.format)
 
     return reply.send(respond, (series.key, series.updated_at))

@@ -28,6 +28,7 @@ def check_id(text: str) -> str:
 
 
 SeriesId = Annotated[str, Field(min_length=1, max_length=MAX_ID_LENGTH), AfterValidator(check_id)]
+BarField = Annotated[list[float | None], Field(max_length=MAX_ROWS, fail_fast=True)]
 
 
 class SeriesSettings(BaseModel):
@@ -57,14 +58,25 @@ class SeriesBody(SeriesSettings):
     values: list[float | None] = Field(
         max_length=MAX_ROWS, fail_fast=True, description="One per timestamp. null is missing."
     )
+    open: BarField | None = Field(None, description="With high and low, a bar for each close.")
+    high: BarField | None = None
+    low: BarField | None = None
+
+    @property
+    def bars(self) -> list[list[float | None]]:
+        return [each for each in (self.open, self.high, self.low) if each is not None]
 
     @model_validator(mode="after")
     def _one_value_per_timestamp(self) -> Self:
-        if len(self.timestamps) != len(self.values):
-            raise ValueError(
-                f"There are {len(self.timestamps)} timestamps but {len(self.values)} values. "
-                "Send one value, or null, for each timestamp"
-            )
+        if len(self.bars) not in (0, 3):
+            raise ValueError("Send open, high and low together, with the closes as values")
+        for name in ("values", "open", "high", "low"):
+            if (sent := getattr(self, name)) is not None and len(sent) != len(self.timestamps):
+                what = "values" if name == "values" else f"values of {name}"
+                raise ValueError(
+                    f"There are {len(self.timestamps)} timestamps but {len(sent)} {what}. "
+                    "Send one value, or null, for each timestamp"
+                )
         return self
 
 
@@ -100,6 +112,8 @@ class SeriesSummary(BaseModel):
     end: str
     source: str = Field(description="upload, or the provider that it was fetched from.")
     fetched_at: datetime | None
+    has_bars: bool
+    events_source: str | None = Field(description="upload, a provider, or null with no events.")
     latitude: float | None
     longitude: float | None
     created_at: datetime
@@ -116,6 +130,8 @@ class SeriesSummary(BaseModel):
             end=format_time(series.last_time, series.dated),
             source=series.source,
             fetched_at=series.fetched_at,
+            has_bars=series.has_bars,
+            events_source=series.events_source,
             latitude=series.latitude,
             longitude=series.longitude,
             created_at=series.created_at,
@@ -135,13 +151,21 @@ class UploadReceipt(SeriesDetail):
     column: str | None = Field(description="The column that was read, if the upload was a file.")
     read: Report | None = Field(description="How the file was read.")
     added: int = Field(description="Rows at new times.")
-    changed: int = Field(description="Rows that replaced a different value.")
+    changed: int = Field(description="Rows that replaced a different value or bar.")
     warnings: list[str]
 
 
 class ObservationRow(BaseModel):
     time: str = Field(description="A date for daily data, otherwise a time in UTC.")
     value: float | None
+
+
+class BarRow(BaseModel):
+    time: str
+    open: float | None
+    high: float | None
+    low: float | None
+    close: float | None
 
 
 class Preview(BaseModel):

@@ -131,6 +131,7 @@ def write_series(
     (
         series.observations,
         series.missing,
+        series.has_bars,
         series.first_time,
         series.last_time,
         series.updated_at,
@@ -138,6 +139,7 @@ def write_series(
         select(
             func.count(),
             func.count() - func.count(Observation.value),
+            func.count(Observation.high) > 0,
             func.min(Observation.time),
             func.max(Observation.time),
             func.now(),

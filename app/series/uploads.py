@@ -24,23 +24,32 @@ MAX_FIELDS = 1000
 
 async def receive_upload(request: Request) -> tuple[SeriesBody | SeriesForm, str]:
     """The checked body, and the file's name without its extension if there is one."""
-    media_type = request.headers.get("content-type", "").partition(";")[0].strip().lower()
-    if media_type == "application/json":
+    if media_type(request) == "application/json":
         body = await request.body()
-        return await run_in_threadpool(_checked, _parse_json, body), ""
-    if media_type != "multipart/form-data":
+        return await run_in_threadpool(checked, _parse_json, body), ""
+    if media_type(request) != "multipart/form-data":
         raise Problem(
             415,
             "Send a file as multipart/form-data (curl -F file=@prices.csv -F kind=stock), "
             "or JSON with the header Content-Type: application/json.",
         )
+    fields, stem = await receive_form(request)
+    return checked(SeriesForm.model_validate, fields), stem
+
+
+def media_type(request: Request) -> str:
+    return request.headers.get("content-type", "").partition(";")[0].strip().lower()
+
+
+async def receive_form(request: Request) -> tuple[dict[str, Any], str]:
+    """The fields, with the bytes of `file`, and that file's name without its extension."""
     async with request.form(max_files=1, max_fields=40) as form:
         # Browsers send the inputs that were left blank.
         fields: dict[str, Any] = {name: value for name, value in form.items() if value != ""}
         stem = ""
         if isinstance(file := fields.get("file"), UploadFile):
             fields["file"], stem = await file.read(), file_stem(file.filename or "")
-    return _checked(SeriesForm.model_validate, fields), stem
+    return fields, stem
 
 
 def _parse_json(body: bytes) -> SeriesBody:
@@ -49,7 +58,7 @@ def _parse_json(body: bytes) -> SeriesBody:
     return SeriesBody.model_validate_json(body)
 
 
-def _checked(validate: Callable[[Any], T], body: Any) -> T:
+def checked(validate: Callable[[Any], T], body: Any) -> T:
     try:
         return validate(body)
     except ValidationError as error:

@@ -90,3 +90,48 @@ def test_the_list_of_models_and_the_request_schema_follow_the_registry(client):
     assert sorted(schema["properties"]["model"]["anyOf"][-1]["discriminator"]["mapping"]) == sorted(
         names
     )
+
+
+def test_bars_and_events(client, name, tmp_path):
+    closes = with_holes(sessions("XNYS", "2024-03-27", 500))
+    reach = np.exp(np.random.default_rng(1).exponential(0.005, len(closes)))
+    opens = closes.shift().bfill()
+    high, low = np.maximum(opens, closes) * reach, np.minimum(opens, closes) / reach
+    bars = pd.DataFrame({"Open": opens, "High": high, "Low": low, "Close": closes})
+    (2 * bars).assign(**{"Adj Close": closes}).rename_axis("Date").to_csv(
+        path := tmp_path / "b.csv"
+    )
+    events = ["2023-08-04", "2023-11-02T20:00:00-04:00", "2024-02-01T07:00", "2024-04-04T16:30"]
+    (listed := tmp_path / "events.txt").write_text("\n".join(events))
+    result = volt_core.forecast(bars, events=events, **REQUEST)
+    assert result.history.inputs == ["bars", "events"]
+    assert result.event_times[-1] == pd.Timestamp("2024-04-05")
+    assert "Event" in result.plot().axes[0].get_legend_handles_labels()[1]
+
+    flags = [f"--{key.replace('_', '-')}={value}" for key, value in REQUEST.items()]
+    flags += [str(path), "--format=csv", f"--events={listed}"]
+    assert_same(table(CliRunner().invoke(cli, ["forecast", *flags]).stdout), result.bands())
+
+    post_file(client, path.read_bytes(), id=name).raise_for_status()
+    client.put(f"/series/{name}/events", json=events).raise_for_status()
+    url = run_forecast(client, series_id=name, backtest_origins=2, **REQUEST)
+    assert_same(table(client.get(f"{url}/bands?format=csv").text), result.bands())
+    assert list(table(client.get(f"{url}/events?format=csv").text).index[-4:]) == list(
+        result.event_times
+    )
+    assert "#0f766e" in client.get(f"{url}/chart.svg").text
+    report = volt_core.backtest(bars, events=events, origins=2, **REQUEST).report()
+    assert get(client, f"{url}/calibration")["crps"] == pytest.approx(report.crps, rel=1e-9)
+
+    printed = CliRunner().invoke(cli, ["backtest", *flags, "--origins=2"]).stdout
+    scores = volt_core.compare({"b": bars}, events=events, origins=2, **REQUEST).table("scores")
+    assert list(pd.read_csv(io.StringIO(printed))["crps"]) == pytest.approx(
+        [row["crps"] for row in scores]
+    )
+
+    other = {f"{name}2": with_holes(sessions("XNYS", "2024-03-27", 500), 1)}
+    upload(client, *other, *other.values())
+    url = run_forecast(client, series_ids=[name, *other], **REQUEST)
+    joint = volt_core.forecast_joint({name: bars} | other, events={name: events}, **REQUEST)
+    assert_same(table(client.get(f"{url}/bands?format=csv").text), joint.bands())
+    assert get(client, f"{url}/events")[-1] == {"time": "2024-04-05", "series_id": name, "step": 7}

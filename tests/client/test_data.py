@@ -193,3 +193,21 @@ def test_the_client_imports_nothing_of_the_server():
     heavy = {"app", "worker", "volt_core", "torch", "numba", "scipy", "fastapi", "pydantic"}
     check = f"import sys, volt_client; assert not {heavy} & set(sys.modules)"
     subprocess.run([sys.executable, "-c", check], check=True)
+
+
+def test_a_frame_of_bars_with_events(volt):
+    closes = prices()
+    bars = pd.DataFrame({"Open": 2 * closes, "High": 2.02 * closes, "Low": 1.98 * closes})
+    bars = bars.assign(Close=2 * closes, Ticker="A", **{"Adj Close": closes})
+    bars.iloc[0, 0] = np.inf
+    marked = volt.forecast(bars, 5, events=pd.to_datetime(["2021-02-25"]), **QUICK)
+    assert marked.events()["step"].to_dict() == {pd.Timestamp("2021-02-25"): 2}
+    assert volt.forecast(bars, 5, **QUICK).events().empty
+
+    stored = volt.upload(bars, "with-bars")
+    assert volt.request("GET", "/series/with-bars/bars")[-1]["high"] == pytest.approx(
+        1.01 * closes.iloc[-1]
+    )
+    assert volt.set_events(stored, ["2021-02-25"]) == volt.get_events(stored) == ["2021-02-25"]
+    with pytest.raises(ValueError, match="set_events"):
+        volt.forecast(stored, 5, events=[])

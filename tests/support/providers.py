@@ -12,6 +12,8 @@ import pandas as pd
 from tests.support.api import prices
 
 CLOSES = prices(300)
+# Each price of a bar, as a multiple of its close.
+BAR = {"open": 0.998, "high": 1.005, "low": 0.99, "close": 1}
 LAST_DAY = "2021-02-23"
 KEY = "stand-in-key-4f9c"
 ZONE = "America/New_York"
@@ -37,6 +39,8 @@ class StandIn:
 
     def reset(self):
         self.closes, self.files, self.requests = {}, {}, []
+        # New York times by symbol, or a (status, body, headers); and the symbols that are no firm.
+        self.earnings, self.funds = {}, set()
         # A (status, body, headers) for every request, and something to do before a data request.
         self.fault, self.before = None, lambda: None
         self.bell = pd.Timestamp("2020-01-02 16:00", tz=ZONE)
@@ -62,6 +66,8 @@ class StandIn:
             return self.fault
         if path.startswith("/yahoo/v8/finance/chart/"):
             return self._chart(path.rpartition("/")[2])
+        if path == "/yahoo/calendar/earnings":
+            return self._earnings(query["symbol"][0])
         if path.startswith("/tiingo/tiingo/daily/"):
             return self._tiingo(path.split("/")[4], query, headers)
         pages = {"/yahoo/v1/test/getcrumb": "crumb", "/uscrn/stations.tsv": STATIONS} | self.files
@@ -74,24 +80,32 @@ class StandIn:
         closes = self.closes[symbol]
         opens = (closes.index + pd.Timedelta(hours=9.5)).tz_localize(ZONE)
         adjusted = [None if pd.isna(value) else value for value in closes]
-        raw = [value and 2 * value for value in adjusted]
+        quote = {name: [v and 2 * v * by for v in adjusted] for name, by in BAR.items()}
         start, end = int(self.bell.normalize().timestamp()), int(self.bell.timestamp())
         hours = {"start": start, "end": end, "timezone": "EST", "gmtoffset": -18000}
         result = {
             "meta": {
                 "currency": "USD",
-                "instrumentType": "EQUITY",
+                "instrumentType": "ETF" if symbol in self.funds else "EQUITY",
                 "exchangeTimezoneName": ZONE,
                 "validRanges": ["1d", "max"],
                 "currentTradingPeriod": dict.fromkeys(("pre", "regular", "post"), hours),
             },
             "timestamp": [int(time.timestamp()) for time in opens],
             "indicators": {
-                "quote": [dict.fromkeys(("open", "high", "low", "close", "volume"), raw)],
+                "quote": [quote | {"volume": quote["close"]}],
                 "adjclose": [{"adjclose": adjusted}],
             },
         }
         return _json(200, {"chart": {"result": [result], "error": None}})
+
+    def _earnings(self, symbol):
+        times = self.earnings.get(symbol, ["2019-10-30 16:00"])
+        if isinstance(times, tuple):
+            return times
+        dates = pd.DatetimeIndex(times).tz_localize(ZONE).strftime("%B %d, %Y at %I %p %Z")
+        rows = {"Symbol": symbol, "Company": "Acme", "Earnings Date": dates, "EPS Estimate": "-"}
+        return 200, pd.DataFrame(rows).to_html(index=False).encode(), {}
 
     def _tiingo(self, symbol, query, headers):
         if headers["Authorization"] != f"Token {KEY}":
@@ -99,7 +113,8 @@ class StandIn:
         if symbol not in self.closes:
             return _json(404, {"detail": f"Error: Ticker '{symbol}' not found"})
         rows = [
-            {"date": f"{day:%Y-%m-%d}T00:00:00.000Z", "close": 2 * value, "adjClose": value}
+            {"date": f"{day:%Y-%m-%d}T00:00:00.000Z", "close": 2 * value}
+            | {f"adj{name.title()}": value * by for name, by in BAR.items()}
             for day, value in self.closes[symbol].dropna().items()
         ]
         return _json(200, rows if "startDate" in query else rows[-1:])

@@ -93,8 +93,8 @@ def check_joint_model(options: ModelOptions) -> None:
 def unused_inputs(options: ModelOptions, series: TimeSeries) -> tuple[str, ...]:
     """A warning for each input of the series that the model does not read."""
     return tuple(
-        f"Model {options.name!r} does not use {name} for kind {series.kind!r}, so the forecast is "
-        "the same as without."
+        f"Model {options.name!r} does not use {name} for kind {series.kind!r}, so the forecast "
+        + ("rests on the closes alone." if name == "bars" else "is the same as without.")
         for name in series.inputs
         if series.kind not in options.inputs.get(name, ())
     )

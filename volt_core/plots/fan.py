@@ -14,6 +14,8 @@ from matplotlib.text import Text
 from volt_core.plots import usual_history
 from volt_core.plots.style import BLUE, INK, MUTED, new_figure, quiet_frame
 
+_EVENT = "#0f766e"
+
 
 def fan_chart(
     history: pd.Series,
@@ -21,6 +23,7 @@ def fan_chart(
     *,
     title: str,
     subtitle: str,
+    events: pd.DatetimeIndex | None = None,
     past_steps: int | None = None,
     pixels: tuple[int, int] | None = None,
     axes: Axes | None = None,
@@ -37,6 +40,9 @@ def fan_chart(
     times = past_times[-1:].append(_wall_clock(bands.index))
     curves = {level: np.r_[past.iloc[-1], bands[level]] for level in sorted(bands.columns)}
     _draw_fan(axes, times, curves)
+    if events is not None:
+        marks = _wall_clock(events)
+        _mark_events(axes, marks[(marks >= past_times[0]) & (marks <= times[-1])])
 
     # A `$` in a file's name is not mathematics.
     heading = axes.set_title(
@@ -93,6 +99,21 @@ def _draw_fan(axes: Axes, times: pd.Index, curves: dict[float, np.ndarray]) -> N
         tint = 1 - strength * (1 - np.array(to_rgb(BLUE)))
         label = f"{_percent(low)} to {_percent(high)}"
         axes.fill_between(times, curves[low], curves[high], color=tint, linewidth=0, label=label)
+
+
+def _mark_events(axes: Axes, times: pd.Index) -> None:
+    if len(times):
+        whole = axes.get_xaxis_transform()
+        axes.vlines(
+            times,
+            0,
+            1,
+            colors=_EVENT,
+            linestyles="--",
+            label="Event",
+            transform=whole,
+            linewidth=0.9,
+        )
 
 
 def _percent(level: float) -> str:

@@ -7,20 +7,20 @@ from typing import BinaryIO
 
 import numpy as np
 import pyarrow as pa
-from pydantic import ValidationError
 
 from volt_core.data.kinds import Kind, check_kind
 from volt_core.data.series import TimeSeries
 from volt_core.data.times import format_times
-from volt_core.errors import DataError, OptionError
+from volt_core.errors import DataError
+from volt_core.reading.bars import BarColumns
 from volt_core.reading.choice import Choice, choose
 from volt_core.reading.formats import load_grid
 from volt_core.reading.layout import Table, find_table
 from volt_core.reading.limits import MAX_SERIES
-from volt_core.reading.numbers import parse_numbers
-from volt_core.reading.options import ReadOptions
+from volt_core.reading.numbers import lenient_numbers, parse_numbers
+from volt_core.reading.options import ReadOptions, checked_options
 from volt_core.reading.report import Report
-from volt_core.reading.series import Reading, assemble
+from volt_core.reading.series import BAR_KINDS, Reading, assemble
 from volt_core.reading.splits import split_warnings
 from volt_core.reading.vocabulary import preference
 
@@ -36,20 +36,20 @@ def read_series(
     Raises:
         VoltError: With the cause and the mend.
     """
-    try:
-        settings = ReadOptions.model_validate(options)
-    except ValidationError as error:
-        fault = error.errors()[0]
-        raise OptionError(f"Option {fault['loc'][0]!r}: {fault['msg']}.") from None
-    if isinstance(file, str | os.PathLike):
-        data, name = Path(file).read_bytes(), file_stem(os.fspath(file))
-    else:
-        data = file if isinstance(file, bytes) else file.read()
-        name = file_stem(str(getattr(file, "name", "")))
+    settings = checked_options(options)
+    data, name = file_content(file)
     reading = SeriesFile(data, kind, settings).one()
     for warning in reading.report.warnings if reading.report else []:
         warnings.warn(warning, stacklevel=2)
     return TimeSeries.of(reading.series, name=reading.series.name or name)
+
+
+def file_content(file: str | os.PathLike[str] | BinaryIO | bytes) -> tuple[bytes, str]:
+    """Its bytes, and its name as `file_stem` gives it."""
+    if isinstance(file, str | os.PathLike):
+        return Path(file).read_bytes(), file_stem(os.fspath(file))
+    data = file if isinstance(file, bytes) else file.read()
+    return data, file_stem(str(getattr(file, "name", "")))
 
 
 def file_stem(name: str) -> str:
@@ -69,6 +69,7 @@ class SeriesFile:
         self._sample = pa.concat_arrays(
             [pa.array([], pa.string()), *(cells[:20] for cells in self.table.columns.values())]
         )
+        self._bars = BarColumns(self.table.columns if kind in BAR_KINDS else ())
 
     def one(self) -> Reading:
         (choice,) = choose(self.table, self.kind, self.options, self.report, every=False)
@@ -102,6 +103,11 @@ class SeriesFile:
         table, at = self.table, choice.positions
         cells, rows = table.columns[choice.column].take(at), table.rows[at]
         numbers = parse_numbers(cells, rows, self.kind, self.options, report, self._sample)
+        bars, report.bars = self._bars.read(
+            choice.column,
+            numbers,
+            lambda column: lenient_numbers(table.columns[column].take(at), report.decimal or "."),
+        )
         stamps = table.stamps.take(at)
         if self.options.timezone and stamps.has_clock and not np.isnan(numbers).all():
             # Tables of 24 hours a day keep an empty row for the hour that never was.
@@ -109,7 +115,8 @@ class SeriesFile:
             void[void] = stamps.take(void).never_happened(self.options.timezone)
             report.skip("the clocks skip its time", rows[void])
             stamps, numbers, rows = stamps.take(~void), numbers[~void], rows[~void]
-        reading = assemble(stamps, numbers, rows, self.kind, self.options, report)
+            bars = None if bars is None else bars[~void]
+        reading = assemble(stamps, numbers, rows, self.kind, self.options, report, bars)
         values = reading.series.to_pandas()
         report.observations = len(values)
         report.start, report.end = format_times(values.index[[0, -1]])

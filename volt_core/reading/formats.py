@@ -1,10 +1,11 @@
 """Tell a file's format from its bytes. Its name is never trusted."""
 
 import re
+from functools import partial
 
 from volt_core.errors import DataError
 from volt_core.reading import archives
-from volt_core.reading.cells import Grid
+from volt_core.reading.cells import Grid, column_of
 from volt_core.reading.delimited import delimited_grid
 from volt_core.reading.documents import json_grid
 from volt_core.reading.encoding import to_utf8
@@ -12,6 +13,7 @@ from volt_core.reading.limits import check_unpacked
 from volt_core.reading.options import ReadOptions
 from volt_core.reading.parquet import parquet_grid
 from volt_core.reading.report import Report
+from volt_core.reading.spelling import is_date
 from volt_core.reading.uscrn import is_uscrn, uscrn_grid
 from volt_core.reading.workbook import workbook_grid
 
@@ -26,10 +28,21 @@ _UNREAD = {
 }
 
 
-def load_grid(data: bytes, options: ReadOptions, report: Report, *, packed: bool = False) -> Grid:
+def load_grid(
+    data: bytes,
+    options: ReadOptions,
+    report: Report,
+    *,
+    packed: bool = False,
+    lone_column: bool = False,
+) -> Grid:
+    """With `lone_column`, text may hold nothing but times, so a space separates no cells."""
+    unpack = partial(
+        load_grid, options=options, report=report, packed=True, lone_column=lone_column
+    )
     check_unpacked(len(data))
     if data.startswith(archives.GZIP) and not packed:
-        return load_grid(archives.gunzip(data), options, report, packed=True)
+        return unpack(archives.gunzip(data))
     if data.startswith(archives.ZIP):
         members = archives.unzip(data)
         if "xl/workbook.xml" in members:
@@ -37,7 +50,7 @@ def load_grid(data: bytes, options: ReadOptions, report: Report, *, packed: bool
             return workbook_grid(members, options, report)
         if packed:
             raise DataError("The file is packed twice. Send the file inside it.")
-        return load_grid(archives.only_member(members), options, report, packed=True)
+        return unpack(archives.only_member(members))
     if data.startswith(b"PAR1"):
         report.format = "parquet"
         return parquet_grid(data)
@@ -53,4 +66,15 @@ def load_grid(data: bytes, options: ReadOptions, report: Report, *, packed: bool
     if is_uscrn(data):
         report.format = "uscrn"
         return uscrn_grid(data, report)
+    if lone_column:
+        lines = data.decode().splitlines()
+        if not re.search(rb"[,;|\t]", data) or all(
+            map(_is_one_date, filter(None, lines[1:9] or lines))
+        ):
+            return Grid([column_of(line.strip('"') for line in lines)])
     return delimited_grid(data, report)
+
+
+def _is_one_date(line: str) -> bool:
+    """Such as `May 2, 2024`, whose comma separates no cells."""
+    return line.count(",") == 1 and line[0].isalpha() and is_date(line)

@@ -71,6 +71,19 @@ def parse_numbers(
     return numbers
 
 
+def lenient_numbers(cells: pa.Array, decimal: str) -> np.ndarray:
+    """NaN for whatever is not a number, in a column that must never refuse its file."""
+    if decimal == ".":
+        with suppress(pa.ArrowInvalid):
+            return cells.cast(pa.float64()).to_numpy()
+    numbers = np.full(len(cells), np.nan)
+    with suppress(DataError):
+        bare = _without_units(cells)
+        fits = matches(bare, _grammar(decimal))
+        numbers[fits] = _as_floats(bare.filter(fits), decimal)
+    return numbers
+
+
 def _parse(
     cells: pa.Array, rows: np.ndarray, options: ReadOptions, report: Report, neighbours: pa.Array
 ) -> np.ndarray:
@@ -97,6 +110,10 @@ def _parse(
         mark = "," if "," in bare[int(first)].as_py() else "."
         decimal = _settle(mark, f"Row {rows[first]}: {shown(cells, first)}", report, neighbours)
     report.decimal = decimal
+    return _as_floats(bare, decimal)
+
+
+def _as_floats(bare: pa.Array, decimal: str) -> np.ndarray:
     for group in (" ", "," if decimal == "." else "."):
         bare = pc.replace_substring(bare, group, "")
     try:

@@ -2,9 +2,10 @@
 
 from typing import Annotated, Literal
 
-from pydantic import AfterValidator, BaseModel, ConfigDict, Field
+from pydantic import AfterValidator, BaseModel, ConfigDict, Field, ValidationError
 
 from volt_core.data.coercion import as_zone
+from volt_core.errors import OptionError
 
 
 class ReadOptions(BaseModel):
@@ -29,3 +30,11 @@ class ReadOptions(BaseModel):
     missing: str | None = Field(None, description="More missing markers, separated by |.")
     sheet: str | None = Field(None, description="The name of a workbook's sheet.")
     encoding: str | None = Field(None, description="The text's encoding, such as cp1250.")
+
+
+def checked_options(options: dict[str, str | None]) -> ReadOptions:
+    try:
+        return ReadOptions.model_validate(options)
+    except ValidationError as error:
+        fault = error.errors()[0]
+        raise OptionError(f"Option {fault['loc'][0]!r}: {fault['msg']}.") from None

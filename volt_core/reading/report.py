@@ -21,6 +21,7 @@ class Report(BaseModel):
     columns: list[str] = Field([], description="Every column that holds numbers.")
     time_columns: list[str] = []
     column: str | None = None
+    bars: list[str] = Field([], description="The columns of the open, high and low.")
     series: str | None = Field(None, description="Its name, in a file of several series.")
     date_order: str | None = Field(None, description="Null if the dates leave no doubt.")
     timezone: str | None = Field(None, description="Given to times of day that had no offset.")
@@ -42,9 +43,10 @@ class Report(BaseModel):
 
     def summary(self) -> str:
         skipped = "".join(f" Rows skipped, {each.reason}: {each.count:,}." for each in self.skipped)
+        bars = " Open, high and low were kept." if self.bars else ""
         return (
             f"Read {self.column!r}: {self.observations:,} rows from {self.start} to {self.end}, "
-            f"{sum(self.missing.values()):,} missing.{skipped}"
+            f"{sum(self.missing.values()):,} missing.{bars}{skipped}"
         )
 
 

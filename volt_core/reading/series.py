@@ -16,6 +16,8 @@ from volt_core.reading.report import Report
 from volt_core.reading.spelling import NO_OFFSET, UNKNOWN_ZONE
 from volt_core.reading.stamps import Stamps
 
+BAR_KINDS = ("stock", "fx")
+
 _SAYS_UTC = re.compile(r"(?i)(utc|gmt)(?! ?[-+\u2212\u00b1] ?0*[1-9])")
 
 
@@ -40,8 +42,14 @@ class _Places:
         return f"{format_times(self.index[[position]])[0]} (row {self.rows[position]})"
 
 
-def read_rows(timestamps: Sequence[str], values: Sequence[float | None], *, kind: Kind) -> Reading:
-    """The strict way in: ISO 8601 times, and numbers or None."""
+def read_rows(
+    timestamps: Sequence[str],
+    values: Sequence[float | None],
+    *,
+    kind: Kind,
+    bars: Sequence[Sequence[float | None]] = (),
+) -> Reading:
+    """The strict way in: ISO 8601 times, and numbers or None. `bars` are opens, highs and lows."""
     if not len(values):
         raise DataError("There are no rows. Send at least one time and its value.")
     times = []
@@ -57,7 +65,8 @@ def read_rows(timestamps: Sequence[str], values: Sequence[float | None], *, kind
         has_clock=any(len(text.strip()) > len("2024-03-01") for text in timestamps),
     )
     rows = np.arange(1, len(times) + 1)
-    return assemble(stamps, np.array(values, dtype=float), rows, kind, ReadOptions(), None)
+    ranges = np.array(bars, dtype=float).T if bars else None
+    return assemble(stamps, np.array(values, dtype=float), rows, kind, ReadOptions(), None, ranges)
 
 
 def assemble(
@@ -67,6 +76,7 @@ def assemble(
     kind: Kind,
     options: ReadOptions,
     report: Report | None,
+    bars: np.ndarray | None,
 ) -> Reading:
     """`report` is None unless the rows come from a file."""
     wall = pd.DatetimeIndex(stamps.wall)
@@ -90,6 +100,10 @@ def assemble(
     values = numbers[order]
     if (np.diff(index.to_numpy("datetime64[us]")[order]) == np.timedelta64(0, "us")).any():
         order, values = _without_repeats(index, numbers, rows, options, report)
+    if bars is not None:
+        # A bar goes with its own close, and not with a missing one or a mean of several.
+        own = (numbers[order] == values)[:, None] & np.isfinite(bars[order])
+        bars = np.where(own, bars[order], np.nan)
     return Reading(
         series=TimeSeries(
             values=values,
@@ -97,6 +111,7 @@ def assemble(
             steps=np.arange(len(values)),
             kind=kind,
             name=report.series if report else None,
+            bars=bars,
             timezone=options.timezone,
         ),
         dates=None if dates is None else dates[order],

@@ -70,6 +70,21 @@ _WIND = (
 _ANY = ("values?|obsvalue|price|rate|wert|kurs|preis|valeur|cours|prix|valor|precio|preco"
         "|valore|prezzo|koers|цена|target",)  # fmt: skip
 
+# Patterns for single words of a heading.
+ADJUSTED_WORD = re.compile(rf"({_ADJUSTED})\w*")
+PRICE_WORD = re.compile("price|px|kurs|preis|cours|prix|precio|preco|prezzo|koers|цена|plus|d[ei]?")
+BAR_WORDS = {
+    field: re.compile(f"({words})(price|kurs|koers)?")
+    for field, words in {
+        "open": "o|open(ing)?|eroffnung?s?|eroffn|erster|ouv(erture)?|premier|apertura|abrir"
+        "|abertura|openings?|otwarcie|открытие|откр",
+        "high": "h|high|(tages)?hoch(st)?|haut|max(im[oa]|imum)?|massimo|hoog(ste)?|najwyzszy"
+        "|maks(imum)?|максимум|макс",
+        "low": "l|low|(tages)?tief(st)?|bas|min(im[oa]|imum)?|laag(ste)?|najnizszy|минимум|мин",
+        "close": f"c|{_CLOSE}|last|dernier|ultimo|zuletzt|letzter|laatste|ostatnio|settle",
+    }.items()
+}
+
 
 def is_time_name(cell: str) -> bool:
     """Neither `Date: 2024-03-01`, which is a title, nor a time that holds the letter T."""

@@ -18,7 +18,7 @@ export const swatch = (color) => h("span.swatch", { "--hue": `var(--${color})` }
  * A line is {name, values, color, width, dash, dots}; it has no readout if `quiet`, and no legend
  * without a name. A band is {name, low, high}, widest first. Either is read out from its index `from`.
  * After the index `origin` the chart is shaded as the future. Charts with the same `sync` share
- * their cursor and zoom.
+ * their cursor and zoom. `marks` are the indices that show an event.
  */
 export function chart(spec, signal) {
   const { label, caption, height, lines, bands = [] } = spec;
@@ -50,6 +50,7 @@ export function chart(spec, signal) {
     caption && h("b", caption),
     lines.map(({ name, color }) => name && h("span", swatch(color), name)),
     bands.map(({ name }, n) => h("span", area(n), name)).reverse(),
+    !caption && spec.marks?.length > 0 && h("span", swatch("event"), "Event"),
   );
   return h("figure.chart", legend, frame);
 }
@@ -61,7 +62,7 @@ const dataOf = ({ times, x, lines, bands = [] }) => [
 ];
 
 function optionsOf(spec, frame) {
-  const { height, times, x, lines, bands = [], format, origin, sync } = spec;
+  const { height, times, x, lines, bands = [], format, origin, sync, marks = [] } = spec;
   const edge = { width: 0, points: { show: false } };
   const line = ({ color, width = 1.75, dash, dots = false }) => ({
     stroke: paint(color),
@@ -71,7 +72,7 @@ function optionsOf(spec, frame) {
     points: { show: dots, size: 5, width: 0, fill: paint(color) },
   });
   const describe = (i) => ({
-    title: times ? time(times[i]) : spec.xTitle(x[i]),
+    title: times ? time(times[i]) + (marks.includes(i) ? " · event" : "") : spec.xTitle(x[i]),
     rows: [
       ...lines
         .filter(
@@ -104,7 +105,10 @@ function optionsOf(spec, frame) {
     series: [{}, ...bands.flatMap(() => [{ ...edge }, { ...edge }]), ...lines.map(line)],
     bands: bands.map((_, n) => ({ series: [2 * n + 1, 2 * n + 2], fill: paint("band") })),
     plugins: [readout(frame, describe, origin)],
-    hooks: { drawAxes: origin == null ? [] : [(plot) => shadeFuture(plot, origin)] },
+    hooks: {
+      drawAxes: origin == null ? [] : [(plot) => shadeFuture(plot, origin)],
+      draw: [(plot) => drawMarks(plot, marks)],
+    },
   };
 }
 
@@ -164,5 +168,21 @@ function shadeFuture(plot, origin) {
   ctx.fillRect(left, bbox.top, width, bbox.height);
   ctx.fillStyle = paint("line")();
   ctx.fillRect(left, bbox.top, devicePixelRatio, bbox.height);
+  ctx.restore();
+}
+
+function drawMarks(plot, marks) {
+  const { ctx, bbox, scales } = plot;
+  ctx.save();
+  ctx.strokeStyle = paint("event")();
+  ctx.lineWidth = devicePixelRatio;
+  ctx.setLineDash([3 * devicePixelRatio, 3 * devicePixelRatio]);
+  ctx.beginPath();
+  for (const index of marks.filter((i) => i >= scales.x.min && i <= scales.x.max)) {
+    const x = Math.round(plot.valToPos(index, "x", true));
+    ctx.moveTo(x, bbox.top);
+    ctx.lineTo(x, bbox.top + bbox.height);
+  }
+  ctx.stroke();
   ctx.restore();
 }

@@ -8,7 +8,7 @@ import { levelsOf } from "./levels.js";
 const MOST_DOTS = 60;
 
 export function fanCharts(subject, { shown, paths, level }, signal) {
-  const { bands, start, format, outcomes } = subject;
+  const { bands, start, format, outcomes, events = [] } = subject;
   const history = subject.history.slice(-shown);
   const origin = history.length - 1;
   const times = [...history, ...bands].map((row) => row.time);
@@ -63,7 +63,9 @@ export function fanCharts(subject, { shown, paths, level }, signal) {
   ].filter(Boolean);
 
   const axisWidth = Math.max(46, 6.5 * format(start ?? bands[0][median]).length);
-  const shared = { times, origin, axisWidth, sync: newId() };
+  const eventTimes = new Set(events.map((row) => row.time));
+  const marks = times.flatMap((time, i) => (eventTimes.has(time) ? [i] : []));
+  const shared = { times, origin, marks, axisWidth, sync: newId() };
   const fan = {
     ...shared,
     lines,

@@ -35,11 +35,12 @@ function subjectOf(record, parts) {
 export async function loadSeries(record, id, signal) {
   const query = { series_id: record.joint ? id : null };
   const table = (name) => get(`forecasts/${record.id}/${name}`, query, signal);
-  const [history, bands, volatility, outcomes] = await Promise.all([
+  const [history, bands, volatility, outcomes, events] = await Promise.all([
     table("history"),
     table("bands"),
     optional(table("volatility")),
     optional(table("actuals")),
+    isPriced(record) ? table("events") : [],
   ]);
   return subjectOf(record, {
     name: id,
@@ -49,6 +50,7 @@ export async function loadSeries(record, id, signal) {
     history,
     bands,
     volatility,
+    events,
     outcomes: outcomes ?? [],
   });
 }
