@@ -11,8 +11,9 @@ import numpy as np
 from scipy.special import gammaln
 
 # Normal priors on γ: (mean, standard deviation). A currency pair has no natural direction.
-SKEW_PRIOR = {"stock": (-0.2, 0.3), "fx": (0.0, 0.15)}
-_LARGEST = 1.0
+SKEW_PRIOR = {"stock": (-0.3, 0.6), "fx": (0.0, 0.2)}
+_LARGEST = 2.0
+_GRID = np.linspace(-12, 12, 97)
 
 
 def mean_factor(dof: np.ndarray | float) -> np.ndarray:
@@ -23,13 +24,21 @@ def mean_factor(dof: np.ndarray | float) -> np.ndarray:
 def fit_skew(residuals: np.ndarray, dof: float, kind: str) -> float:
     """The posterior mean of γ, by one scoring step from 0. `residuals` have variance 1, or are NaN.
 
-    The score is bounded, so no one crash or bad value decides it.
+    The score is bounded, so no one crash or bad value decides it. Errors in the volatility make it
+    noisier without making it steeper, so its slope comes from the model and its noise from data.
     """
     x = residuals[~np.isnan(residuals)].clip(-6, 6) * math.sqrt(dof / (dof - 2))
-    x -= x.sum() / max(len(x), 1)
+    scores = _score(x - x.sum() / max(len(x), 1), dof)
+    density = (1 + _GRID**2 / dof) ** (-(dof + 1) / 2)
+    slope = len(x) * np.average(_score(_GRID, dof) ** 2, weights=density)
+    trust = slope / max(scores @ scores, slope, 1e-12)
+    prior, width = SKEW_PRIOR[kind]
+    skew = (trust * scores.sum() + prior / width**2) / (trust * slope + 1 / width**2)
+    return float(np.clip(skew, -_LARGEST, _LARGEST))
+
+
+def _score(x: np.ndarray, dof: float) -> np.ndarray:
+    """The slope of the log density in γ, at γ = 0."""
     precision = (dof + 1) / (dof + x * x)  # E[1 / f²] given x
     root = math.exp(math.lgamma(dof / 2 + 1) - math.lgamma((dof + 1) / 2)) / (dof / 2 + 0.5) ** 0.5
-    scores = x * (root * np.sqrt(precision) - mean_factor(dof) * precision)
-    prior, width = SKEW_PRIOR[kind]
-    skew = (scores.sum() + prior / width**2) / (scores @ scores + 1 / width**2)
-    return float(np.clip(skew, -_LARGEST, _LARGEST))
+    return x * (root * np.sqrt(precision) - mean_factor(dof) * precision)
