@@ -14,3 +14,9 @@ def read(folder: Path, name: str) -> pd.DataFrame:
 def read_stations(folder: Path, name: str) -> tuple[pd.DataFrame, Places]:
     table = pd.read_csv(folder / f"{name}_stations.csv")
     return read(folder, name), {row.station: (row.lat, row.lon) for row in table.itertuples()}
+
+
+def read_long(file: Path) -> dict[str, pd.DataFrame]:
+    """By name, from a file whose columns are a name, a time and then the values."""
+    table = pd.read_csv(file, index_col=1, parse_dates=True)
+    return {str(name): rows.iloc[:, 1:] for name, rows in table.groupby(table.columns[0])}

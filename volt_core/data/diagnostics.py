@@ -108,7 +108,8 @@ def _spike(history: TimeSeries) -> str | None:
         )
     for start in large[::-1]:
         for end in large[(large > start) & (large <= start + _LONGEST_SPIKE)]:
-            if abs(changes[start] + changes[end]) < abs(changes[end]) / 4:
+            # Real news is sometimes reversed within days, but not so exactly.
+            if abs(changes[start] + changes[end]) < abs(changes[end]) / 4 / (end - start) ** 2:
                 undoing = "the next step" if end == start + 1 else f"a move {end - start} steps on"
                 return (
                     f"The value {history.values[start + 1]:g} at {history.place(start + 1)} is a "

@@ -99,3 +99,15 @@ def test_a_fit_that_did_not_converge_says_so(monkeypatch):
     result = volt_core.forecast(wind(100, 0), 5, kind="wind")
     assert not result.converged
     assert any("did not converge" in warning for warning in result.warnings)
+
+
+def test_a_rebound_within_a_crash_is_no_bad_value():
+    crash = [-0.045, -0.04, 0.045, -0.04, 0.025, -0.05, -0.05, -0.145, 0.075, -0.05, -0.085]
+    values = np.r_[WALK, WALK[-1] * np.exp(np.cumsum([*crash, 0.165, -0.16, 0.06]))]
+    for end in (-2, None):
+        assert volt_core.forecast(values[:end], 1).warnings == ()
+
+
+def test_two_days_quoted_in_other_units_are_named():
+    wrong = changed(slice(200, 202), WALK[200:202] / 100)
+    assert "position 200" in volt_core.forecast(wrong, 1).warnings[0]

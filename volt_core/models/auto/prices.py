@@ -50,7 +50,7 @@ class PriceFit:
         self.drift = _drift(history, data, options)
         returns = _surprises(data, self.drift.past / self.year / data.unit, self.trading.spans)
 
-        ranges = None if history.bars is None else log_ranges(history.bars, history.values)[1:]
+        ranges = log_ranges(history)
         self.schedule, even = None, returns
         if Schedule.applies_to(history):
             self.schedule = Schedule(history, np.abs(returns))
@@ -71,12 +71,12 @@ class PriceFit:
         )
         self.deviations = fit.fitted
         if self.schedule:
-            self.schedule.learn_jumps(fit.predicted)
+            self.schedule.learn_jumps(fit.predicted, fit.dof)
             self.deviations = fit.fitted * self.schedule.past_scales(fit.fitted)
         self.innovations = returns / self.deviations
         self.skew = 0.0
         if options.heavy_tails:
-            self.skew = fit_skew(even / fit.predicted, fit.dof, history.kind)
+            self.skew = fit_skew(even / fit.predicted, fit.dof, fit.leverage, history.kind)
         self.mean: Mean = "linear"
         if options.mean and options.mean != "constant" and options.k:
             self.mean = Magpie(options.mean, options.k)

@@ -5,6 +5,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from volt_core.data.conditions import bars_per_day
+from volt_core.data.series import TimeSeries
+
 # Adjusting four prices alike can leave a high a rounding error under its close.
 _ROUNDING = 1e-6
 _FEWEST_BARS = 10
@@ -20,14 +23,22 @@ class Ranges(NamedTuple):
     noise: float
 
 
-def log_ranges(bars: np.ndarray, closes: np.ndarray) -> np.ndarray:
-    """The log of Garman and Klass's standard deviation within each bar. NaN for a broken bar."""
+def log_ranges(history: TimeSeries) -> np.ndarray | None:
+    """At each return, the log of Garman and Klass's standard deviation. NaN for a broken bar.
+
+    A daily bar adds its move overnight. Between intraday bars that is a jump of the `schedule`.
+    """
+    if history.bars is None:
+        return None
+    closes = history.values
     with np.errstate(all="ignore"):
-        opens, highs, lows = np.log(bars / closes[:, None]).T
+        opens, highs, lows = np.log(history.bars[1:] / closes[1:, None]).T
         sound = (highs > lows + _ROUNDING) & np.isfinite(highs - lows)
         sound &= highs >= np.maximum(opens, 0) - _ROUNDING
         sound &= lows <= np.minimum(opens, 0) + _ROUNDING
         variance = (highs - lows) ** 2 / 2 - (2 * math.log(2) - 1) * opens**2
+        if bars_per_day(history) == 1:
+            variance += (opens + np.diff(np.log(closes))) ** 2 / history.elapsed
         return np.where(sound & (variance > 0), np.log(variance) / 2, np.nan)
 
 

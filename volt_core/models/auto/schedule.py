@@ -23,9 +23,10 @@ JUMP_PRIORS = {
     "fx": {"break": (0.3, 0.8), "after_event": (0.3, 0.6), "event": (1.0, 0.6)},
 }
 _SCORES = np.linspace(-5, 5, 61)
-_DOF = 5.0
-# A Student-t of that many degrees of freedom has a standard deviation of this many mean sizes.
-_DEVIATIONS_PER_SIZE = 1.36
+# Doubt about the volatility fattens a forecast's tails as much as adding this to 1 / ν would.
+_DOUBT = 0.04
+# Before the volatility is fitted: a usual ν, and the standard deviation in mean sizes.
+_USUAL_DOF, _DEVIATIONS_PER_SIZE = 7.0, 1.36
 _TRADING_DAYS = 252
 
 
@@ -62,7 +63,7 @@ class Schedule:
         self.scales = self._profile[self._past.bars]
         if breaks.any() and not np.isnan(sizes[~breaks]).all():
             level = np.full(len(sizes), _DEVIATIONS_PER_SIZE * np.nanmean(sizes[~breaks]))
-            self.learn_jumps(level)
+            self.learn_jumps(level, _USUAL_DOF)
             self.scales = self.past_scales(level)
         self.scales[self._events] = np.nan
 
@@ -80,9 +81,10 @@ class Schedule:
         even = log_ranges - np.log(self._profile_of(np.exp(log_ranges)))[self._past.bars]
         return np.where(self._events, np.nan, even)
 
-    def learn_jumps(self, volatility: np.ndarray) -> None:
+    def learn_jumps(self, volatility: np.ndarray, dof: float) -> None:
         """Given the standard deviation that each return would have had at an ordinary step."""
         self._usual, self._jumps = float(volatility.mean()), {}
+        dof = 1 / (1 / dof + _DOUBT)
         for name, at in self._past.jumps.items():
             rows = at & ~np.isnan(self._sizes) & (self._events == (name == "event"))
             median, width = JUMP_PRIORS[self._history.kind][name]
@@ -90,7 +92,7 @@ class Schedule:
             others = (self.past_scales(volatility) * volatility)[rows] ** 2
             unit = self._days[name] * self._usual * volatility[rows]
             variances = others + sizes[:, None] ** 2 * unit
-            misfit = (_DOF + 1) * np.log1p(self._sizes[rows] ** 2 / variances / (_DOF - 2))
+            misfit = (dof + 1) * np.log1p(self._sizes[rows] ** 2 / variances / (dof - 2))
             deviance = (np.log(variances) + misfit).sum(axis=1) + _SCORES**2
             weights = np.exp((deviance.min() - deviance) / 2)
             self._jumps[name] = float(weights @ sizes / weights.sum())

@@ -10,8 +10,10 @@ import math
 import numpy as np
 from scipy.special import gammaln
 
-# Normal priors on γ: (mean, standard deviation). A currency pair has no natural direction.
-SKEW_PRIOR = {"stock": (-0.3, 0.6), "fx": (0.0, 0.2)}
+# γ has a normal prior, centred on this times leverage⁴. Skew and leverage both come from the market
+# as a whole: that is about -1.3 for an index, -0.3 for one firm and 0 for a currency.
+_PRIOR_BY_LEVERAGE = -3.0
+_PRIOR_WIDTH = {"stock": 0.35, "fx": 0.2}
 _LARGEST = 2.0
 _GRID = np.linspace(-12, 12, 97)
 
@@ -21,7 +23,7 @@ def mean_factor(dof: np.ndarray | float) -> np.ndarray:
     return np.sqrt(dof / 2) * np.exp(gammaln((dof - 1) / 2) - gammaln(dof / 2))
 
 
-def fit_skew(residuals: np.ndarray, dof: float, kind: str) -> float:
+def fit_skew(residuals: np.ndarray, dof: float, leverage: float, kind: str) -> float:
     """The posterior mean of γ, by one scoring step from 0. `residuals` have variance 1, or are NaN.
 
     The score is bounded, so no one crash or bad value decides it. Errors in the volatility make it
@@ -32,7 +34,7 @@ def fit_skew(residuals: np.ndarray, dof: float, kind: str) -> float:
     density = (1 + _GRID**2 / dof) ** (-(dof + 1) / 2)
     slope = len(x) * np.average(_score(_GRID, dof) ** 2, weights=density)
     trust = slope / max(scores @ scores, slope, 1e-12)
-    prior, width = SKEW_PRIOR[kind]
+    prior, width = _PRIOR_BY_LEVERAGE * leverage**4, _PRIOR_WIDTH[kind]
     skew = (trust * scores.sum() + prior / width**2) / (trust * slope + 1 / width**2)
     return float(np.clip(skew, -_LARGEST, _LARGEST))
 
