@@ -62,14 +62,13 @@ class EventsFile:
         ]
         if options.id_column and not keys:
             raise DataError(f"The file has no column {options.id_column!r}. Correct `id_column`.")
-        self.names, self._owners = distinct(table.columns[keys[0]]) if keys else ([], np.zeros(0))
+        self.names, self._owners = distinct(table.columns[keys[0]] if keys else column_of([]))
+        # With no value beside it, a mistyped date looks like a note.
         for skipped in self.report.skipped:
-            if skipped.reason == "has no date or value":
+            if skipped.reason in ("has no date or value", "below the data"):
                 raise DataError(
                     f"Row {skipped.rows[0]} has no date. Write it as 2024-03-01, or remove the row."
                 )
-            if skipped.reason == "below the data":
-                self.report.warnings.append(f"Row {skipped.rows[0]} has no date, and was skipped.")
 
     def of(self, name: str | None, *, default: str | None = None) -> list[str]:
         """The events of one series. Among several, `default` is tried if none is named."""

@@ -105,4 +105,4 @@ def test_a_file_of_events_is_not_guessed_at():
     with pytest.raises(DataError, match="'A', 'B'"):
         read_events(firms)
     with pytest.raises(DataError, match="Row 3"):
-        read_events(b"date\n2024-02-22\n2024-05-2x\n2024-08-22\n")
+        read_events(b"date\n2024-02-22\n2024-05-2x\n")
