@@ -14,22 +14,33 @@ SLOW_AND_FAST = (1 / 4, 1 / 16, 1 / 64, 0.0)
 ONE_BAND = (0.0,)
 
 _FEWEST_TERMS = 8
-_LEAST_EIGENVALUE = 1e-4
+# Only copies come this near to a correlation of 1, however short their history.
+_COPY = 1e-9
+_LEAST_EIGENVALUE = 1e-14
 _LENGTHSCALES = np.geomspace(0.03, 3, 7)
 
 
 @dataclass(frozen=True)
 class Dependence:
-    """A correlation matrix for each band of frequencies, fastest first."""
+    """A correlation matrix for each band of frequencies, fastest first.
+
+    `late` is what a long sum gains over them from news that one series shows a step after another.
+    """
 
     edges: tuple[float, ...]
     bands: list[np.ndarray]
     shrinkage: float
+    late: np.ndarray | None = None
 
     @property
     def one_step(self) -> np.ndarray:
         """The correlation of one step's innovations: the bands, averaged by their widths."""
         return np.tensordot(-np.diff([1.0, *self.edges]), self.bands, 1)
+
+    @property
+    def long_run(self) -> np.ndarray:
+        """`one_step` with the late news."""
+        return self.one_step if self.late is None else nearest_valid(self.one_step + self.late)
 
 
 def estimate_dependence(
@@ -58,7 +69,7 @@ def estimate_dependence(
         if bands and inside.sum() < _FEWEST_TERMS:
             bands.append(_one_band_slower(bands))
             continue
-        sample = np.clip(_cosines(terms[inside]) / overlap, -1, 1)
+        sample = _cosines(terms[inside]) / overlap
         matrix, shrinkage = _shrink(sample, np.maximum(steps * (top - bottom), 1e-3), distances)
         bands.append(matrix)
         shrinkages.append(shrinkage)
@@ -86,10 +97,11 @@ def _shrink(
     pairs = np.triu_indices(len(sample), 1)
     if not len(pairs[0]):
         return np.ones((1, 1)), 0.0
-    found, counts = sample[pairs], terms[pairs]
+    found, counts = sample[pairs].clip(-1, 1), terms[pairs]
     # A pair that was never seen together has only the target, or failing that nothing, to go by.
     target = _target(found, counts, None if distances is None else distances[pairs])
-    noise = np.maximum(1 - np.maximum(target**2, found**2 * (counts > 30)), 1e-3) ** 2 / counts
+    noise = np.maximum(1 - np.maximum(target**2, found**2 * (counts > 30)), 1e-12) ** 2 / counts
+    noise[(np.abs(sample[pairs] - 1) < _COPY) & (counts > 0.1)] = 0
     real = max(np.average((found - target) ** 2 - noise, weights=counts), 1e-4)
     shrinkage = noise / (noise + real)
     matrix = np.eye(len(sample)) / 2

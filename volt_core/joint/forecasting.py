@@ -98,8 +98,8 @@ def forecast_joint(
         members=members,
         correlations=joint.correlations,
         parameters=parameters,
-        warnings=joint.warnings
-        + _panel_warnings(panel, placed=apart is not None)
+        warnings=_panel_warnings(panel, placed=apart is not None)
+        + joint.warnings
         + (() if converged else (NOT_CONVERGED,)),
         converged=converged,
         model=options,

@@ -1,5 +1,6 @@
 """The inter-task covariance B: each series' own σ², around a correlation of one of two forms."""
 
+import copy
 import math
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -43,6 +44,9 @@ class Correlation(Protocol):
 
     def own_parameters(self, x: np.ndarray, series: int) -> dict[str, float]: ...
 
+    def after(self, x: np.ndarray) -> "Correlation":
+        """The family for a fit to volatilities that were inferred under `x`."""
+
 
 class RankOne:
     """Rank one plus diagonal, under an LKJ prior. The loading on the shared factor is tanh(x)."""
@@ -78,9 +82,17 @@ class RankOne:
         """Negating every loading changes nothing, so most are given as positive."""
         return {"loading": math.tanh(x[series]) * math.copysign(1, x.sum())}
 
+    def after(self, x: np.ndarray) -> Correlation:
+        return self
+
 
 class Geodesic:
-    """exp(-distance / lengthscale). The lengthscale is exp(x / stretch) kilometres."""
+    """exp(-distance / lengthscale). The lengthscale is exp(x / stretch) kilometres.
+
+    Where volatilities hardly move the data say nothing of it, but the evidence still rises with
+    it, since one walk for all is simpler than one each. So it has a Gamma prior of shape 2, whose
+    mode is half the median distance.
+    """
 
     def __init__(self, distances: np.ndarray) -> None:
         self._distances = distances
@@ -93,18 +105,18 @@ class Geodesic:
         self.bounds = [(shortest, longest)]
 
     def start(self, moves: np.ndarray) -> np.ndarray:
-        return np.array([self._usual])
+        return np.array([self._usual]).clip(*self.bounds[0])
 
     def matrix(self, x: np.ndarray) -> np.ndarray:
         # The floor keeps subnormal numbers, which are very slow, out of the algebra.
         return np.exp(np.maximum(-self._distances / self._lengthscale(x), -50))
 
     def log_prior(self, x: np.ndarray) -> float:
-        return 0.0
+        return math.log(self._over_usual(x)) - self._over_usual(x)
 
     def slope(self, x: np.ndarray, by_matrix: np.ndarray) -> np.ndarray:
         by_log = np.vdot(by_matrix, self.matrix(x) * self._distances) / self._lengthscale(x)
-        return np.array([by_log / self._stretch])
+        return np.array([(by_log + 1 - self._over_usual(x)) / self._stretch])
 
     def parameters(self, x: np.ndarray) -> dict[str, float]:
         return {"lengthscale_km": self._lengthscale(x)}
@@ -112,18 +124,31 @@ class Geodesic:
     def own_parameters(self, x: np.ndarray, series: int) -> dict[str, float]:
         return {}
 
+    def after(self, x: np.ndarray) -> Correlation:
+        """Held at `x`. Smoothing leaves what they share, so a second fit would only lengthen it."""
+        held = copy.copy(self)
+        held.bounds = [(x[0], x[0])]
+        return held
+
+    def _over_usual(self, x: np.ndarray) -> float:
+        return math.exp((x[0] - self._usual) / self._stretch)
+
     def _lengthscale(self, x: np.ndarray) -> float:
         return math.exp(x[0] / self._stretch)
 
 
 @dataclass(frozen=True)
 class Intertask:
-    """`volvol` is each series' σ² per step, and `x` picks `correlation` from its family."""
+    """`volvol` is each series' σ² per step, and `x` picks `correlation` from its family.
+
+    `at_bound` is -1 or 1 for each σ², then each of `x`, that ended at its least or its most.
+    """
 
     volvol: np.ndarray
     correlation: np.ndarray
     x: np.ndarray
     converged: bool
+    at_bound: np.ndarray
 
     @property
     def covariance(self) -> np.ndarray:
@@ -152,7 +177,7 @@ def fit_intertask(
     found = minimize(loss, start, jac=True, method="L-BFGS-B", bounds=bounds, options=settings)
     # Rounding can end the last line search just short of the tolerance.
     left = np.abs((found.x - found.jac).clip(*bounds.T) - found.x).max()
-    x = found.x[n:]
-    return Intertask(
-        most * (found.x[:n] / _STRETCH) ** 4, family.matrix(x), x, left < 10 * _TOLERANCE
-    )
+    volvol, x = most * (found.x[:n] / _STRETCH) ** 4, found.x[n:]
+    at_least, at_most = np.abs(found.x - bounds.T) < _TOLERANCE
+    # A value that is held is at both bounds, and counts as at neither.
+    return Intertask(volvol, family.matrix(x), x, left < 10 * _TOLERANCE, 1 * at_most - at_least)

@@ -7,6 +7,7 @@ import numpy as np
 
 from volt_core.joint.chains import Chains, data_fit_gradient
 from volt_core.joint.intertask import Correlation, Intertask, fit_intertask
+from volt_core.joint.twins import drawn_together
 from volt_core.models.volt.engines.interface import VOLATILITY_GP_NOISE, VolatilityGp
 from volt_core.simulation.sampling import Sampler
 
@@ -24,11 +25,17 @@ class MultitaskVolatilityGp:
         volvol, variance = self.intertask.volvol[series], self.last_covariance[series, series]
         return VolatilityGp(volvol, math.nan, self.last_mean[series], variance)
 
-    def draw_shocks(self, sampler: Sampler) -> np.ndarray:
-        """(steps, series, pairs) standard normals that make the marginals' rollouts a joint one."""
+    def draw_shocks(self, sampler: Sampler, twins: np.ndarray | None = None) -> np.ndarray:
+        """(steps, series, pairs) standard normals that make the marginals' rollouts a joint one.
+
+        `twins` says how far to draw each pair together.
+        """
         first = self.last_covariance + self.intertask.covariance
         first /= np.sqrt(np.outer(first.diagonal(), first.diagonal()))
-        roots = _root(first), _root(self.intertask.correlation)
+        roots = [
+            _root(each if twins is None else drawn_together(each, twins))
+            for each in (first, self.intertask.correlation)
+        ]
         shocks = sampler.rng.standard_normal((sampler.horizon, len(first), sampler.pairs))
         for step in range(sampler.horizon):
             shocks[step] = roots[step > 0] @ shocks[step]

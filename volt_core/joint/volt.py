@@ -5,20 +5,26 @@
 
 Series p has returns w, latent log volatility f of level c, and log volatility v, fitted to
 log E[exp f]. Each stage has its own `intertask` covariance B. Given v, the series are
-independent, each as in `models.volt.model`.
+independent, each as in `models.volt.model`, but for near twins, which share their shocks.
 """
 
 import math
+from collections.abc import Iterable
 from dataclasses import dataclass, replace
+from itertools import repeat
 
 import numpy as np
 
 from volt_core.data.kinds import MODEL_SCALE
 from volt_core.data.returns import Standardised
+from volt_core.joint.bounds import bound_warnings
+from volt_core.joint.coupling import Coupling, coupled_samplers
+from volt_core.joint.dependence import ONE_BAND, Dependence, estimate_dependence
 from volt_core.joint.gpcv import fit_gpcv
 from volt_core.joint.intertask import Correlation, Geodesic, RankOne
 from volt_core.joint.panel import Panel, on_one_clock
 from volt_core.joint.result import JointSimulation
+from volt_core.joint.twins import drawn_together, of_twins_alone
 from volt_core.joint.volatility_gp import fit_volatility_gp
 from volt_core.models.volt.engines.linear.rollouts import roll_out_log_volatility
 from volt_core.models.volt.model import simulate_given_volatility
@@ -37,13 +43,25 @@ def simulate(
     n_series = len(panel.names)
     family: Correlation = RankOne(n_series) if distances is None else Geodesic(distances)
     fit = _Fit(panel, family)
-    shocks = fit.gp.draw_shocks(sampler)
+    returns, volatility = fit.twin_correlation(), fit.gp.intertask.correlation
+    samplers: Iterable[Sampler] = repeat(sampler)
+    twins = None
+    if np.count_nonzero(returns) > n_series:
+        twins, volatility = returns, drawn_together(volatility, returns)
+        moves = Dependence(ONE_BAND, [returns], 0.0)
+        coupling = Coupling(moves=moves, volatility=volatility, near=returns)
+        samplers = coupled_samplers(coupling, panel.behind, sampler)
+    shocks = fit.gp.draw_shocks(sampler, twins)
     return JointSimulation(
-        members=(fit.simulate(i, shocks[:, i], options, sampler) for i in range(n_series)),
-        correlations={"volatility": fit.gp.intertask.correlation, "returns": np.eye(n_series)},
+        members=(
+            fit.simulate(i, shocks[:, i], options, own)
+            for i, own in zip(range(n_series), samplers, strict=False)
+        ),
+        correlations={"volatility": volatility, "returns": returns},
         parameters=_of_gpcv(family.parameters(fit.gpcv.intertask.x))
         | family.parameters(fit.gp.intertask.x)
         | {"volatility_log_marginal": fit.gp.log_marginal},
+        warnings=bound_warnings(panel.names, family, [fit.gpcv.intertask, fit.gp.intertask]),
         converged=fit.gpcv.converged and fit.gp.intertask.converged,
     )
 
@@ -72,7 +90,16 @@ class _Fit:
         times = self.steps - float(min(history.steps[0] for history in histories))
         self.gpcv = fit_gpcv(squared, times, family)
         self.log_volatility = self.gpcv.log_volatility
-        self.gp = fit_volatility_gp(self.log_volatility, times, family)
+        self.gp = fit_volatility_gp(self.log_volatility, times, family.after(self.gpcv.intertask.x))
+
+    def twin_correlation(self) -> np.ndarray:
+        """That of the returns of near twins, and 0 for other pairs, as in the paper."""
+        _, returns = on_one_clock(
+            [history.steps[1:] for history in self.panel.histories],
+            [np.diff(data.values) / np.sqrt(data.elapsed) for data in self.data],
+        )
+        found = estimate_dependence(returns, np.ones(len(returns)), ONE_BAND, None)
+        return of_twins_alone(found.one_step)
 
     def simulate(
         self,
@@ -96,7 +123,7 @@ class _Fit:
     def _draw_volatility(self, series: int, shocks: np.ndarray, sampler: Sampler) -> Array:
         """Up to the origin, a series that is behind has the volatility that the others imply."""
         device, behind = sampler.device, self.panel.behind[series]
-        paired = _Drawn(**vars(sampler), drawn=shocks).normal()
+        paired = _Drawn(len(shocks), sampler.n_paths, sampler.rng, device, shocks).normal()
         ahead = device.xp.exp(roll_out_log_volatility(self.gp.marginal(series), paired, device))
         if not behind:
             return ahead

@@ -47,6 +47,8 @@ def kernels(family, intertask):
     else:
         tasks = GeodesicKernel(torch.tensor(PLACES), active_dims=[1]).double()
         tasks.lengthscale_km = family.parameters(intertask.x)["lengthscale_km"]
+        usual = np.median(distances(PLACES)[np.triu_indices(S, 1)]) / 2
+        tasks.register_prior("prior", gpytorch.priors.GammaPrior(2.0, 1 / usual), "lengthscale_km")
     tasks.variance = torch.tensor(intertask.volvol)
     time = BrownianKernel(active_dims=[0]).double().requires_grad_(False)
     time.variance = 1.0

@@ -5,10 +5,13 @@ import re
 import numpy as np
 import pandas as pd
 import pytest
+from scipy.signal import lfilter
 
 from benchmarks.joint_sabr import gpcv_correlation, rank_one, sabr
 from tests.support import ROOT
 from volt_core import FitError, OptionError, forecast, forecast_joint
+from volt_core.joint.bounds import bound_warnings
+from volt_core.joint.intertask import Geodesic, fit_intertask
 from volt_core.joint.panel import distances
 from volt_core.simulation.device import Device
 
@@ -163,3 +166,31 @@ def test_the_examples_in_the_manual_run():
         exec(example, names)
     assert (names["low"] < names["high"]).all()
     assert names["covariance"].shape == (150, 150)
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_independent_stations_do_not_get_one_volatility(seed):
+    gusts = np.random.default_rng(seed).normal(0, 0.15, (400, 4))
+    frame = pd.DataFrame(5 * np.exp(lfilter([1], [1, -0.9], gusts, axis=0)))
+    places = dict(enumerate([(50, 4), (51, 4), (50, 6), (52, 6)]))
+    joint = forecast_joint(frame, 1, "volt", "wind", 2, coordinates=places)
+    assert joint.correlations["volatility"][np.triu_indices(4, 1)].max() < 0.5
+    assert not any("lengthscale" in warning for warning in joint.warnings)
+
+
+def test_a_fit_that_ends_on_a_bound_says_which():
+    signs = np.random.default_rng(0).choice([-0.01, 0.01], (400, 2))
+    signs[:, 1] *= np.exp(2 * np.sin(np.arange(400) / 10))
+    frame = pd.DataFrame(np.exp(signs.cumsum(0)), columns=["steady", "wild"])
+    lower, upper = forecast_joint(frame, 1, "volt", n_paths=2).warnings
+    assert "lower bound of volvol for 'steady'." in lower
+    assert "upper bound of volvol for 'wild'." in upper
+    family = Geodesic(distances([(0, 0), (1, 1)]))
+    fit = fit_intertask(
+        lambda b: (-1e9 * b[0, 1], 1e9 * (np.eye(2) - 1) / 2),
+        family,
+        np.full(2, 1e-3),
+        np.zeros(1),
+        10,
+    )
+    assert "a bound of the lengthscale" in bound_warnings("ab", family, [fit])[-1]
