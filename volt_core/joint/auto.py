@@ -12,7 +12,6 @@ from dataclasses import replace
 
 import numpy as np
 
-from volt_core.data.kinds import PRICE_KINDS
 from volt_core.joint.closing_hours import with_late_news
 from volt_core.joint.common_factor import forecast_strength
 from volt_core.joint.coupling import Coupling, coupled_samplers
@@ -23,6 +22,7 @@ from volt_core.joint.dependence import (
     estimate_dependence,
 )
 from volt_core.joint.dilution import undiluted
+from volt_core.joint.events import coming_jumps, ordinary_innovations
 from volt_core.joint.panel import Panel, on_one_clock
 from volt_core.joint.result import JointSimulation
 from volt_core.joint.twins import drawn_together, nearness, pooled
@@ -36,8 +36,8 @@ Fit = PriceFit | LevelFit
 
 # A year of trading days. From 80 steps to no decay at all scored alike.
 _HALF_LIFE = 250.0
-# The last month or so counts about as much again, since a hedge's risk changes faster.
-_RECENT, _RECENT_HALF_LIFE = 10.0, 20.0
+# The last month or so counts a little more than all before it, since a hedge's risk changes faster.
+_RECENT, _RECENT_HALF_LIFE = 20.0, 15.0
 # A filtered volatility forgets in about this many steps.
 _VOLATILITY_MEMORY = 20.0
 
@@ -50,11 +50,13 @@ def simulate(
         for history, behind in zip(panel.histories, panel.behind, strict=True)
     ]
     steps = [fit.steps for fit in fits]
-    _, innovations = on_one_clock(steps, [fit.innovations for fit in fits])
+    prices = [fit for fit in fits if isinstance(fit, PriceFit)]
+    own = list(map(ordinary_innovations, prices)) or [fit.innovations for fit in fits]
+    _, innovations = on_one_clock(steps, own)
     _, log_volatility = on_one_clock(steps, [np.log(fit.volatility.fitted) for fit in fits])
     log_volatility -= np.nanmean(log_volatility, axis=0)
     even, first = np.ones(len(innovations)), panel.histories[0]
-    if first.kind in PRICE_KINDS:
+    if prices:
         age = np.arange(len(innovations))[::-1]
         weights = 0.5 ** (age / _HALF_LIFE) + _RECENT * 0.5 ** (age / _RECENT_HALF_LIFE)
         # A sum's variance comes mostly from turbulent days, so they count for more.
@@ -80,6 +82,9 @@ def simulate(
         near=near,
         shared_tails=shared_tails,
         strength=strength,
+        jumps=coming_jumps(panel, prices, sampler.horizon, returns.one_step, near)
+        if prices
+        else None,
     )
     samplers = coupled_samplers(coupling, panel.behind, sampler)
     return JointSimulation(

@@ -21,7 +21,8 @@ def nearness(correlation: np.ndarray) -> np.ndarray:
 
 def drawn_together(correlation: np.ndarray, near: np.ndarray) -> np.ndarray:
     """`correlation`, moved a share `near` of the way to 1."""
-    return nearest_valid(correlation + near * (1 - correlation))
+    moved = correlation + near * (1 - correlation)
+    return moved if np.linalg.eigvalsh(moved)[0] > -1e-13 else nearest_valid(moved)
 
 
 def of_twins_alone(correlation: np.ndarray) -> np.ndarray:

@@ -53,3 +53,22 @@ def test_a_shared_rebound_is_not_taken_for_late_news():
     innovations, weights = news[1:] - 0.3 * news[:-1], np.ones(1000)
     same_step = estimate_dependence(innovations, weights, ONE_BAND, None)
     assert with_late_news(same_step, innovations, weights).late is None
+
+
+def test_a_report_is_a_firms_own_unless_its_twin_shares_it():
+    returns, days = correlated(0.7 + 0.3 * np.eye(3), 600, 3), pd.bdate_range("2020", periods=605)
+    returns[35::63, 0] += 4 * np.resize([1, -1], 9)
+    closes = as_prices(returns).set_axis(days[:600])
+    bars = pd.DataFrame({"open": closes[2].shift().bfill(), "close": closes[2]})
+    bars = bars.assign(high=bars.max(axis=1) * 1.003, low=bars.min(axis=1) / 1.003)
+    series = {"A": closes[0], "twin": 2 * closes[0], "B": closes[1], "bars": bars}
+    reports = dict.fromkeys(["A", "twin"], days[35::63])
+    result = forecast_joint(series, 5, n_paths=8000, events=reports)
+    moves = np.diff(np.log(result.paths), axis=1)
+    ordinary, report = moves[:, 0], moves[:, 1]
+    growth = report[:, 0].std() / ordinary[:, 0].std()
+    assert growth > 2.5
+    usual = np.corrcoef(ordinary.T)
+    assert usual[0, 2:] == pytest.approx(0.7, abs=0.15)
+    assert np.corrcoef(report.T)[0, 2] == pytest.approx(usual[0, 2] / growth, abs=0.05)
+    assert result.paths[..., 1] == pytest.approx(2 * result.paths[..., 0], rel=1e-4)

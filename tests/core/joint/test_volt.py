@@ -186,11 +186,10 @@ def test_a_fit_that_ends_on_a_bound_says_which():
     assert "lower bound of volvol for 'steady'." in lower
     assert "upper bound of volvol for 'wild'." in upper
     family = Geodesic(distances([(0, 0), (1, 1)]))
-    fit = fit_intertask(
-        lambda b: (-1e9 * b[0, 1], 1e9 * (np.eye(2) - 1) / 2),
-        family,
-        np.full(2, 1e-3),
-        np.zeros(1),
-        10,
-    )
+
+    def evidence(b):
+        """Rises with the covariance of the two, without end."""
+        return 1e8 * b[0, 1], 1e8 * (1 - np.eye(2)) / 2
+
+    fit = fit_intertask(evidence, family, np.full(2, 1e-3), np.ones(1), 10_000)
     assert "a bound of the lengthscale" in bound_warnings("ab", family, [fit])[-1]
