@@ -20,6 +20,7 @@ from volt_core.joint.dependence import (
     SLOW_AND_FAST,
     Dependence,
     estimate_dependence,
+    nearest_valid,
 )
 from volt_core.joint.dilution import undiluted
 from volt_core.joint.events import coming_jumps, ordinary_innovations
@@ -36,8 +37,8 @@ Fit = PriceFit | LevelFit
 
 # A year of trading days. From 80 steps to no decay at all scored alike.
 _HALF_LIFE = 250.0
-# The last month or so counts a little more than all before it, since a hedge's risk changes faster.
-_RECENT, _RECENT_HALF_LIFE = 20.0, 15.0
+# For close pairs, the last month or so counts a little more than all before it.
+_RECENT, _RECENT_HALF_LIFE = 25.0, 15.0
 # A filtered volatility forgets in about this many steps.
 _VOLATILITY_MEMORY = 20.0
 
@@ -57,14 +58,14 @@ def simulate(
     log_volatility -= np.nanmean(log_volatility, axis=0)
     even, first = np.ones(len(innovations)), panel.histories[0]
     if prices:
-        age = np.arange(len(innovations))[::-1]
-        weights = 0.5 ** (age / _HALF_LIFE) + _RECENT * 0.5 ** (age / _RECENT_HALF_LIFE)
+        weights = 0.5 ** (np.arange(len(innovations))[::-1] / _HALF_LIFE)
         # A sum's variance comes mostly from turbulent days, so they count for more.
         weights *= np.exp(2 * np.nan_to_num(log_volatility).mean(axis=1))
         near = nearness(_of_prices(innovations, weights, distances).long_run)
         # What sets apart two estimates of one volatility is no part of the returns.
         innovations *= np.exp(log_volatility - pooled(log_volatility, near))
         returns = _of_prices(innovations, weights, distances)
+        returns = _updated_for_hedges(returns, innovations, weights)
         strength = forecast_strength(
             innovations, weights, returns.one_step, first.steps_per_year, options, sampler.horizon
         )
@@ -99,6 +100,18 @@ def _of_prices(
 ) -> Dependence:
     same_step = estimate_dependence(innovations, weights, ONE_BAND, distances)
     return with_late_news(same_step, innovations, weights)
+
+
+def _updated_for_hedges(
+    returns: Dependence, innovations: np.ndarray, weights: np.ndarray
+) -> Dependence:
+    """A few weeks measure a high correlation well enough to follow it. A low one they do not."""
+    if returns.late is not None:
+        return returns
+    recency = 1 + _RECENT * 0.5 ** (np.arange(len(weights))[::-1] / _RECENT_HALF_LIFE)
+    recent = estimate_dependence(innovations, weights * recency, ONE_BAND, None).one_step
+    usual = returns.one_step
+    return replace(returns, bands=[nearest_valid(usual + usual**4 * (recent - usual))])
 
 
 def _share_parameters(fits: list[Fit], near: np.ndarray, options: AutoOptions) -> None:

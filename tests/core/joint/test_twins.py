@@ -1,6 +1,7 @@
 """Hedges: copies, near twins, and markets that close at different hours."""
 
 import numpy as np
+import pandas as pd
 import pytest
 
 from tests.core.joint.test_auto import BLOCKS, as_prices, correlated, joint
