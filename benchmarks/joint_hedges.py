@@ -20,7 +20,7 @@ HISTORY, LEVELS = 500, np.arange(1, 100) / 100
 
 def peer_quantiles(spread: np.ndarray) -> np.ndarray:
     unit = spread.std()
-    fit = arch_model(spread / unit, mean="Zero", o=1, dist="t").fit(disp="off", show_warning=False)
+    fit = arch_model(spread / unit, mean="zero", o=1, dist="t").fit(disp="off", show_warning=False)
     dof, variance = fit.params["nu"], fit.forecast().variance.iloc[-1, 0]
     return unit * np.sqrt(variance * (dof - 2) / dof) * stats.t.ppf(LEVELS, dof)
 

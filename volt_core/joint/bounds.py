@@ -38,6 +38,6 @@ def bound_warnings(
 
 
 def _named(names: Sequence[str], marks: np.ndarray) -> str:
-    found = [name for name, marked in zip(names, marks.any(axis=0), strict=True) if marked]
+    found = [names[series] for series in np.flatnonzero(marks.any(axis=0))]
     more = len(found) - _MOST_NAMED
     return listed(found[:_MOST_NAMED]) + (f" and {more} more" if more > 0 else "")

@@ -67,8 +67,8 @@ def coupled_samplers(
     lead_in = _SharedNoise(coupling.before_origin(late, longest), replace(sampler, horizon=longest))
     for series, steps in enumerate(behind):
         spans = [(lead_in, int(late.searchsorted(series)))] if steps else []
-        own = vars(sampler) | {"horizon": sampler.horizon + steps}
-        yield _CoupledSampler(**own, spans=[*spans, (ahead, series)])
+        own = replace(sampler, horizon=sampler.horizon + steps)
+        yield _CoupledSampler(**vars(own), spans=[*spans, (ahead, series)])
 
 
 def race(weights: np.ndarray, waits: np.ndarray) -> np.ndarray:
