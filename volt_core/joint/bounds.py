@@ -38,6 +38,6 @@ def bound_warnings(
 
 
 def _named(names: Sequence[str], marks: np.ndarray) -> str:
-    found = [names[series] for series in np.flatnonzero(marks.any(axis=0))]
+    found = [names[series] for series in np.flatnonzero(marks.any(axis=0)).tolist()]
     more = len(found) - _MOST_NAMED
     return listed(found[:_MOST_NAMED]) + (f" and {more} more" if more > 0 else "")
