@@ -48,8 +48,9 @@ def fit_drift(moves: np.ndarray, years: np.ndarray, kind: Kind) -> Drift:
         return Drift(0.0, _beyond_chance(moves.sum(), years.sum(), np.mean(kept**2)))
     # Differences measure the noise whatever the drift.
     variance = max(np.mean(np.diff(kept) ** 2) / 2, 1e-8 * limit**2)
-    expected_return = MARKET_RETURN * min(math.sqrt(variance) / MARKET_VOLATILITY, 1)
-    prior = expected_return - variance / 2
+    # A past crash swells the mean square far beyond the variance to come, but not the mean size.
+    usual = min(variance, math.pi / 2 * np.mean(np.abs(kept[kept != 0])) ** 2)
+    prior = MARKET_RETURN * min(math.sqrt(usual) / MARKET_VOLATILITY, 1) - usual / 2
     paths = np.empty((len(_HYPOTHESES), len(moves) + 1))
     evidence, doubts = _filter(kept / np.sqrt(years), years, variance, prior, _HYPOTHESES, paths)
     best = evidence.argmax()
