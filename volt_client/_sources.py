@@ -18,7 +18,7 @@ from volt_client._jobs import warn
 from volt_client._transport import Transport
 from volt_client.errors import ConflictError, NotFoundError
 
-Kind: TypeAlias = Literal["stock", "fx", "wind", "generic"]
+Kind: TypeAlias = Literal["stock", "fx", "wind", "power", "generic"]
 Source: TypeAlias = pd.Series | pd.DataFrame | str | os.PathLike[str]
 Data: TypeAlias = Source | Sequence[Source]
 

@@ -47,7 +47,7 @@ def forecast(
         series: A TimeSeries, a Series with a DatetimeIndex, a 1-D array, or a DataFrame of one
             column or of bars. Where a value is missing, time passes and nothing is seen.
         model: A name, or a name with options such as `{"name": "magpie", "k": 300}`.
-        kind: `stock` (the default), `fx`, `wind` or `generic`. A TimeSeries has its own.
+        kind: `stock` (the default), `fx`, `wind`, `power` or `generic`. A TimeSeries has its own.
         seed: One seed gives one result. No global random state is read or changed.
         lookback: How many of the latest observations to fit. Each model has its own default.
         device: `auto`, `cpu` or `cuda[:N]`. The default is VOLT_DEVICE.
@@ -98,6 +98,8 @@ def check_simulation(
         warnings += (NOT_CONVERGED,)
     if history.kind in PRICE_KINDS:
         np.minimum(simulation.paths, price_ceiling(simulation.paths), out=simulation.paths)
+    if history.kind == "power":
+        simulation.paths.clip(0, history.ceiling, out=simulation.paths)
     horizon = simulation.paths.shape[1]
     density = partial(checked_log_density, simulation.log_density, history.kind, horizon)
     return replace(simulation, log_density=density, parameters=parameters, warnings=warnings)

@@ -33,7 +33,8 @@ class BacktestRequest(BaseModel):
         description="Names, or names with options.",
     )
     baseline: ModelSpec | None = Field(
-        default=None, description="By default `climatology` for wind, otherwise `random_walk`."
+        default=None,
+        description="By default `climatology` for wind and power, otherwise `random_walk`.",
     )
     origins: int = Field(default=25, ge=1, le=10_000, description="The most in each series.")
     stride: int | None = Field(

@@ -31,7 +31,7 @@ def backtest(
             metavar="FILE...", exists=True, dir_okay=False, help="Files of one series or of many."
         ),
     ],
-    kind: Annotated[str, Option(help="stock, fx, wind or generic.")] = "stock",
+    kind: Annotated[str, Option(help="stock, fx, wind, power or generic.")] = "stock",
     column: Annotated[list[str] | None, Option(help="Read only this column. Repeat.")] = None,
     wide: Annotated[bool, Option("--wide", help="Read every column, even beside Close.")] = False,
     horizon: Annotated[int, Option(min=1, help="Steps to forecast from each origin.")] = 100,

@@ -21,7 +21,7 @@ def forecast(
         typer.FileBinaryRead,
         typer.Argument(metavar="FILE", help="CSV, xlsx, Parquet, JSON or USCRN; - reads stdin."),
     ],
-    kind: Annotated[str, Option(help="stock, fx, wind or generic.")] = "stock",
+    kind: Annotated[str, Option(help="stock, fx, wind, power or generic.")] = "stock",
     column: Annotated[str | None, Option(help="The column that holds the values.")] = None,
     horizon: Annotated[int, Option(min=1, help="Steps to forecast.")] = 100,
     model: Annotated[str | None, Option(help="A name, or one with options: magpie:k=50.")] = None,

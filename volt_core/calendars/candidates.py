@@ -8,7 +8,7 @@ from typing import TypeVar
 import numpy as np
 
 from volt_core.calendars.markets import ALWAYS, PLAIN, TARGET, US_FEDERAL, WEEKDAYS, is_open
-from volt_core.data.kinds import Kind
+from volt_core.data.kinds import WEATHER_KINDS, Kind
 
 Option = TypeVar("Option")
 
@@ -57,7 +57,7 @@ def hinted_market(series_id: str | None) -> str | None:
 
 def candidates(kind: Kind, name: str | None, series_id: str | None) -> dict[str, float]:
     """The markets to try, likeliest first, each with its cost before any data is seen."""
-    if name is not None or kind == "wind":
+    if name is not None or kind in WEATHER_KINDS:
         return {name or ALWAYS: 0.0}
     default, others = {
         "stock": ("XNYS", [*_EXCHANGES.split(), TARGET, US_FEDERAL]),

@@ -9,15 +9,17 @@ from numpy.typing import ArrayLike
 from volt_core.data.transforms import Identity, Log, Log1p, Transform
 from volt_core.errors import DataError, OptionError
 
-Kind = Literal["stock", "fx", "wind", "generic"]
+Kind = Literal["stock", "fx", "wind", "power", "generic"]
 
 KINDS: tuple[Kind, ...] = get_args(Kind)
 PRICE_KINDS: tuple[Kind, ...] = ("stock", "fx")
+WEATHER_KINDS: tuple[Kind, ...] = ("wind", "power")
 
 MODEL_SCALE: dict[Kind, Transform] = {
     "stock": Log(),
     "fx": Log(),
     "wind": Log1p(),
+    "power": Identity(),
     "generic": Identity(),
 }
 

@@ -151,6 +151,11 @@ class TimeSeries:
         return [name for name in INPUTS if getattr(self, name) is not None]
 
     @property
+    def ceiling(self) -> float:
+        """The most that power can reach: its capacity, or else the highest value seen."""
+        return self.capacity or float(np.nanmax(self.values))
+
+    @property
     def elapsed(self) -> np.ndarray:
         """Steps between each observation and the next."""
         return np.diff(self.steps).astype(np.float64)

@@ -4,7 +4,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
 from volt_core.data.coercion import as_count
-from volt_core.data.kinds import Kind
+from volt_core.data.kinds import WEATHER_KINDS, Kind
 from volt_core.errors import OptionError
 from volt_core.options import Model, ModelOptions, check_horizon, resolve_lookback, resolve_model
 
@@ -30,7 +30,7 @@ class ComparedModels:
 
 
 def default_baseline(kind: Kind) -> str:
-    return "climatology" if kind == "wind" else "random_walk"
+    return "climatology" if kind in WEATHER_KINDS else "random_walk"
 
 
 def resolve_compared(

@@ -96,7 +96,7 @@ def unused_inputs(options: ModelOptions, series: TimeSeries) -> tuple[str, ...]:
         f"Model {options.name!r} does not use {name} for kind {series.kind!r}, so the forecast "
         + ("rests on the closes alone." if name == "bars" else "is the same as without.")
         for name in series.inputs
-        if series.kind not in options.inputs.get(name, ())
+        if series.kind not in ({"capacity": ("power",)} | options.inputs).get(name, ())
     )
 
 

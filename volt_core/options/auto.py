@@ -21,6 +21,7 @@ _DEFAULTS: dict[Kind, dict[str, Any]] = {
     "stock": _PRICES | {"leverage": True},
     "fx": _PRICES | {"leverage": False},
     "wind": _LEVELS | {"calm": True, "climatology": True},
+    "power": _LEVELS,
     "generic": _LEVELS | {"drift": None},
 }
 _BY_KIND = sorted({option for defaults in _DEFAULTS.values() for option in defaults})

@@ -4,7 +4,7 @@ from typing import Any, ClassVar, Literal
 
 from pydantic import Field
 
-from volt_core.data.kinds import Kind
+from volt_core.data.kinds import WEATHER_KINDS, Kind
 from volt_core.errors import OptionError
 from volt_core.options.base import ModelOptions
 
@@ -20,7 +20,7 @@ SEARCH_MAX_LOOKBACK = 20_000
 
 
 def default_k(kind: Kind) -> int:
-    return 400 if kind == "wind" else 300
+    return 400 if kind in WEATHER_KINDS else 300
 
 
 class RevertingOptions(ModelOptions):
@@ -35,7 +35,7 @@ class RevertingOptions(ModelOptions):
     )
 
     def kind_defaults(self, kind: Kind) -> dict[str, Any]:
-        return {"theta": 0.01 if kind == "wind" else 0.0}
+        return {"theta": 0.01 if kind in WEATHER_KINDS else 0.0}
 
 
 class PaperOptions(RevertingOptions):

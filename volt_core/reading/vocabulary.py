@@ -3,7 +3,7 @@
 import re
 import unicodedata
 
-from volt_core.data.kinds import Kind
+from volt_core.data.kinds import WEATHER_KINDS, Kind
 
 
 def folded(text: str) -> str:
@@ -67,6 +67,10 @@ _WIND = (
     "|.*(vent|vient).*(vel|vitesse).*|vel(media|vento|viento)|predkoscwiatru|vindhastighet"
     "|wind|wspd|wdsp|ws(ms?)?(avg|mean)?|awnd|sknt|ff|speed|vent|vento|viento)",
 )
+_POWER = (
+    "(?!.*(reactive|apparent|theoretical|factor|forecast|max|min|std|flag|curve|blind))"
+    "(.*(power|leistung|puissance|potencia|potenza|vermogen).*|output|generation|production|[km]w)",
+)
 _ANY = ("values?|obsvalue|price|rate|wert|kurs|preis|valeur|cours|prix|valor|precio|preco"
         "|valore|prezzo|koers|цена|target",)  # fmt: skip
 
@@ -93,14 +97,15 @@ def is_time_name(cell: str) -> bool:
 
 def preference(name: str, kind: Kind) -> int | None:
     """How well a name fits the values of this kind, from 0 for the best."""
-    patterns = {"wind": _WIND + _ANY, "generic": _PRICES + _ANY + _WIND}.get(kind, _PRICES + _ANY)
+    by_kind = {"wind": _WIND + _ANY, "power": _POWER + _ANY, "generic": _PRICES + _ANY + _WIND}
+    patterns = by_kind.get(kind, _PRICES + _ANY)
     if name == "y":  # Y is a ticker.
         return len(_ADJUSTED_CLOSES) + len(patterns)
     # A bracket may say that a close is adjusted. Otherwise it holds only a unit.
     letters, whole = plain(name), plain(re.sub(r"[()\[\]]", "", name[:200]))
     if re.match("prev|unadj", letters):
         return None
-    may_be_adjusted = kind != "wind" and not re.search(_UNADJUSTED, whole)
+    may_be_adjusted = kind not in WEATHER_KINDS and not re.search(_UNADJUSTED, whole)
     fits = [
         may_be_adjusted and any(re.fullmatch(each, text) for text in (letters, whole))
         for each in _ADJUSTED_CLOSES

@@ -24,7 +24,7 @@ def checked_log_density(
             "Give NaN for a step that has none."
         )
     impossible = np.isinf(values)
-    if kind != "generic":
+    if kind not in ("power", "generic"):
         impossible |= values <= 0 if kind in PRICE_KINDS else values < 0
     return np.where(impossible, -np.inf, log_density(np.where(impossible, np.nan, values)))
 

@@ -37,7 +37,7 @@ def simulate(history: TimeSeries, options: GjrGarchOptions, sampler: Sampler) ->
     spreads = _volatility_paths(garch, shocks)
     returns = spreads * shocks
     centres = returns.cumsum(0) - returns
-    if history.kind != "generic" and np.abs(centres + returns).max() * data.unit > _EXPLOSION:
+    if transform.name != "value" and np.abs(centres + returns).max() * data.unit > _EXPLOSION:
         return _fall_back(history, options, sampler)
     steps = Stepwise(centres, spreads, shocks, data.origin, data.unit, transform, garch.degrees)
     # The first observation has no return of its own, so it borrows the second's volatility.

@@ -11,6 +11,7 @@ const KINDS = [
   ["stock", "Stock or index"],
   ["fx", "Exchange rate"],
   ["wind", "Wind speed"],
+  ["power", "Wind power"],
   ["generic", "Other values"],
 ];
 const DETECT = ["", "Detect"];
