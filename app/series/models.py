@@ -31,6 +31,11 @@ class Series(Base):
     calendar: Mapped[str | None]
     latitude: Mapped[float | None]
     longitude: Mapped[float | None]
+    unit: Mapped[str | None]
+    timezone: Mapped[str | None]
+    capacity: Mapped[float | None]
+    # How its latest file was read, which is how the next is unless its upload says otherwise.
+    read_options: Mapped[dict[str, Any] | None]
     # UPLOAD, or the name of the provider that every one of its observations came from.
     source: Mapped[str] = mapped_column(server_default=UPLOAD)
     fetched_at: Mapped[datetime | None]

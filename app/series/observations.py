@@ -107,6 +107,9 @@ def load_series(
         name=series.id,
         calendar=series.calendar,
         coordinates=None if series.latitude is None else (series.latitude, series.longitude),
+        unit=series.unit,
+        timezone=series.timezone,
+        capacity=series.capacity,
         # They take a query, which most series can do without.
         events=(series.events_source and series.events) or None,
     )

@@ -116,6 +116,9 @@ class SeriesSummary(BaseModel):
     events_source: str | None = Field(description="upload, a provider, or null with no events.")
     latitude: float | None
     longitude: float | None
+    unit: str | None
+    timezone: str | None
+    capacity: float | None
     created_at: datetime
     updated_at: datetime
 
@@ -134,6 +137,9 @@ class SeriesSummary(BaseModel):
             events_source=series.events_source,
             latitude=series.latitude,
             longitude=series.longitude,
+            unit=series.unit,
+            timezone=series.timezone,
+            capacity=series.capacity,
             created_at=series.created_at,
             updated_at=series.updated_at,
             **more,

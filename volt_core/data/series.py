@@ -15,6 +15,7 @@ from volt_core.data.covariates import Covariates
 from volt_core.data.events import Events
 from volt_core.data.kinds import MODEL_SCALE, Kind, check_values
 from volt_core.data.times import as_origin, in_words
+from volt_core.data.units import as_unit, check_unit
 from volt_core.errors import DataError, OptionError
 
 # Below this, even a constant volatility is uncertain by more than an eighth.
@@ -45,7 +46,7 @@ _PARTS: dict[str, Callable[[Any], Any]] = {
     "events": Events.of,
     "covariates": Covariates.of,
     "capacity": coercion.as_capacity,
-    "unit": str,
+    "unit": as_unit,
     "timezone": coercion.as_zone,
     "coordinates": coercion.as_place,
 }
@@ -126,6 +127,7 @@ class TimeSeries:
         given = {part: _PARTS[part](value) for part, value in parts.items() if value is not None}
         if data.times is None and (dated := given.keys() & {"calendar", "events", "covariates"}):
             raise OptionError(f"{min(dated)} needs a series with times. Give it a DatetimeIndex.")
+        check_unit(given.get("unit"), data.kind)
         series = replace(data, name=name or data.name, **given) if given or name else data
         series = series if as_of is None else series.until(str(as_of))
         if not checked:
