@@ -23,7 +23,7 @@ Groups = Iterator[tuple[str, list[Case]]]
 
 def cases(series: TimeSeries, wanted: np.ndarray | bool = True) -> list[Case]:
     rows = np.flatnonzero(wanted & (np.arange(len(series)) >= LEAST_HISTORY))
-    return [(series, row) for row in rows]
+    return [(series, row) for row in rows.tolist()]
 
 
 def earnings(folder: Path) -> Groups:
@@ -57,6 +57,7 @@ def tails(folder: Path) -> Groups:
 def score(chosen: list[Case], model: str) -> PointScores:
     rng, scores = np.random.default_rng(0), []
     for seed, (series, row) in enumerate(chosen):
+        assert series.times is not None
         past = series.window(row, LOOKBACK)
         # The step that came next, even if the calendar expected another.
         past = replace(past, future=series.times[row : row + 1])
