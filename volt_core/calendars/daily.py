@@ -40,7 +40,7 @@ def infer_periodic(times: np.ndarray, dated: bool, markets: dict[str, float]) ->
     gaps = np.diff(days) if len(days) > 1 else np.ones(1, int)
     step, _ = commonest(gaps[-200:])
     always = list(markets) == [ALWAYS]
-    if step == 1 or (step < 5 and not always and (weekday(days) <= _FRIDAY).all()):
+    if step == 1 or (step < 7 and not always and (weekday(days) <= _FRIDAY).all()):
         cycle: Days | Months = Days()
         market = Attendance(days[days >= days[-1] - _RECENT_DAYS]).best(markets)
     else:

@@ -99,7 +99,14 @@ def test_ranges_follow_volatility_more_closely_than_closes():
 
 
 @pytest.mark.parametrize(
-    "damage", [{"high": "low"}, {"high": "open", "low": "high"}, {"open": 0.0}, {"low": np.nan}]
+    "damage",
+    [
+        {"high": "low"},
+        {"high": "open", "low": "high"},
+        {"open": "close"},
+        {"open": 0.0},
+        {"low": np.nan},
+    ],
 )
 def test_broken_bars_fall_back_to_the_close(damage):
     frame = bars(np.full(200, 0.01))

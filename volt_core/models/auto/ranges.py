@@ -33,6 +33,8 @@ def log_ranges(history: TimeSeries) -> np.ndarray | None:
     closes = history.values
     with np.errstate(all="ignore"):
         opens, highs, lows = np.log(history.bars[1:] / closes[1:, None]).T
+        if _closes_are_opens(opens, highs - lows):
+            return None
         sound = (highs > lows + _ROUNDING) & np.isfinite(highs - lows)
         sound &= highs >= np.maximum(opens, 0) - _ROUNDING
         sound &= lows <= np.minimum(opens, 0) + _ROUNDING
@@ -40,6 +42,14 @@ def log_ranges(history: TimeSeries) -> np.ndarray | None:
         if bars_per_day(history) == 1:
             variance += (opens + np.diff(np.log(closes))) ** 2 / history.elapsed
         return np.where(sound & (variance > 0), np.log(variance) / 2, np.nan)
+
+
+def _closes_are_opens(opens: np.ndarray, widths: np.ndarray) -> bool:
+    """Yahoo's daily FX bars close at their open, so each range tells of the move after it."""
+    bodies = np.abs(opens[widths > 0] / widths[widths > 0])
+    bodies = bodies[np.isfinite(bodies)]
+    # A Brownian bar's body is about half of its range.
+    return len(bodies) > 0 and np.quantile(bodies, 0.75) < 0.1
 
 
 def as_observations(values: np.ndarray) -> Ranges | None:
