@@ -9,10 +9,12 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
+from volt_core.data.coercion import Table, as_zone
 from volt_core.data.conditions import shows_event
 from volt_core.data.levels import DEFAULT_LEVELS, level_name, tidy_levels
-from volt_core.data.series import TimeSeries
+from volt_core.data.series import TimeSeries, plain_times
 from volt_core.data.times import in_words
+from volt_core.data.units import factor
 from volt_core.display import Summarised, with_warnings
 from volt_core.errors import OptionError
 from volt_core.options import ModelOptions
@@ -74,9 +76,18 @@ class Forecast(Simulation, Summarised):
         """(len(levels), horizon). All come from the same paths, so they never cross."""
         return path_quantiles(self.paths, levels)
 
-    def bands(self, levels: Sequence[float] = DEFAULT_LEVELS) -> pd.DataFrame:
-        """By time: `step`, and a column for each level, such as `p5` and `p97_5`."""
-        bands = self._by_level(levels).rename(columns=level_name)
+    def bands(
+        self,
+        levels: Sequence[float] = DEFAULT_LEVELS,
+        *,
+        unit: str | None = None,
+        timezone: str | None = None,
+    ) -> pd.DataFrame:
+        """By time: `step`, and a column for each level, such as `p5` and `p97_5`.
+
+        `unit` converts from the series' own, and `timezone` moves times of day but not dates.
+        """
+        bands = self._viewed(self._by_level(levels), unit, timezone).rename(columns=level_name)
         bands.insert(0, "step", np.arange(1, len(bands) + 1))
         return bands
 
@@ -86,18 +97,20 @@ class Forecast(Simulation, Summarised):
         *,
         title: str | None = None,
         ax: "Axes | None" = None,
+        unit: str | None = None,
+        timezone: str | None = None,
     ) -> "Figure":
         """A fan chart of the bands after the latest history, in a new figure or on `ax`."""
         from volt_core.plots.fan import fan_chart
 
-        history, bands = self.history.to_pandas(), self._by_level(levels)
+        history = self._viewed(self.history.to_pandas(), unit, timezone)
+        bands = self._viewed(self._by_level(levels), unit, timezone)
+        events = None if self.event_times is None else self._local(self.event_times, timezone)
         if self.times is None:
             history.index -= history.index[-1] + self.behind
-        title = title or self.history.name or "Forecast"
+        title = (title or self.history.name or "Forecast") + (f" ({unit})" if unit else "")
         subtitle = "" if ax else self._method(" · ")
-        return fan_chart(
-            history, bands, title=title, subtitle=subtitle, events=self.event_times, axes=ax
-        )
+        return fan_chart(history, bands, title=title, subtitle=subtitle, events=events, axes=ax)
 
     def summary(self) -> str:
         """How it was made, where it ends, and any warnings."""
@@ -126,6 +139,20 @@ class Forecast(Simulation, Summarised):
         steps = pd.RangeIndex(1, self.paths.shape[1] + 1)
         index = steps if self.times is None else self.times.rename("time")
         return pd.DataFrame(self.quantiles(levels).T, index, levels)
+
+    def _viewed(self, table: Table, unit: str | None, timezone: str | None) -> Table:
+        converted = table * factor(self.history.unit, unit)
+        return converted.set_axis(self._local(table.index, timezone))
+
+    def _local(self, times: pd.Index, timezone: str | None) -> pd.Index:
+        if timezone is None:
+            return times
+        zone, past = as_zone(timezone), self.history.times
+        if past is None:
+            raise OptionError("timezone needs a series with times. Give it a DatetimeIndex.")
+        if plain_times(past).tz is None and past.is_normalized:
+            return times
+        return (times if past.tz else times.tz_localize("UTC")).tz_convert(zone)
 
     def _shown(self) -> pd.DataFrame:
         return self.bands([0.05, 0.25, 0.5, 0.75, 0.95])

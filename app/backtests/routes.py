@@ -86,6 +86,12 @@ def delete_backtest(session: Transaction, backtest_id: UUID) -> None:
 def get_backtest_history(session: Snapshot, backtest_id: UUID, reply: TimedTable) -> Response:
     """The observations that the backtest was given, whatever the series hold now."""
     backtest = store.find_backtest(session, backtest_id)
+    reply = reply.of(
+        lambda: {
+            backtest.series_ids[each.position]: (each.parts or {}).get("unit")
+            for each in backtest.inputs
+        }
+    )
     return reply.rows(lambda: store.read_history(session, backtest))
 
 

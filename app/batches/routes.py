@@ -80,4 +80,5 @@ def get_batch_bands(session: Snapshot, batch_id: UUID, reply: TimedTable) -> Res
     batch = store.find_batch(session, batch_id)
     # Once the batch has ended, its bands change only when an item's forecast is deleted.
     (state,) = store.read_states(session, [batch])
+    reply = reply.of(store.units_of(session, batch))
     return reply.rows(lambda: store.read_bands(session, batch), (state.status, state.counts))

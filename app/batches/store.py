@@ -13,8 +13,10 @@ from app.batches.models import Batch, Item
 from app.batches.schemas import BatchState, ItemRow, ItemStatus
 from app.db.times import from_stored
 from app.forecasts.models import Forecast, Member, QuantilePath
+from app.forecasts.units import units_where
 from app.http.problems import Problem
 from app.http.tables import Row
+from app.http.views import Units
 from app.jobs.models import Job
 from app.jobs.store import require_success
 from volt_core.data.levels import level_name
@@ -73,6 +75,13 @@ def read_items(
     return list(ItemRow.model_fields), [
         [str(cell) if isinstance(cell, uuid.UUID) else cell for cell in row] for row in rows
     ]
+
+
+def units_of(session: Session, batch: Batch) -> Units:
+    """Of the items that succeeded."""
+    items = select(Forecast.id).join(Job).join(Item, Item.job_id == Job.id)
+    succeeded = items.where(Item.batch_id == batch.id, Job.status == "succeeded")
+    return units_where(session, Member.forecast_id.in_(succeeded))
 
 
 def read_bands(session: Session, batch: Batch) -> tuple[list[str], Iterator[Row]]:

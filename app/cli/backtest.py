@@ -58,6 +58,7 @@ def backtest(
     decimal: flags.Decimal = None,
     duplicates: flags.Duplicates = None,
     timezone: flags.Timezone = None,
+    unit: flags.Unit = None,
     missing: flags.Missing = None,
     sheet: flags.Sheet = None,
     encoding: flags.Encoding = None,

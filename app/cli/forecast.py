@@ -38,6 +38,8 @@ def forecast(
     chart: Annotated[
         Path | None, Option(dir_okay=False, help="Also save a fan chart: .png, .svg or .pdf.")
     ] = None,
+    to_unit: Annotated[str | None, Option(help="Convert the bands to this unit.")] = None,
+    to_timezone: Annotated[str | None, Option(help="Write times in this zone.")] = None,
     series: flags.SeriesName = None,
     time_column: flags.TimeColumn = None,
     id_column: flags.IdColumn = None,
@@ -45,6 +47,7 @@ def forecast(
     decimal: flags.Decimal = None,
     duplicates: flags.Duplicates = None,
     timezone: flags.Timezone = None,
+    unit: flags.Unit = None,
     missing: flags.Missing = None,
     sheet: flags.Sheet = None,
     encoding: flags.Encoding = None,
@@ -56,9 +59,11 @@ def forecast(
         raise BadParameter(_TOO_MANY)
 
     import volt_core
+    from volt_core.data.coercion import as_zone
     from volt_core.data.levels import DEFAULT_LEVELS
     from volt_core.data.series import TimeSeries
-    from volt_core.data.times import format_times
+    from volt_core.data.times import format_times, local_time
+    from volt_core.data.units import factor
     from volt_core.errors import DataError
     from volt_core.options import DEFAULT_MODEL, resolve_lookback, resolve_model
     from volt_core.reading.files import SeriesFile, file_stem
@@ -85,6 +90,9 @@ def forecast(
         resolve_lookback(options, lookback)
     )
     history.ahead(horizon)
+    factor(history.unit, to_unit)
+    zone = as_zone(to_timezone or "UTC")
+    view: dict[str, Any] = {"unit": to_unit, "timezone": to_timezone}
     try:
         result = volt_core.forecast(
             history, horizon, options, None, n_paths, seed, lookback=lookback
@@ -94,11 +102,13 @@ def forecast(
     for warning in [*map(flags.with_flags, report.warnings), *result.warnings]:
         typer.echo(f"Warning: {warning}", err=True)
     if chart:
-        flags.save_figure(result.plot(levels, title=f"{source}: {report.column}"), chart, "--chart")
+        flags.save_figure(
+            result.plot(levels, title=f"{source}: {report.column}", **view), chart, "--chart"
+        )
     grid: Any = history.calendar
     typer.echo(f"{report.summary()} Calendar: {grid.name}, {grid.frequency}.", err=True)
-    bands = result.bands(levels)
-    bands.insert(0, "time", format_times(bands.index))
+    bands = result.bands(levels, **view)
+    bands.insert(0, "time", [local_time(time, zone) for time in format_times(bands.index)])
     if format is Format.csv:
         typer.echo(bands.to_csv(index=False), nl=False)
     else:

@@ -60,6 +60,7 @@ DateOrder = Annotated[str | None, typer.Option(help="dmy, mdy or ymd, for 01/02/
 Decimal = Annotated[str | None, typer.Option(help="The decimal mark: . or ,")]
 Duplicates = Annotated[str | None, typer.Option(help="first, last or mean, if a time repeats.")]
 Timezone = Annotated[str | None, typer.Option(help="The zone of times with no offset.")]
+Unit = Annotated[str | None, typer.Option(help="The unit of the values, such as knots or kW.")]
 Missing = Annotated[str | None, typer.Option(help="More missing markers, separated by |.")]
 Sheet = Annotated[str | None, typer.Option(help="The name of a workbook's sheet.")]
 Encoding = Annotated[str | None, typer.Option(help="The text's encoding, such as cp1250.")]

@@ -17,14 +17,17 @@ from app.forecasts.models import Forecast, Member, QuantilePath
 from app.forecasts.results import load_event_steps, load_recent_history
 from app.forecasts.routes import OneSeries
 from app.forecasts.store import finished_members
+from app.forecasts.units import units_of
 from app.http.dependencies import Snapshot
 from app.http.downloads import conditional
 from app.http.limits.lanes import CHARTS
 from app.http.pictures import Picture, Suffix, picture_of
 from app.http.problems import Problem
 from app.http.routing import Router
+from app.http.views import AskedView
 from app.series.schemas import SeriesId
 from volt_core.data.levels import DEFAULT_LEVELS
+from volt_core.data.times import local_time
 from volt_core.plots import usual_history
 
 if TYPE_CHECKING:
@@ -36,6 +39,7 @@ router = Router(tags=["charts"], dependencies=[CHARTS])
 @dataclass
 class Options:
     request: Request
+    view: AskedView
     width: Annotated[int, Query(ge=480, le=3000, description="In pixels.")] = 1200
     height: Annotated[int, Query(ge=280, le=2000, description="In pixels.")] = 624
     history: Annotated[
@@ -76,9 +80,9 @@ _add_chart("png")
 
 
 def _answer(session: Session, chart: Options, suffix: Suffix, member: Member) -> Response:
-    return conditional(
-        chart.request, member.forecast_id, lambda: _picture(session, member, chart, suffix)
-    )
+    chart.view = chart.view.of(units_of(session, [member]))
+    state = (member.forecast_id, chart.view.factors)
+    return conditional(chart.request, state, lambda: _picture(session, member, chart, suffix))
 
 
 def _picture(session: Session, member: Member, chart: Options, suffix: Suffix) -> Picture:
@@ -91,10 +95,15 @@ def _picture(session: Session, member: Member, chart: Options, suffix: Suffix) -
     bands = pd.DataFrame(dict(paths.all()), from_stored(member.times, member.dated))
     history = load_recent_history(session, member, chart.history or usual_history(len(bands)))
     events = load_event_steps(session, member).index
-    title = member.series_id
+    view, origin = chart.view, format_time(member.origin, member.dated)
+    bands, history = (each * view.factor(member.series_id) for each in (bands, history))
+    if view.zone and not member.dated:
+        bands, history, events = (each.tz_convert(view.zone) for each in (bands, history, events))
+        origin = local_time(origin, view.zone)
+    title = member.series_id + (f" ({view.unit})" if view.unit else "")
     subtitle = (
         f"{len(bands):,} step{'s' * (len(bands) != 1)} from "
-        f"{format_time(member.origin, member.dated)} · model {forecast.model['name']}"
+        f"{origin} · model {forecast.model['name']}"
         f"{', joint' * forecast.joint} · {forecast.n_paths:,} paths"
     )
 

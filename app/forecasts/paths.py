@@ -14,8 +14,7 @@ from app.forecasts.models import Forecast, Member
 from app.forecasts.results import load_paths
 from app.http.parquet import CELLS_PER_GROUP
 from app.http.problems import Problem
-from app.http.ranges import TimeRange
-from app.http.tables import Block, Format, Row, wide_table
+from app.http.tables import Block, Format, Row, TableReply, wide_table
 from volt_core.data.times import format_times
 
 # Writing Parquet takes kilobytes of memory for each column of each row group.
@@ -26,8 +25,7 @@ def paths_table(
     session: Session,
     members: list[Member],
     wanted: slice,
-    within: TimeRange,
-    format: Format,
+    reply: TableReply,
     *,
     long: bool,
 ) -> Response:
@@ -35,14 +33,14 @@ def paths_table(
 
     That also frees the connection before a slow client starts to read.
     """
-    numbers = _numbers(session.get_one(Forecast, members[0].forecast_id), wanted, format)
+    numbers = _numbers(session.get_one(Forecast, members[0].forecast_id), wanted, reply.format)
     times, dated = members[0].times, members[0].dated
-    start, end = within.stored(dated)
+    start, end = reply.range.stored(dated)
     steps = slice(bisect_left(times, start), bisect_right(times, end))
     file = tempfile.TemporaryFile()  # noqa: SIM115 (the response closes it)
     try:
         for position, member in enumerate(members):
-            paths = load_paths(session, member)[wanted, steps]
+            paths = load_paths(session, member)[wanted, steps] * reply.view.factor(member.series_id)
             for step, row in enumerate(paths.T):
                 file.seek((step * len(members) + position) * row.nbytes)
                 file.write(row.tobytes())
@@ -54,8 +52,10 @@ def paths_table(
         for step, time in list(enumerate(format_times(from_stored(times, dated)), 1))[steps]
         for member in members
     ]
+    if reply.format != "parquet":
+        keys = list(reply.view.localised(keys))
     names = ["time", *["series_id"] * long, "step", *(f"path_{n}" for n in numbers)]
-    return wide_table(names, _blocks(file, keys, len(numbers)), format)
+    return wide_table(names, _blocks(file, keys, len(numbers)), reply.format)
 
 
 def _numbers(forecast: Forecast, wanted: slice, format: Format) -> range:

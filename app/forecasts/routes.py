@@ -1,13 +1,11 @@
 """Request, list, read and delete forecasts."""
 
-from collections.abc import Callable
 from functools import partial
 from typing import Annotated
 from uuid import UUID
 
 from fastapi import Body, Query, Response
 from sqlalchemy import select
-from sqlalchemy.orm import Session
 
 from app.forecasts import results, store
 from app.forecasts.intake import accept_forecast
@@ -36,13 +34,14 @@ from app.forecasts.schemas import (
     SeriesStepRow,
     VolatilityRow,
 )
+from app.forecasts.units import read_settings, units_of
 from app.http.dependencies import AppSettings, JobQueue, Snapshot, Transaction
 from app.http.idempotency.header import Once
 from app.http.limits.lanes import LONG_TABLES, PATHS, TABLES
 from app.http.limits.queue import check_queue
 from app.http.paging import Page
 from app.http.routing import Router
-from app.http.tables import PlainTable, TableReply, TimedTable, table_of
+from app.http.tables import PlainTable, TimedTable, table_of
 from app.jobs.models import Job, Status
 from app.jobs.queue import enqueue
 from app.jobs.store import delete_job
@@ -94,6 +93,9 @@ def get_forecast(session: Snapshot, forecast_id: UUID) -> ForecastDetail:
     """The request as resolved and, once it has succeeded, what the fit found."""
     forecast = store.find_forecast(session, forecast_id)
     detail = ForecastDetail.of(forecast)
+    shown = {member.series_id: member for member in detail.members}
+    for series_id, unit, zone in read_settings(session, Member.forecast_id == forecast_id):
+        shown[series_id].unit, shown[series_id].timezone = unit, zone
     if detail.status != "succeeded":
         for member in forecast.members:
             detail.members[member.member].warnings = member.warnings
@@ -116,7 +118,9 @@ def get_bands(
     session: Snapshot, forecast_id: UUID, reply: TimedTable, series_id: OneSeries = None
 ) -> Response:
     """The quantiles at each step."""
-    return _results(session, reply, forecast_id, series_id, results.read_bands)
+    members = store.finished_members(session, forecast_id, series_id)
+    reply = reply.of(units_of(session, members))
+    return reply.rows(lambda: read_members(session, members, series_id, results.read_bands))
 
 
 @router.get("/forecasts/{forecast_id}/paths", dependencies=[PATHS], responses=table_of(PathRow))
@@ -132,8 +136,9 @@ def get_paths(
     members = store.finished_members(session, forecast_id, series_id)
     long = is_long(session, members, series_id)
     wanted = slice(offset, None if limit is None else offset + limit)
+    reply = reply.of(units_of(session, members))
     return reply.send(
-        lambda: paths_table(session, members, wanted, reply.range, reply.format, long=long),
+        lambda: paths_table(session, members, wanted, reply, long=long),
         store.count_with_paths(session, forecast_id),
     )
 
@@ -147,7 +152,8 @@ def get_volatility(
     session: Snapshot, forecast_id: UUID, reply: TimedTable, series_id: OneSeries = None
 ) -> Response:
     """The volatility inferred at each fitted observation, and then forecast at each step."""
-    return _results(session, reply, forecast_id, series_id, results.read_volatility)
+    members = store.finished_members(session, forecast_id, series_id)
+    return reply.rows(lambda: read_members(session, members, series_id, results.read_volatility))
 
 
 @router.get(
@@ -187,6 +193,7 @@ def get_history(
     """The observations given to the fit and the backtest, whatever the series holds now."""
     read = partial(results.read_history, within=reply.range)
     members = store.copied_members(session, forecast_id, series_id)
+    reply = reply.of(units_of(session, members))
     return reply.rows(lambda: read_members(session, members, series_id, read))
 
 
@@ -206,18 +213,7 @@ def get_latest_bands(session: Snapshot, series_id: SeriesId, reply: TimedTable) 
     """The bands of the succeeded forecast with the newest origin. `Content-Location` names it."""
 
     def answer(member: Member) -> Response:
-        return reply.rows(lambda: results.read_bands(session, member), member.forecast_id)
+        own = reply.of(units_of(session, [member]))
+        return own.rows(lambda: results.read_bands(session, member), member.forecast_id)
 
     return answer_latest(session, reply.request, series_id, answer)
-
-
-def _results(
-    session: Session,
-    reply: TableReply,
-    forecast_id: UUID,
-    series_id: str | None,
-    read: Callable[[Session, Member], results.Table],
-) -> Response:
-    """Results never change, so the URL alone decides the ETag."""
-    members = store.finished_members(session, forecast_id, series_id)
-    return reply.rows(lambda: read_members(session, members, series_id, read))

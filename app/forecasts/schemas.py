@@ -56,6 +56,8 @@ class MemberSummary(BaseModel):
 
 
 class MemberDetail(MemberSummary):
+    unit: str | None = None
+    timezone: str | None = None
     parameters: dict[str, float] | None = None
     converged: bool | None = None
     warnings: list[str] = []
@@ -132,7 +134,7 @@ class ForecastDetail(ForecastSummary):
 
 
 class StepRow(BaseModel):
-    time: str = Field(description="A date for daily data, otherwise a time in UTC.")
+    time: str = Field(description="A date for daily data, otherwise a time, by default in UTC.")
     step: int = Field(description="Steps after the origin, which is step 0.")
 
 

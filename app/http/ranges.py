@@ -6,6 +6,7 @@ from contextlib import suppress
 from dataclasses import dataclass
 from datetime import UTC, date, datetime, time, timedelta
 from typing import Self
+from zoneinfo import ZoneInfo
 
 from app.db.times import stored_time
 from app.http.problems import Problem
@@ -25,8 +26,13 @@ class TimeRange:
     end: datetime | None = None
 
     @classmethod
-    def parse(cls, start: str | None, end: str | None) -> Self:
+    def parse(cls, start: str | None, end: str | None, zone: str | None = None) -> Self:
+        """A bound with no offset is in `zone`. Of an hour that repeats, both are included."""
         first, last = _bound("from", start, time.min), _bound("to", end, time.max)
+        if zone and first and not first.tzinfo:
+            first = first.replace(tzinfo=ZoneInfo(zone))
+        if zone and last and not last.tzinfo:
+            last = last.replace(tzinfo=ZoneInfo(zone), fold=1)
         if first and last and stored_time(first, False) > stored_time(last, False):
             raise Problem(422, f"from ({start}) is later than to ({end}). Swap them.")
         return cls(first, last)

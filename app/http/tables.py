@@ -1,9 +1,9 @@
 """Tables over HTTP: a flat JSON array of rows, CSV or Parquet."""
 
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 from itertools import chain, islice
-from typing import Annotated, Any, Literal
+from typing import Annotated, Any, Literal, Self
 
 import numpy as np
 import pandas as pd
@@ -14,14 +14,16 @@ from pydantic_core import to_json
 
 from app.http.downloads import NOT_MODIFIED, conditional, disposition
 from app.http.parquet import as_parquet, from_block, from_rows
+from app.http.problems import Problem
 from app.http.ranges import FROM, TO, TimeRange
 from app.http.spreadsheets import csv_lines
+from app.http.views import AskedView, Units, View
+from app.http.views import Row as Row
 from volt_core.data.times import format_times
 
 CELLS_PER_CHUNK = 100_000
 PARQUET = "application/vnd.apache.parquet"
 
-Row = Sequence[Any]
 # The leading cells of some rows, and the (rows, columns) floats that complete them.
 Block = tuple[Sequence[Row], np.ndarray]
 Format = Annotated[
@@ -37,6 +39,11 @@ class TableReply:
     request: Request
     format: Format
     range: TimeRange
+    view: View = field(default_factory=View)
+
+    def of(self, units: Units) -> Self:
+        """For a table of these series' values. No other table takes a unit."""
+        return replace(self, view=self.view.of(units))
 
     def rows(
         self, read: Callable[[], tuple[Sequence[str], Iterable[Row]]], state: Any = None
@@ -48,13 +55,22 @@ class TableReply:
             if not self.range.is_everything:
                 holds, column = self.range.matcher(), names.index("time")
                 rows = (row for row in rows if holds(row[column]))
-            return table(names, rows, self.format)
+            return self.table(names, rows)
 
         return self.send(respond, state)
 
+    def table(self, names: Sequence[str], rows: Iterable[Row]) -> Response:
+        """In the format, unit and zone asked for. Parquet holds instants, which have no zone."""
+        rows = self.view.converted(names, rows)
+        if self.format != "parquet" and names[0] == "time":
+            rows = self.view.localised(rows)
+        return table(names, rows, self.format)
+
     def send(self, respond: Callable[[], Response], state: Any = None) -> Response:
         """For a table that applies the format and the range itself."""
-        response = conditional(self.request, state, respond)
+        if self.view.unit and self.view.factors is None:
+            raise Problem(422, "This table cannot be converted to a unit. Leave unit out.")
+        response = conditional(self.request, (state, self.view.factors), respond)
         if self.format != "json" and response.status_code == 200:
             path = f"{self.request.scope['path']}.{self.format}"
             response.headers["Content-Disposition"] = disposition("attachment", path)
@@ -62,16 +78,17 @@ class TableReply:
 
 
 async def _plain_reply(request: Request, format: Format = "json") -> TableReply:
-    return TableReply(request, format, TimeRange())
+    return TableReply(request, format, TimeRange(), View(request.query_params.get("unit")))
 
 
 async def _timed_reply(
     request: Request,
+    view: AskedView,
     format: Format = "json",
     start: Annotated[str | None, Query(alias="from", description=FROM)] = None,
     end: Annotated[str | None, Query(alias="to", description=TO)] = None,
 ) -> TableReply:
-    return TableReply(request, format, TimeRange.parse(start, end))
+    return TableReply(request, format, TimeRange.parse(start, end, view.zone), view)
 
 
 # The parameters of a table without a `time` column, and of one with it.

@@ -11,6 +11,7 @@ from app.forecasts.joint_results import read_members
 from app.forecasts.results import Table
 from app.forecasts.routes import OneSeries
 from app.forecasts.store import finished_members
+from app.forecasts.units import units_of
 from app.http.dependencies import Transaction
 from app.http.limits.lanes import TABLES
 from app.http.problems import Problem
@@ -70,4 +71,5 @@ def get_actuals(
             update_scores(session, key)
         return read_members(session, members, series_id, read_actuals)
 
+    reply = reply.of(units_of(session, members))
     return reply.rows(read, [tuple(version) for version in versions])

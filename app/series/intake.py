@@ -6,6 +6,7 @@ from sqlalchemy.orm import Session
 from app.series import store
 from app.series.models import Series
 from app.series.observations import load_series
+from app.series.remembering import Readings, read_as_before, recall, remember
 from app.series.schemas import (
     MAX_ID_LENGTH,
     NAME_SLOT,
@@ -19,17 +20,32 @@ from app.series.schemas import (
 from volt_core.calendars import Calendar
 from volt_core.data.series import TimeSeries
 from volt_core.data.times import format_times
+from volt_core.data.units import check_unit, factor
 from volt_core.errors import DataError
 from volt_core.reading.files import SeriesFile
-from volt_core.reading.series import Reading
+from volt_core.reading.options import ReadOptions
+from volt_core.reading.series import Reading, read_rows
 
 PREVIEW_ROWS = 5
 
 
-def read_form(form: SeriesForm, file_name: str) -> dict[str, Reading]:
-    """Each series of the file under the id that it should get."""
-    file = SeriesFile(form.file, form.kind, form)
-    return _every_series(file, form.id) if form.all_series else {form.id or file_name: file.one()}
+def read_upload(session: Session, body: SeriesBody | SeriesForm, file_name: str) -> Readings:
+    """Each series of the upload under the id that it should get."""
+    check_unit(body.unit, body.kind)
+    memory = recall(session, body)
+    zone = memory.get("timezone")
+    if isinstance(body, SeriesBody):
+        options = ReadOptions(unit=body.unit, timezone=body.timezone or zone)
+        rows = (body.timestamps, body.values)
+        return {body.id: read_rows(*rows, kind=body.kind, bars=body.bars, options=options)}
+
+    def read(form: SeriesForm) -> Readings:
+        file = SeriesFile(form.file, form.kind, form, zone)
+        if form.all_series:
+            return _every_series(file, form.id)
+        return {form.id or file_name: file.one()}
+
+    return read_as_before(body, memory, read)
 
 
 def _every_series(file: SeriesFile, pattern: str | None) -> dict[str, Reading]:
@@ -80,7 +96,14 @@ def store_reading(
 ) -> tuple[UploadReceipt, bool]:
     """The receipt, and whether the series is new."""
     series_id = wanted_id if body.id else store.unused_id(session, wanted_id)
-    merge = store.merge_series(session, series_id, body.kind, reading)
+    merge = store.merge_series(session, series_id, reading, body)
+    series, sent = merge.series, reading.series
+    remember(series, body, reading.report)
+    # Times in UTC say nothing of where the series is.
+    if sent.timezone and (not series.timezone or body.timezone not in (None, "UTC")):
+        series.timezone = sent.timezone
+    if body.capacity is not None:
+        series.capacity = body.capacity * factor(sent.unit, sent.unit and series.unit)
     for setting in ("calendar", "latitude", "longitude"):
         if (value := getattr(body, setting)) is not None:
             setattr(merge.series, setting, value)

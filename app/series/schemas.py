@@ -6,6 +6,7 @@ from typing import Annotated, Self
 from pydantic import AfterValidator, BaseModel, ConfigDict, Field, model_validator
 
 from app.db.times import format_time
+from app.http.views import UnitName, ZoneName
 from app.series.models import Series
 from volt_core.calendars import check_calendar
 from volt_core.data.kinds import Kind
@@ -32,13 +33,20 @@ BarField = Annotated[list[float | None], Field(max_length=MAX_ROWS, fail_fast=Tr
 
 
 class SeriesSettings(BaseModel):
-    """A setting that an upload leaves out stays as it was."""
+    """A setting that a request leaves out stays as it was."""
 
     calendar: Annotated[str, AfterValidator(check_calendar)] | None = Field(
         None, description="A name from GET /calendars. By default it is inferred."
     )
     latitude: float | None = Field(None, ge=-90, le=90)
     longitude: float | None = Field(None, ge=-180, le=180)
+    unit: UnitName | None = Field(None, description="What the values are in, such as knots or kW.")
+    timezone: ZoneName | None = Field(
+        None, description="Such as Europe/Paris. In an upload, also that of times with no offset."
+    )
+    capacity: float | None = Field(
+        None, gt=0, allow_inf_nan=False, description="The most that it can reach, in that unit."
+    )
 
     @model_validator(mode="after")
     def _both_coordinates(self) -> Self:
@@ -47,7 +55,17 @@ class SeriesSettings(BaseModel):
         return self
 
 
-class SeriesBody(SeriesSettings):
+class SeriesChanges(SeriesSettings):
+    """null clears a setting."""
+
+    model_config = ConfigDict(extra="forbid", strict=True)
+
+
+class Upload(SeriesSettings):
+    overwrite: bool = Field(False, description="Merge even if it contradicts much that is stored.")
+
+
+class SeriesBody(Upload):
     model_config = ConfigDict(extra="forbid", strict=True, allow_inf_nan=False)
 
     id: SeriesId
@@ -80,7 +98,7 @@ class SeriesBody(SeriesSettings):
         return self
 
 
-class SeriesForm(SeriesSettings, ReadOptions):
+class SeriesForm(Upload, ReadOptions):
     file: bytes = Field(
         description="CSV, TSV, xlsx, Parquet, JSON or USCRN text, also in gzip or zip.",
         json_schema_extra={"contentMediaType": "application/octet-stream"},
@@ -162,7 +180,7 @@ class UploadReceipt(SeriesDetail):
 
 
 class ObservationRow(BaseModel):
-    time: str = Field(description="A date for daily data, otherwise a time in UTC.")
+    time: str = Field(description="A date for daily data, otherwise a time, by default in UTC.")
     value: float | None
 
 

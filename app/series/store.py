@@ -11,9 +11,10 @@ from sqlalchemy.orm import Session
 from app.db.times import to_stored
 from app.http.problems import Problem
 from app.live.recording import observations_changed
+from app.series.agreement import reconcile
 from app.series.models import UPLOAD, Observation, Series
 from app.series.observations import write_observations
-from app.series.schemas import MAX_ID_LENGTH, check_id
+from app.series.schemas import MAX_ID_LENGTH, Upload, check_id
 from volt_core.data.kinds import Kind
 from volt_core.data.series import TimeSeries
 from volt_core.reading.limits import MAX_ROWS
@@ -63,11 +64,12 @@ def unused_id(session: Session, wanted: str) -> str:
     return f"{name}-{secrets.token_hex(4)}" if taken else name
 
 
-def merge_series(session: Session, series_id: str, kind: Kind, reading: Reading) -> Merge:
+def merge_series(session: Session, series_id: str, reading: Reading, upload: Upload) -> Merge:
     """Create the series, or merge into it by time. Concurrent merges take turns.
 
     Fetched data is replaced instead: it may be adjusted otherwise than the upload is.
     """
+    kind = reading.series.kind
     series = lock_series(session, series_id, kind, reading.series.times, UPLOAD)
     if series.kind != kind:
         raise Problem(
@@ -83,6 +85,15 @@ def merge_series(session: Session, series_id: str, kind: Kind, reading: Reading)
             "and the series is no longer refreshed. Delete it to have it fetched again."
         )
         series.source, series.fetched_at, series.fetch_state = UPLOAD, None, {}
+    if created or fetched:
+        series.unit = values.unit
+    else:
+        # A unit is news if the request names it, or if the earlier files had none or no scale.
+        known, scale = series.read_options or {}, reading.report and reading.report.scale
+        news = bool(upload.unit or scale or ("heading" in known and "unit" not in known))
+        values, warnings = reconcile(
+            session, series, values, sure_of_unit=news, overwrite=upload.overwrite
+        )
     added, changed = write_series(session, series, values, whole=fetched)
     # Only the write tells new times from corrections. The caller's rollback undoes it.
     if added and series.observations > MAX_OBSERVATIONS:

@@ -5,6 +5,7 @@ An index without a zone holds calendar dates, and an index in UTC holds instants
 
 from datetime import datetime, tzinfo
 from typing import Literal
+from zoneinfo import ZoneInfo
 
 import numpy as np
 import pandas as pd
@@ -36,6 +37,14 @@ def format_times(index: pd.DatetimeIndex, fractions: bool = False) -> list[str]:
         return np.datetime_as_string(times, "D").tolist()
     unit: Literal["us", "s"] = "us" if fractions or index.microsecond.any() else "s"
     return np.datetime_as_string(times, unit, "UTC").tolist()
+
+
+def local_time(text: str, zone: str) -> str:
+    """A time from `format_times` on the clocks of a zone, with its offset. A date stays."""
+    if "T" not in text or zone == "UTC":
+        return text
+    local = datetime.fromisoformat(text).astimezone(ZoneInfo(zone))
+    return local.isoformat(timespec="microseconds" if "." in text else "seconds")
 
 
 def as_origin(as_of: str | datetime, zone: tzinfo | None) -> pd.Timestamp:

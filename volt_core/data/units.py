@@ -16,7 +16,7 @@ class Unit(NamedTuple):
 
 UNITS = {
     "m/s": Unit("speed", 1.0, "ms mps ms-1 m/sec meter/s metre/s meter/sec meter/second"),
-    "knots": Unit("speed", 1852 / 3600, "knot kt kts kn knt knoten"),
+    "knots": Unit("speed", 1852 / 3600, "knot kt kts kn knt sknt knoten"),
     "km/h": Unit("speed", 1 / 3.6, "kmh kph kmph kmh-1 km/hr km/hour kilometer/hour"),
     "mph": Unit("speed", 0.44704, "mi/h mile/h mile/hour"),
     "W": Unit("power", 1.0, "watt watts"),

@@ -67,9 +67,18 @@ class JointForecast(Summarised):
         """The time of each step: one at which any of the series is expected."""
         return self.members[0].times
 
-    def bands(self, levels: Sequence[float] = DEFAULT_LEVELS) -> pd.DataFrame:
+    def bands(
+        self,
+        levels: Sequence[float] = DEFAULT_LEVELS,
+        *,
+        unit: str | None = None,
+        timezone: str | None = None,
+    ) -> pd.DataFrame:
         """By time and then series: `series_id`, `step`, and a column for each level."""
-        each = {name: own.bands(levels) for name, own in zip(self.names, self.members, strict=True)}
+        each = {
+            name: own.bands(levels, unit=unit, timezone=timezone)
+            for name, own in zip(self.names, self.members, strict=True)
+        }
         return pd.concat(each, names=["series_id"]).reset_index(0).sort_index(kind="stable")
 
     def plot(self, levels: Sequence[float] = DEFAULT_LEVELS) -> "Figure":

@@ -11,6 +11,7 @@ import pyarrow as pa
 from volt_core.data.kinds import Kind, check_kind
 from volt_core.data.series import TimeSeries
 from volt_core.data.times import format_times
+from volt_core.data.units import check_unit
 from volt_core.errors import DataError
 from volt_core.reading.bars import BarColumns
 from volt_core.reading.choice import Choice, choose
@@ -22,6 +23,7 @@ from volt_core.reading.options import ReadOptions, checked_options
 from volt_core.reading.report import Report
 from volt_core.reading.series import BAR_KINDS, Reading, assemble
 from volt_core.reading.splits import split_warnings
+from volt_core.reading.statements import Measure, stated_measure, stated_zone
 from volt_core.reading.vocabulary import preference
 
 
@@ -60,12 +62,19 @@ def file_stem(name: str) -> str:
 class SeriesFile:
     """A file, parsed once. Every method raises DataError with the cause and the mend."""
 
-    def __init__(self, data: bytes, kind: Kind, options: ReadOptions | None = None) -> None:
+    def __init__(
+        self, data: bytes, kind: Kind, options: ReadOptions | None = None, zone: str | None = None
+    ) -> None:
+        """`zone` is that of its times if neither the options nor the file name one."""
         check_kind(kind)
         self.kind, self.options = kind, options or ReadOptions()
+        check_unit(self.options.unit, kind)
         self.report = Report(format="csv")
         grid = load_grid(data, self.options, self.report)
         self.table: Table = find_table(grid, self.options, self.report)
+        stated = stated_zone(self.table.time_headings, self.table.notes)
+        if not self.options.timezone and (stated or zone not in (None, "UTC")):
+            self.options = self.options.model_copy(update={"timezone": stated or zone})
         self._sample = pa.concat_arrays(
             [pa.array([], pa.string()), *(cells[:20] for cells in self.table.columns.values())]
         )
@@ -108,6 +117,9 @@ class SeriesFile:
             numbers,
             lambda column: lenient_numbers(table.columns[column].take(at), report.decimal or "."),
         )
+        self._note_unit(choice, cells, report)
+        if report.scale:
+            numbers = numbers / round(1 / report.scale)  # 26 / 10 is 2.6, and 26 * 0.1 is not.
         stamps = table.stamps.take(at)
         if self.options.timezone and stamps.has_clock and not np.isnan(numbers).all():
             # Tables of 24 hours a day keep an empty row for the hour that never was.
@@ -125,3 +137,20 @@ class SeriesFile:
         if self.kind == "stock":
             report.warnings += split_warnings(values)
         return reading
+
+    def _note_unit(self, choice: Choice, cells: pa.Array, report: Report) -> None:
+        stated = stated_measure(choice.column, self.table.notes, cells[:20].to_pylist(), self.kind)
+        if report.format == "uscrn" and self.kind == "wind":
+            stated = Measure("m/s")
+        report.unit = self.options.unit or (stated.unit if stated else None)
+        if stated and stated.unit != report.unit:
+            report.warnings.append(
+                f"The file says {stated.unit}, but `unit` says that its values are in "
+                f"{report.unit}. They were taken as {report.unit}, and not converted."
+            )
+        if stated and stated.scale != 1:
+            report.scale = stated.scale
+            report.warnings.append(
+                f"The header says {stated.scale:g} {stated.unit}, so the values were multiplied "
+                f"by {stated.scale:g}."
+            )

@@ -32,6 +32,9 @@ class Table:
     columns: dict[Heading, pa.Array]
     stamps: Stamps
     rows: np.ndarray
+    # The lines above the data that are not its header, and the header's cells over the times.
+    notes: list[str]
+    time_headings: list[str]
 
 
 def find_times(head: list[Row], wanted: str | None) -> dict[int, int]:
@@ -129,7 +132,9 @@ def find_table(grid: Grid, options: ReadOptions, report: Report) -> Table:
     if report.format == "csv":
         check_width(columns, names, own, rows, has_header=bool(header))
     rest = sorted(set(range(len(names))) - {*own, *candidates, *foreign})
-    return Table({names[n]: columns[n] for n in rest}, stamps, rows)
+    notes = [" ".join(filter(None, head[n])) for n in range(start) if n not in header]
+    over_times = [*report.time_columns, *(part for n in own for part in names[n].parts)]
+    return Table({names[n]: columns[n] for n in rest}, stamps, rows, notes, over_times)
 
 
 def _other_tables(

@@ -5,6 +5,7 @@ from typing import Annotated, Literal
 from pydantic import AfterValidator, BaseModel, ConfigDict, Field, ValidationError
 
 from volt_core.data.coercion import as_zone
+from volt_core.data.units import as_unit
 from volt_core.errors import OptionError
 
 
@@ -26,6 +27,9 @@ class ReadOptions(BaseModel):
     )
     timezone: Annotated[str, AfterValidator(as_zone)] | None = Field(
         None, description="The zone of times with no offset, such as Europe/Paris. Default: UTC."
+    )
+    unit: Annotated[str, AfterValidator(as_unit)] | None = Field(
+        None, description="The unit of the values, such as knots or kW. Default: the header's."
     )
     missing: str | None = Field(None, description="More missing markers, separated by |.")
     sheet: str | None = Field(None, description="The name of a workbook's sheet.")

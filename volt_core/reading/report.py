@@ -26,6 +26,8 @@ class Report(BaseModel):
     date_order: str | None = Field(None, description="Null if the dates leave no doubt.")
     timezone: str | None = Field(None, description="Given to times of day that had no offset.")
     decimal: str | None = None
+    unit: str | None = Field(None, description="Of the values as they were read.")
+    scale: float | None = Field(None, description="What the numbers were multiplied by, if at all.")
     start: str | None = None
     end: str | None = None
     frequency: str | None = None

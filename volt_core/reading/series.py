@@ -48,6 +48,7 @@ def read_rows(
     *,
     kind: Kind,
     bars: Sequence[Sequence[float | None]] = (),
+    options: ReadOptions | None = None,
 ) -> Reading:
     """The strict way in: ISO 8601 times, and numbers or None. `bars` are opens, highs and lows."""
     if not len(values):
@@ -61,12 +62,13 @@ def read_rows(
     offsets = [time.utcoffset() for time in times]
     stamps = Stamps(
         pd.DatetimeIndex([time.replace(tzinfo=None) for time in times]).to_numpy("datetime64[us]"),
-        np.array([int(offset.total_seconds()) if offset else 0 for offset in offsets]),
+        np.array([NO_OFFSET if each is None else int(each.total_seconds()) for each in offsets]),
         has_clock=any(len(text.strip()) > len("2024-03-01") for text in timestamps),
     )
     rows = np.arange(1, len(times) + 1)
     ranges = np.array(bars, dtype=float).T if bars else None
-    return assemble(stamps, np.array(values, dtype=float), rows, kind, ReadOptions(), None, ranges)
+    numbers = np.array(values, dtype=float)
+    return assemble(stamps, numbers, rows, kind, options or ReadOptions(), None, ranges)
 
 
 def assemble(
@@ -112,6 +114,7 @@ def assemble(
             kind=kind,
             name=report.series if report else None,
             bars=bars,
+            unit=report.unit if report else options.unit,
             timezone=options.timezone,
         ),
         dates=None if dates is None else dates[order],

@@ -1,0 +1,98 @@
+"""The unit and the time zone that a file states, in a heading or in the notes above it."""
+
+import re
+from collections.abc import Iterable, Sequence
+from contextlib import suppress
+from typing import NamedTuple
+
+from volt_core.data.coercion import as_zone
+from volt_core.data.kinds import PRICE_KINDS, Kind
+from volt_core.data.units import UNITS, known_unit, suits
+from volt_core.errors import OptionError
+from volt_core.reading.header import Heading
+
+_LONGEST = 300
+_SCALES = {"0.1": 0.1, "1/10": 0.1, "tenths": 0.1, "0.01": 0.01, "1/100": 0.01, "hundredths": 0.01}
+_ABOUT_UNITS = r"units?|einheit|unité|unidad|eenheid"
+# Outside a series of wind or power, these are likelier to mean something else.
+_VAGUE = frozenset({"w", "ms", "kn", "kt", "mps"})
+
+_ABOUT_ZONES = re.compile(
+    r"(?i)time ?_?zone|zeitzone|fuseau|\btz\b|\btime(stamp)?s? (are |is )?in\b"
+)
+_NAMED_ZONE = re.compile(r"[A-Z][A-Za-z]+(?:/[A-Z][A-Za-z_-]+(?:[-+]\d+)?){1,2}")
+_OFFSET = re.compile(r"(?i)(?:utc|gmt) ?([-+]) ?(\d\d?)(?:[:.]?(\d\d?))?")
+_ZONES = {
+    **dict.fromkeys(["UTC", "GMT"], "UTC"),
+    **dict.fromkeys(["CET", "CEST", "MESZ"], "Europe/Berlin"),
+    **dict.fromkeys(["EET", "EEST"], "Europe/Athens"),
+    **{"MEZ": "Etc/GMT-1", "JST": "Asia/Tokyo", "AEST": "Etc/GMT-10"},
+}
+# The zones of whole hours are named Etc/GMT-1 and so on.
+_PART_HOURS = {"+5:30": "Asia/Kolkata", "+5:45": "Asia/Kathmandu", "+9:30": "Australia/Darwin"}
+
+
+class Measure(NamedTuple):
+    """The values count so many of the unit, as in 0.1 m/s."""
+
+    unit: str
+    scale: float = 1.0
+
+
+def stated_measure(
+    heading: Heading, notes: Sequence[str], cells: Iterable[str], kind: Kind
+) -> Measure | None:
+    """From the heading, or else a note on that column or on units, or else cells such as `5 kt`."""
+    if kind in PRICE_KINDS:
+        return None
+    labels = "|".join([*map(re.escape, heading.parts[:1]), _ABOUT_UNITS])
+    about = [note for note in notes if re.match(rf"(?i)\W*({labels})(?!\w)", note)]
+    suffixes = [re.sub(r"^[-+\d.,\s]+", "", cell) for cell in cells]
+    for texts in (heading.parts, about, suffixes):
+        if found := {each for text in texts for each in _measures(text[:_LONGEST], kind)}:
+            return found.pop() if len(found) == 1 else None
+    return None
+
+
+def _measures(text: str, kind: Kind) -> Iterable[Measure]:
+    text = re.sub(
+        r"(?i)(?<=[a-z])(kmh|kph|mph|knots)\b|(?-i:(?<=[a-z]{2})[kM]Wh?\b)", r" \g<0>", text
+    )
+    text = re.sub(r"(?<![\d.])0[., ](0?1)(?!\d)", r"0.\1 ", text)
+    words = [word for word in re.split(r"[\s_()\[\],;:=]+", text) if word not in ("", "of")]
+    at = 0
+    while at < len(words):
+        spellings = [" ".join(words[at : at + length]) for length in (3, 2, 1)]
+        spelled = next(filter(known_unit, spellings), words[at])
+        unit, before = known_unit(spelled), words[at - 1].lower() if at else ""
+        at += len(spelled.split())
+        if not unit or not suits(unit, kind) or (kind == "generic" and spelled.lower() in _VAGUE):
+            continue
+        # In `Turbine 2 MW` it is a rating.
+        if before in _SCALES or UNITS[unit].quantity == "speed" or not before[-1:].isdigit():
+            yield Measure(unit, _SCALES.get(before, 1.0))
+
+
+def stated_zone(time_headings: Iterable[str], notes: Sequence[str]) -> str | None:
+    for text in (*time_headings, *filter(_ABOUT_ZONES.search, notes)):
+        if zone := _zone_in(text[:_LONGEST].replace("\u2212", "-")):
+            return zone
+    return None
+
+
+def _zone_in(text: str) -> str | None:
+    for name in _NAMED_ZONE.findall(text):
+        with suppress(OptionError):
+            return as_zone(name)
+    named = [_ZONES[word] for word in re.findall("[A-Z]+", text.upper()) if word in _ZONES]
+    # Beside CET, an offset is only that of its winter.
+    if summery := [zone for zone in named if zone.startswith("Europe")]:
+        return summery[0]
+    if offset := _OFFSET.search(text):
+        sign, hours, minutes = offset[1], int(offset[2]), offset[3] or "0"
+        if int(minutes):
+            return _PART_HOURS.get(f"{sign}{hours}:{minutes}")
+        with suppress(OptionError):
+            return as_zone(f"Etc/GMT{-int(sign + str(hours)):+d}") if hours else "UTC"
+        return None
+    return named[0] if named else None
