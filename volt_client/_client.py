@@ -10,7 +10,16 @@ from volt_client._forecast import Forecast
 from volt_client._frames import View
 from volt_client._groups import Backtest, Batch
 from volt_client._jobs import Job
-from volt_client._options import BacktestOptions, BatchOptions, Events, ForecastOptions, plain
+from volt_client._options import (
+    BacktestOptions,
+    BatchOptions,
+    Events,
+    ForecastOptions,
+    SeriesSettings,
+    Settings,
+    plain,
+    settings_body,
+)
 from volt_client._sources import (
     Data,
     Kind,
@@ -111,10 +120,13 @@ class Client:
         merge: bool = False,
         calendar: str | None = None,
         file_options: Mapping[str, Any] | None = None,
+        overwrite: bool = False,
+        **settings: Unpack[SeriesSettings],
     ) -> SeriesId:
         """Store one series under an id of your own. One that is taken needs `merge=True`.
 
-        `kind` defaults to that of the series that it joins, and otherwise to stock.
+        `kind` defaults to that of the series that it joins, and otherwise to stock. A merge that
+        contradicts much of what is stored needs `overwrite=True`.
         """
         stored = find_series(self._transport, id)
         if stored and not merge:
@@ -125,8 +137,13 @@ class Client:
                 "Pass merge=True to add to it, or use another id.",
             )
         kind = kind or (stored["kind"] if stored else "stock")
-        uploader = Uploader(self._transport, kind, calendar, file_options or {})
+        more = settings_body({**settings, "overwrite": overwrite or None})
+        uploader = Uploader(self._transport, kind, calendar, file_options or {}, more=more)
         return SeriesId(uploader.upload(data, id, merge)[0].name)
+
+    def update_series(self, id: str, **settings: Unpack[SeriesSettings]) -> dict[str, Any]:
+        """Say what a stored series is, without changing its data. None clears a setting."""
+        return self._transport.json("PATCH", series_path(id), json=settings_body(settings))
 
     def set_events(self, id: str, events: Events | os.PathLike[str] | str) -> list[str]:
         """Replace a stored series' scheduled news with dates and times, or a file of them."""
@@ -160,7 +177,10 @@ class Client:
         body = plain(given | {"horizon": horizon})
         reading = (body.pop("kind", "stock"), body.pop("calendar", None))
         parts = (body.pop("file_options", {}), body.pop("events", None))
-        series = Uploader(self._transport, *reading, *parts).resolve(data)
+        more = {name: body.pop(name) for name in Settings.__annotations__ if name in body}
+        series = Uploader(self._transport, *reading, *parts, more=more).resolve(data)
+        if more and not any(each.uploaded for each in series):
+            raise ValueError(f"{min(more)} applies to uploads. Use update_series.")
         if "calendar" in given and not any(each.uploaded for each in series):
             raise ValueError("calendar applies to uploads. Use PUT /series/{id}/calendar.")
         if "as_of" in body:

@@ -25,18 +25,20 @@ class Forecast(Job):
 
     _route = "/forecasts"
 
-    def bands(self) -> pd.DataFrame:
+    def bands(self, *, unit: str | None = None, timezone: str | None = None) -> pd.DataFrame:
         """A column for each quantile: `p5`, `p50`, `p97_5` and so on."""
-        return self._view.timed(self._table("/bands").drop(columns="step"))
+        return self._view.timed(self._table("/bands", unit=unit).drop(columns="step"), timezone)
 
-    def paths(self, limit: int | None = None) -> pd.DataFrame:
+    def paths(
+        self, limit: int | None = None, *, unit: str | None = None, timezone: str | None = None
+    ) -> pd.DataFrame:
         """A column for each sample path, or for the first `limit`."""
         record = self._record()
         if not record["joint"]:
-            return self._view.timed(self._paths(limit, None))
+            return self._view.timed(self._paths(limit, None, unit), timezone)
         ids = [member["series_id"] for member in record["members"]]
         return self._view.timed(
-            pd.concat(self._paths(limit, id).assign(series_id=id) for id in ids)
+            pd.concat([self._paths(limit, id, unit).assign(series_id=id) for id in ids]), timezone
         )
 
     def volatility(self) -> pd.DataFrame:
@@ -101,9 +103,9 @@ class Forecast(Job):
         """Of having fallen at least so far from a peak by each step."""
         return self._ask("/drawdown/probability", position, above=above, relative=relative)
 
-    def _paths(self, limit: int | None, series_id: str | None) -> pd.DataFrame:
+    def _paths(self, limit: int | None, series_id: str | None, unit: str | None) -> pd.DataFrame:
         """JSON would take a Python object for each value, and pandas' CSV reader may round."""
-        query = {"format": "csv", "limit": limit, "series_id": series_id}
+        query = {"format": "csv", "limit": limit, "series_id": series_id, "unit": unit}
         answer = self._transport.send("GET", f"{self._route}/{self.id}/paths", params=query)
         header, *lines = answer.text.splitlines()
         names = header.split(",")[2:]  # After time and step.

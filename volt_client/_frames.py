@@ -43,9 +43,9 @@ class View:
             stamp = stamp.tz_localize(self.clock.zone, True, "shift_forward")
         return stamp.tz_convert(self.clock.zone).isoformat()
 
-    def timed(self, rows: pd.DataFrame) -> pd.DataFrame:
+    def timed(self, rows: pd.DataFrame, timezone: str | None = None) -> pd.DataFrame:
         """A table indexed by time, or by series and then time if it has several series."""
-        times = self._read_times(rows["time"])
+        times = self._read_times(rows["time"], timezone)
         table = rows.drop(columns="time").set_axis(times)
         if "series_id" not in table:
             return table
@@ -55,8 +55,11 @@ class View:
         table.index = pd.MultiIndex.from_arrays([names[codes], times], names=["series", "time"])
         return table.iloc[np.argsort(codes, kind="stable")]
 
-    def _read_times(self, texts: pd.Series) -> pd.DatetimeIndex:
-        times = pd.DatetimeIndex(pd.to_datetime(texts, format="ISO8601"), name="time")
+    def _read_times(self, texts: pd.Series, timezone: str | None) -> pd.DatetimeIndex:
+        instants = len(texts) > 0 and "T" in texts.iloc[0]
+        times = pd.DatetimeIndex(pd.to_datetime(texts, format="ISO8601", utc=instants), name="time")
+        if timezone and instants:
+            return times.tz_convert(timezone)
         if self.clock is None:
             return times
         if times.tz is not None:

@@ -15,13 +15,13 @@ class Batch(Job):
 
     _route = "/batches"
 
-    def bands(self) -> pd.DataFrame:
+    def bands(self, *, unit: str | None = None, timezone: str | None = None) -> pd.DataFrame:
         """The quantiles of each series that succeeded, indexed by series and then time."""
         if self._result is None and self.status() == "cancelled":
-            rows = pd.DataFrame(self._get("/bands"))  # What had ended by then is kept.
+            rows = pd.DataFrame(self._get("/bands", unit=unit))  # What had ended by then is kept.
             if not rows.empty:
-                return self._view.timed(rows.drop(columns="step"))
-        return self._view.timed(self._table("/bands").drop(columns="step"))
+                return self._view.timed(rows.drop(columns="step"), timezone)
+        return self._view.timed(self._table("/bands", unit=unit).drop(columns="step"), timezone)
 
     def items(self) -> pd.DataFrame:
         """Each series' `status` and `error` so far. It does not wait."""

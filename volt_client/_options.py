@@ -13,7 +13,26 @@ Model: TypeAlias = str | Mapping[str, Any]
 Events: TypeAlias = Sequence[str | date | np.datetime64] | pd.Index | pd.Series
 
 
-class Shared(TypedDict, total=False):
+class Settings(TypedDict, total=False):
+    """What an uploaded series is. `timezone` is also that of its naive times."""
+
+    unit: str | None
+    timezone: str | None
+    capacity: float | None
+
+
+class SeriesSettings(Settings, total=False):
+    coordinates: Sequence[float] | None
+
+
+def settings_body(settings: Mapping[str, Any]) -> dict[str, Any]:
+    body = plain(settings)
+    if "coordinates" in body:
+        body["latitude"], body["longitude"] = body.pop("coordinates") or (None, None)
+    return body
+
+
+class Shared(Settings, total=False):
     # The first four apply to data that is uploaded.
     kind: Kind
     calendar: str | None

@@ -68,6 +68,8 @@ class Uploader:
     file_options: Mapping[str, Any] = field(default_factory=dict)
     # One list for every series, or a list for each by its name.
     events: list[str] | Mapping[Any, list[str]] | None = None
+    # More fields of each upload, such as its unit.
+    more: Mapping[str, Any] = field(default_factory=dict, kw_only=True)
 
     def resolve(self, data: Data) -> list[Named]:
         sources = data if isinstance(data, list | tuple) else [data]
@@ -107,6 +109,7 @@ class Uploader:
         comes last because the service reads a suffix such as .DE as a hint of the calendar.
         """
         settings = {"kind": self.kind} | ({"calendar": self.calendar} if self.calendar else {})
+        settings |= {name: value for name, value in self.more.items() if value is not None}
         if isinstance(source, pd.Series | pd.DataFrame):
             if (bars := bars_of(source)) is None:
                 return self._upload_frame(columns_of(source), settings, id, merge)
@@ -131,7 +134,8 @@ class Uploader:
             wanted = id if id is not None else self._prefix([repr(label), body]) + _tidy(label)
             receipt = self.transport.json("POST", "/series", json=body | {"id": wanted})
             _check(receipt, None if merge else rows)
-            clock = Clock(frame.index.tz, "T" not in receipt["end"])
+            dated = "T" not in receipt["end"]
+            clock = Clock(frame.index.tz or (None if dated else settings.get("timezone")), dated)
             series.append(Named("series_id", receipt["id"], label, clock, uploaded=True))
         return series
 
@@ -150,7 +154,7 @@ class Uploader:
         series = []
         for receipt in answer if several else [answer]:
             _check(receipt, None if merge else receipt["read"]["observations"])
-            zone = self.file_options.get("timezone")
+            zone = form.get("timezone")
             clock = Clock(zone, dated=False) if zone and "T" in receipt["end"] else None
             label = receipt["id"].removeprefix(prefix)
             series.append(Named("series_id", receipt["id"], label, clock, uploaded=True))

@@ -42,7 +42,7 @@ class Need:
 
 @dataclass(frozen=True)
 class Fetched:
-    # A frame holds bars.
+    # A frame holds bars. Wind is in m/s.
     values: pd.Series | pd.DataFrame
     # Whether the values replace all that is stored, rather than merge into it.
     whole: bool

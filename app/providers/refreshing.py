@@ -100,7 +100,9 @@ def _store(
     if series is None or series.source != provider.name:
         return None
     series.fetched_at, series.fetch_state = need.now, fetched.state
-    series.latitude, series.longitude = fetched.latitude, fetched.longitude
+    series.unit = "m/s" if kind == "wind" else series.unit  # As `Fetched` promises.
+    if fetched.latitude is not None:
+        series.latitude, series.longitude = fetched.latitude, fetched.longitude
     if len(fetched.values):
         write_series(session, series, TimeSeries.of(fetched.values, kind), whole=fetched.whole)
     return series

@@ -19,7 +19,7 @@ from app.series.schemas import (
 )
 from volt_core.calendars import Calendar
 from volt_core.data.series import TimeSeries
-from volt_core.data.times import format_times
+from volt_core.data.times import format_times, parse_time
 from volt_core.data.units import check_unit, factor
 from volt_core.errors import DataError
 from volt_core.reading.files import SeriesFile
@@ -91,6 +91,11 @@ def preview(form: SeriesForm, series_id: str, reading: Reading) -> Preview:
     )
 
 
+def _took_usual_zone(body: SeriesBody, zone: str | None) -> bool:
+    first = body.timestamps[0]
+    return zone not in (body.timezone, "UTC") and ":" in first and not parse_time(first).tzinfo
+
+
 def store_reading(
     session: Session, body: SeriesBody | SeriesForm, wanted_id: str, reading: Reading
 ) -> tuple[UploadReceipt, bool]:
@@ -108,6 +113,8 @@ def store_reading(
         if (value := getattr(body, setting)) is not None:
             setattr(merge.series, setting, value)
     warnings = [*(reading.report.warnings if reading.report else []), *merge.warnings]
+    if isinstance(body, SeriesBody) and _took_usual_zone(body, sent.timezone):
+        warnings.append(f"As in earlier uploads, times with no offset are in {sent.timezone}.")
     if series_id != wanted_id:
         warnings.append(
             f"The name {wanted_id[:60]!r} is taken or cannot be an id, so this is the new series "

@@ -104,6 +104,7 @@ def change_series(session: Transaction, series_id: SeriesId, body: SeriesChanges
     for name, value in changes.items():
         setattr(series, name, value)
     series.updated_at = func.now()
+    session.flush()
     return SeriesDetail.of(series, **stored_calendar(session, series))
 
 

@@ -35,6 +35,8 @@ def urls(client):
     ids = [f"={uuid.uuid4().hex}", f"-{uuid.uuid4().hex}"]
     for seed, id in enumerate(ids):
         upload(client, id, DAILY[:100] * prices(100, seed + 1).to_numpy())
+    events = DAILY.index[90:98].strftime("%Y-%m-%d").tolist()
+    client.put(f"/series/{quote(ids[0])}/events", json=events).raise_for_status()
     batch = run(client, "/batches", series_ids=[*ids, "@unknown"], **SMALL)
     backtest = run(
         client, "/backtests", series_ids=ids, models=["random_walk"], horizon=2, origins=3

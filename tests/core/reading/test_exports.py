@@ -83,8 +83,8 @@ def test_minutes_and_quarters_can_have_columns():
     assert rows("Year,Quarter,Close\n2023,Q4,1\n2024,1,2") == [("2023-10-01", 1), ("2024-01-01", 2)]
 
 
-@pytest.mark.parametrize(("name", "warnings"), [("Time (UTC+01:00)", 1), ("Time (UTC)", 0)])
-def test_only_plain_utc_in_a_header_settles_the_zone(name, warnings):
+@pytest.mark.parametrize(("name", "warnings"), [("Time (UTC+03:30)", 1), ("Time (UTC)", 0)])
+def test_only_a_known_zone_in_a_header_settles_it(name, warnings):
     assert len(read(f"{name},Wind\n{A} 09:00,2", "wind").report.warnings) == warnings
 
 

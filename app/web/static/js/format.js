@@ -44,10 +44,11 @@ export const month = (iso) => MONTHS[iso.slice(5, 7) - 1];
 export const day = (iso) => `${Number(iso.slice(8, 10))} ${month(iso)}`;
 export const clock = (iso) => iso.slice(11, 19).replace(/:00$/, "");
 
-/** The API sends a bare date for daily data, and otherwise a time in UTC. */
+/** The API sends a bare date for daily data, and otherwise a time with its offset. */
 export function time(iso) {
   const date = `${day(iso)} ${iso.slice(0, 4)}`;
-  return iso.length > 10 ? `${date} ${clock(iso)} UTC` : date;
+  const offset = iso.slice(19).match(/[-+].*/)?.[0] ?? "";
+  return iso.length > 10 ? `${date} ${clock(iso)} UTC${offset}` : date;
 }
 
 export function names(ids, most = 4) {

@@ -58,6 +58,10 @@ function readingOptions(columns) {
         name: "all_series",
         value: "true",
       }),
+      checkbox("overwrite: merge even if it contradicts much of what is stored", {
+        name: "overwrite",
+        value: "true",
+      }),
       h(
         "div.fields",
         text("column", "The values", { list: columns.id }),
@@ -76,6 +80,8 @@ function readingOptions(columns) {
           ...plain("first", "last", "mean"),
         ]),
         text("timezone", "Such as Europe/Paris"),
+        text("unit", "Such as knots or kW"),
+        text("capacity", "Of power, in that unit", { type: "number", step: "any" }),
         text("missing", "Markers, as in 0|closed"),
         text("sheet", "Of a workbook"),
         text("encoding", "Such as cp1250"),
@@ -116,7 +122,10 @@ function uploadDialog(file, horizon, stored) {
     });
 
   async function store() {
-    const receipts = await post({});
+    const receipts = await post({}).catch((error) => {
+      if (error.status === 409) options.open = true;
+      throw error;
+    });
     for (const receipt of receipts) storedSeries.set(receipt.id, receipt);
     horizon.value = steps.value;
     // Closing the dialog cannot take an upload back, but it does call off the forecast.

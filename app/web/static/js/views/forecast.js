@@ -6,6 +6,7 @@ import { curl } from "../curl.js";
 import { announce, fill, h } from "../dom.js";
 import { count, names, number, time } from "../format.js";
 import { compareModels } from "../forms/compare.js";
+import { viewControls, viewOf } from "../forms/settings.js";
 import { remember, setting } from "../route.js";
 import { slot } from "../slot.js";
 import { button, card, choices, disclosure, facts, field, select, warnings } from "../widgets.js";
@@ -80,6 +81,7 @@ export async function forecastView(record, signal) {
           : choices("Show", options, chosen, choose),
       ),
     weights,
+    viewControls(record, () => chosen || ids[0], show, signal),
     body.element,
   ];
 }
@@ -87,6 +89,7 @@ export async function forecastView(record, signal) {
 function sections(subject, signal) {
   const { record, path, query, id } = subject;
   const member = record.members.find((each) => each.series_id === id);
+  const only = { series_id: query.series_id };
   const bands = bandsCard(subject, signal);
   const chanceCommand = h("div.stack");
   const asked = (question, level) => {
@@ -104,12 +107,12 @@ function sections(subject, signal) {
     headlines(subject),
     bands.element,
     record.members.length > 1 && correlationsCard(record, signal),
-    member && trustCard(subject, signal),
+    member && trustCard({ ...subject, query: only }, signal),
     chanceCard(subject, asked, signal),
     card(
       "From a terminal",
       command("These bands", curl(apiUrl(`${path}/${subject.table}`, { ...query, format: "csv" }))),
-      member && command("Their calibration", curl(apiUrl(`${path}/calibration`, query))),
+      member && command("Their calibration", curl(apiUrl(`${path}/calibration`, only))),
       chanceCommand,
       command(
         "Make this forecast again",
@@ -150,12 +153,12 @@ function filesOf({ record, path, query, table, id, volatility }) {
     query,
     `${stem}.${type}`,
   ];
-  const own = id ? query : {};
+  const own = id ? query : viewOf(record);
   return [
     file("Bands (CSV)", table, "csv", query),
     record.has_paths && file("Sample paths (CSV)", "paths", "csv", own),
     record.has_paths && file("Sample paths (Parquet)", "paths", "parquet", own),
-    volatility && file("Volatility (CSV)", "volatility", "csv", own),
+    volatility && file("Volatility (CSV)", "volatility", "csv", { ...own, unit: null }),
     file("History (CSV)", "history", "csv", own),
     file("Actuals (CSV)", "actuals", "csv", own),
     record.joint && file("Correlations (CSV)", "correlations", "csv"),

@@ -55,6 +55,7 @@ function one({ read, rows, calendar }) {
       ["Times from", read.time_columns.join(", ") || null],
       ["Date order", DATE_ORDERS[read.date_order]],
       ["Time zone", read.timezone],
+      ["Unit", read.unit],
       ["Decimal mark", { ".": "Point", ",": "Comma" }[read.decimal]],
       ["Frequency", read.frequency],
       ["Calendar", calendar],

@@ -3,6 +3,7 @@
 import { get, optional } from "../api.js";
 import { levelsOf } from "../charts/levels.js";
 import { numbersLike } from "../format.js";
+import { viewOf } from "../forms/settings.js";
 import { idsOf } from "./past.js";
 
 export const PORTFOLIO_VALUE = 100;
@@ -33,14 +34,15 @@ function subjectOf(record, parts) {
 }
 
 export async function loadSeries(record, id, signal) {
-  const query = { series_id: record.joint ? id : null };
-  const table = (name) => get(`forecasts/${record.id}/${name}`, query, signal);
+  const query = { series_id: record.joint ? id : null, ...viewOf(record) };
+  const table = (name, more) =>
+    get(`forecasts/${record.id}/${name}`, { ...query, ...more }, signal);
   const [history, bands, volatility, outcomes, events] = await Promise.all([
     table("history"),
     table("bands"),
-    optional(table("volatility")),
+    optional(table("volatility", { unit: null })),
     optional(table("actuals")),
-    isPriced(record) ? table("events") : [],
+    isPriced(record) ? table("events", { unit: null }) : [],
   ]);
   return subjectOf(record, {
     name: id,
@@ -62,14 +64,16 @@ export async function loadPortfolio(record, weights, signal) {
   const held = weights
     ? { shares: ids.map((id, n) => `${id}:${Number((weights[n] / 100).toPrecision(12))}`) }
     : { portfolio: "equal" };
-  const query = priced ? { ...held, value: PORTFOLIO_VALUE } : { portfolio: "total" };
+  const view = viewOf(record);
+  const position = priced ? { ...held, value: PORTFOLIO_VALUE } : { portfolio: "total" };
+  const query = { ...position, ...view };
   const table = (name, query) => get(`forecasts/${record.id}/${name}`, query, signal);
   const few = ids.length <= MOST_WEIGHTED;
   const [bands, [risk], observed, actuals] = await Promise.all([
     table("quantiles", query),
     priced ? table("value-at-risk", { ...query, level: 0.95, step: record.horizon }) : [],
-    few ? table("history") : [],
-    few ? optional(table("actuals")) : null,
+    few ? table("history", view) : [],
+    few ? optional(table("actuals", view)) : null,
   ]);
 
   const latest = new Map(
