@@ -4,7 +4,7 @@ import re
 from pathlib import Path
 from typing import Annotated, Literal
 
-from pydantic import Field, field_validator
+from pydantic import ByteSize, Field, field_validator
 from pydantic_settings import BaseSettings, SettingsConfigDict
 
 from app.providers import PROVIDER_CLASSES
@@ -33,6 +33,7 @@ class Settings(BaseSettings):
     batches_days: DaysKept = None
     failed_jobs_days: DaysKept = None
     live_days: DaysKept = None
+    disk_reserve: ByteSize | None = Field(default=None, description="Free space to keep.")
     max_body_bytes: int = Field(default=128 * 2**20, gt=0)
     max_queued_jobs: int = Field(default=20_000, gt=0)
     rate_limit: float = Field(default=2000, gt=0, le=1e9, description="A key's requests a second.")
