@@ -1,6 +1,6 @@
 """The options of `auto`: a switch for each of its parts."""
 
-from typing import Any, ClassVar, Literal, Self
+from typing import Annotated, Any, ClassVar, Literal, Self
 
 from pydantic import Field
 
@@ -8,6 +8,9 @@ from volt_core.data.kinds import PRICE_KINDS, Kind
 from volt_core.errors import OptionError
 from volt_core.options.base import ModelOptions
 from volt_core.options.paper import MovingAverage
+
+_Period = Annotated[float, Field(ge=2, le=1_000_000)]
+_Periods = Annotated[tuple[_Period, ...], Field(strict=False, min_length=1, max_length=4)]
 
 _PRICES = {"drift": None, "mean": "constant", "k": 300, "theta": 0.0}
 _LEVELS = {
@@ -33,7 +36,11 @@ class AutoOptions(ModelOptions):
     name: Literal["auto"] = "auto"
     module: ClassVar[str] = "volt_core.models.auto.model"
     joint_module: ClassVar[str | None] = "volt_core.joint.auto"
-    inputs: ClassVar[dict[str, tuple[Kind, ...]]] = {"bars": PRICE_KINDS, "events": PRICE_KINDS}
+    inputs: ClassVar[dict[str, tuple[Kind, ...]]] = {
+        "bars": PRICE_KINDS,
+        "events": PRICE_KINDS,
+        "covariates": ("generic",),
+    }
     default_lookback: ClassVar[int] = 2000
 
     volatility: Literal["two_scale", "one_scale", "brownian"] = Field(
@@ -63,12 +70,10 @@ class AutoOptions(ModelOptions):
         None, ge=0, le=1, description="Prices only. The paper's mean reversion. Default 0."
     )
     cycle: bool | None = Field(None, description="Wind and generic. A cycle in level and spread.")
-    period: float | None = Field(
+    period: _Period | _Periods | None = Field(
         None,
-        ge=2,
-        le=1_000_000,
-        description="Steps in that cycle. By default a day for intraday data, a week for generic "
-        "daily data, and a year for weekly or slower data.",
+        description="Steps in that cycle, or a list for several. By default a day for intraday "
+        "wind and a year for weekly or slower wind. A generic series' seasons are found from it.",
     )
     mean_reversion: bool | None = Field(
         None, description="Wind and generic. Fitted reversion; without it, a random walk."
@@ -82,6 +87,13 @@ class AutoOptions(ModelOptions):
     climatology: bool | None = Field(
         None, description="Wind only. Long leads lean towards past speeds at that time of day."
     )
+
+    @property
+    def periods(self) -> tuple[float, ...]:
+        """Those that `period` states, shortest first."""
+        if isinstance(self.period, tuple):
+            return tuple(sorted(set(self.period)))
+        return (self.period,) if self.period else ()
 
     def kind_defaults(self, kind: Kind) -> dict[str, Any]:
         return _DEFAULTS[kind]
