@@ -1,7 +1,7 @@
 """The parts of wind and generic series, and their priors. docs/auto.md has the reasons."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -45,6 +45,8 @@ class Component:
     width: float
     # Whether its size follows the cycle in spread.
     follows_spread: bool = False
+    # Whether it shows in the series at once, whatever the inertia.
+    immediate: bool = False
 
     @property
     def persistence(self) -> float:
@@ -55,8 +57,8 @@ def cycle_period(history: TimeSeries, options: AutoOptions) -> float | None:
     """Steps in the cycle, if the series has one that the timestamps or the user can name."""
     if not options.cycle:
         return None
-    if options.period or history.index is None:
-        return options.period
+    if options.periods or history.index is None:
+        return min(options.periods, default=None)
     year = history.steps_per_year
     day = year / 365.25
     if day > 1.9:
@@ -79,25 +81,24 @@ def choose_components(
     options: AutoOptions,
     steps: np.ndarray,
     step_variance: float,
-    period: float | None,
+    periods: tuple[float, ...],
+    clock: np.ndarray,
 ) -> list[Component]:
     """For a series of mean 0 and variance 1, whose moves have `step_variance` a step.
 
-    `steps` are those of the history and the future, 0 at the origin.
+    `steps` are those of the history and the future, 0 at the origin. Cycles keep time by `clock`.
     """
     ones, span = np.ones((len(steps), 1)), float(-steps[0])
     components = [Component("mean", ones, _NEVER, 4.0, 0.01)]
     wind = history.kind == "wind"
     if not (wind and options.mean_reversion):
-        slowly = _WALK * max(span, steps[-1])
-        components.append(
-            Component("walk", ones, slowly, step_variance * slowly / 4, GENERIC_WIDTH, True)
-        )
+        walk = random_walk("walk", ones, step_variance / 2, max(span, steps[-1]))
+        components.append(replace(walk, follows_spread=True))
     size = 0.01 * step_variance
     if wind:
         # Without timestamps, wind is taken to be hourly unless the user names a period.
         dated = history.index is not None
-        hour = history.steps_per_year / _HOURS_PER_YEAR if dated else (period or 24) / 24
+        hour = history.steps_per_year / _HOURS_PER_YEAR if dated else min(periods, default=24) / 24
         size = 1 / _share_seen(span / hour)
     if wind and options.mean_reversion:
         components += [
@@ -114,9 +115,15 @@ def choose_components(
         components.append(
             Component("trend", steps[:, None] / span, _NEVER, 1e-3 * step_variance * span, 5.0)
         )
-    if period:
-        components += _cycle(steps, period, size, wind)
+    for period in periods:
+        components += _cycle(clock, period, size, wind)
     return components
+
+
+def random_walk(name: str, loadings: np.ndarray, step_variance: float, reach: float) -> Component:
+    """A part that does not revert within `reach` steps."""
+    slowly = _WALK * reach
+    return Component(name, loadings, slowly, step_variance * slowly / 2, GENERIC_WIDTH)
 
 
 def _share_seen(hours: float) -> float:

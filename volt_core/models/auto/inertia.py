@@ -18,6 +18,12 @@ _MOST_CALM = 0.02
 _MOST_STAGES = 2
 
 
+def unsmoothed(a: float, y: np.ndarray, elapsed: np.ndarray) -> np.ndarray:
+    """x from y along the first axis, if y was steady before it began."""
+    decay = a**elapsed
+    return np.concatenate([y[:1], ((y[1:].T - decay * y[:-1].T) / (1 - decay)).T])
+
+
 @dataclass(frozen=True)
 class Inertia:
     """Stages of smoothing, innermost first: each one's a, and its last y."""
@@ -41,8 +47,7 @@ class Inertia:
 
     def invert(self, a: float, y: np.ndarray, elapsed: np.ndarray) -> tuple["Inertia", np.ndarray]:
         """One more stage, and its x. The first value has no past to take out, so it is lost."""
-        decay = a**elapsed
-        x = np.append(np.nan, (y[1:] - decay * y[:-1]) / (1 - decay))
+        x = np.append(np.nan, unsmoothed(a, y, elapsed)[1:])
         return Inertia(((a, float(y[-1])), *self.stages)), x
 
     def smooth(self, x: Array) -> Array:

@@ -2,13 +2,14 @@
 
     s[t] = Σ_j Z[t, j] x_j[t],  x_j[t+1] = φ_j x_j[t] + N(0, v_j (1 - φ_j²))
 
-s is the series (wind on its `Power` scale) less any stated drift and `Inertia`. Part j of
-`components` has loading Z, persistence φ and variance v. A path's next s is its Kalman prediction
-plus √F r, where F is that prediction's variance and r the return of `volatility`.
+s is the series (wind on its `Power` scale) less any stated drift, the profile of its `Seasons` and
+`Inertia`. Part j of `components` has loading Z, persistence φ and variance v. A path's next s is
+its Kalman prediction plus √F r, where F is that prediction's variance and r the return of
+`volatility`.
 """
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 
 import numpy as np
@@ -17,9 +18,11 @@ from volt_core.data.diagnostics import lone_outliers
 from volt_core.data.returns import Standardised
 from volt_core.data.series import TimeSeries
 from volt_core.data.transforms import Identity, Transform
-from volt_core.models.auto.components import choose_components, cycle_period
-from volt_core.models.auto.inertia import Inertia
+from volt_core.models.auto.components import Component, choose_components
+from volt_core.models.auto.effects import Effect, covariate_effects
+from volt_core.models.auto.inertia import Inertia, unsmoothed
 from volt_core.models.auto.reverting_gp import fit_data_gp, squared_innovations
+from volt_core.models.auto.seasons import fit_seasons
 from volt_core.models.auto.volatility import Shocks, fit_volatility
 from volt_core.models.auto.wind_scale import Power, towards_climatology
 from volt_core.options.auto import AutoOptions
@@ -37,28 +40,41 @@ class LevelFit:
         history, self.warnings = _without_outliers(history)
         self.history = history
         self.scale = Power.of(history.values) if history.kind == "wind" else Identity()
-        self.period, self.steps = cycle_period(history, options), history.steps
+        self.steps = history.steps
         n, year = len(history), history.steps_per_year
         steps = np.concatenate([history.steps - history.steps[-1], np.arange(1, horizon + 1)])
 
         data = Standardised.of(history, self.scale)
         stated = (options.drift or 0.0) / year / data.unit * steps
+        effects, doubts = covariate_effects(history, horizon)
+        columns = np.hstack([np.empty((len(steps), 0)), *(each.columns for each in effects)])
+        self.seasons = seasons = fit_seasons(
+            history, options, steps, data.values - stated[:n], columns
+        )
+        self.period, self.warnings = seasons.period, self.warnings + doubts
+        self.seasonal = seasons.parameters(data.unit)
+        stated = stated + seasons.profile
         moves = data.values - stated[:n]
         size = max(moves.std(), 1e-3)
         values = (moves - moves.mean()) / size
         self.origin, self.unit = data.origin + data.unit * moves.mean(), data.unit * size
         floor = values.min() if options.calm and history.values.min() == 0 else -math.inf
 
-        self.components = choose_components(history, options, steps, size**-2, self.period)
-        fit = partial(
-            fit_data_gp, self.components, steps, self.period, options.parameter_uncertainty
-        )
-        self.model, self.converged = fit(values, floor)
+        step_variance = size**-2
+        if seasons.periods:
+            step_variance = max(np.mean(np.diff(values) ** 2 / history.elapsed), 1e-6)
+        self.components = self._components(steps, step_variance, effects, seasons.slopes / size)
+        fit = partial(fit_data_gp, steps, seasons.clock, self.period, options.parameter_uncertainty)
+        self.model, self.converged = fit(self.components, values, floor)
         self.inertia = Inertia()
         while options.inertia and (a := self.inertia.autocorrelation(self.model, values, floor)):
             self.inertia, values = self.inertia.invert(a, values, history.elapsed)
             floor = -math.inf
-            self.model, self.converged = fit(values, floor)
+            self.components = [
+                replace(c, loadings=unsmoothed(a, c.loadings, np.diff(steps))) if c.immediate else c
+                for c in self.components
+            ]
+            self.model, self.converged = fit(self.components, values, floor)
 
         ahead = self.model.filter(np.append(values, np.full(horizon, np.nan)), floor)
         # Gains do not depend on what is observed, so any uncensored future gives them.
@@ -74,12 +90,25 @@ class LevelFit:
         errors = self.along.slope[:n] * np.sqrt(self.along.variance[:n])
         self.innovations = errors / self.volatility.fitted
 
+    def _components(
+        self, steps: np.ndarray, step_variance: float, effects: list[Effect], slopes: np.ndarray
+    ) -> list[Component]:
+        history, seasons = self.history, self.seasons
+        components = choose_components(
+            history, self.options, steps, step_variance, seasons.unproven, seasons.clock
+        )
+        components += seasons.components(step_variance, np.abs(steps).max())
+        for effect in effects:
+            own, slopes = np.split(slopes, [effect.columns.shape[1]])
+            components += effect.components(own, seasons, len(history))
+        return components
+
     def simulate(self, sampler: Sampler) -> Simulation:
         n, device, along = len(self.history), sampler.device, self.along
         shocks, deviations = self.volatility.draw(sampler), np.sqrt(along.variance)
         respond = _Response(
             device.put(self.expected[:, None]),
-            device.put(deviations[n:, None]),
+            device.put(deviations[n:, None] * self.seasons.widening),
             device.put(self.model.loadings[n:]),
             device.put((along.cov_xy[n:] / along.variance[n:, None])[:, :, None]),
             device.put(self.model.persistence[:, None]),
@@ -123,11 +152,11 @@ class LevelFit:
             if component.name == "trend":
                 (rise,) = self.last_state[self.model.group == number]
                 found["annual_drift"] = self.unit * rise / years
-            elif component.name == "walk":
-                found["walk_step"] = spread * math.sqrt(1 - component.persistence**2)
-            elif component.name != "mean":
+            elif component.name == "walk" or component.name.endswith("_drift"):
+                found[f"{component.name}_step"] = spread * math.sqrt(1 - component.persistence**2)
+            elif component.name != "mean" and not component.name.endswith("_error"):
                 found[f"{component.name}_spread"] = spread
-        return found
+        return found | self.seasonal
 
 
 def _without_outliers(history: TimeSeries) -> tuple[TimeSeries, tuple[str, ...]]:

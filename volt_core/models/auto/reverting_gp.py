@@ -16,14 +16,15 @@ _TOLERANCE = 0.02
 
 
 def fit_data_gp(
-    components: list[Component],
     steps: np.ndarray,
+    clock: np.ndarray,
     period: float | None,
     uncertain: bool,
+    components: list[Component],
     values: np.ndarray,
     floor: float,
 ) -> tuple[StateSpace, bool]:
-    """The fitted model, and whether it converged. `steps` run on into the future."""
+    """The fitted model, and whether it converged. `steps` and `clock` run on into the future."""
     group = np.repeat(np.arange(len(components)), [c.loadings.shape[1] for c in components])
     medians, widths = np.array([(c.median, c.width) for c in components]).T
     model = StateSpace(
@@ -37,7 +38,7 @@ def fit_data_gp(
         model, _ = fit_variances(model, values, floor, medians, widths, max_steps=2)
         squared, _ = squared_innovations(model.filter(values, floor), values > floor, 1e-12)
         follows = np.array([c.follows_spread for c in components])[group]
-        spread = _cycle_in_spread(np.sqrt(squared), steps, period)
+        spread = _cycle_in_spread(np.sqrt(squared), clock, period)
         model = replace(model, loadings=model.loadings * np.where(follows, spread[:, None], 1.0))
     return fit_variances(model, values, floor, medians, widths, uncertain=uncertain)
 
