@@ -2,10 +2,13 @@
 
 from dataclasses import replace
 from functools import partial
-from typing import Unpack
+from typing import Unpack, cast
 
 import numpy as np
+import pandas as pd
 
+from volt_core.calendars import Calendar
+from volt_core.calendars.doubts import unpublished_holidays
 from volt_core.data.coercion import as_count
 from volt_core.data.diagnostics import check_bands, history_warnings
 from volt_core.data.kinds import PRICE_KINDS, Kind
@@ -93,7 +96,10 @@ def check_simulation(
     parameters = {name: float(value) for name, value in simulation.parameters.items()}
     check_finite(options, simulation.paths, np.array(list(parameters.values())))
     warnings = simulation.warnings + unused_inputs(options, history) + history_warnings(history)
-    warnings += check_bands(history, simulation.paths)
+    warnings += history.notes + check_bands(history, simulation.paths)
+    if isinstance(history.calendar, Calendar):
+        end = partial(_last_time, history, simulation.paths.shape[1])
+        warnings += unpublished_holidays(history.calendar, end)
     if not simulation.converged:
         warnings += (NOT_CONVERGED,)
     if history.kind in PRICE_KINDS:
@@ -103,6 +109,10 @@ def check_simulation(
     horizon = simulation.paths.shape[1]
     density = partial(checked_log_density, simulation.log_density, history.kind, horizon)
     return replace(simulation, log_density=density, parameters=parameters, warnings=warnings)
+
+
+def _last_time(history: TimeSeries, horizon: int) -> pd.Timestamp:
+    return cast(pd.DatetimeIndex, history.ahead(horizon))[-1]
 
 
 def check_finite(options: ModelOptions, *arrays: np.ndarray) -> None:

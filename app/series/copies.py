@@ -10,7 +10,7 @@ import pandas as pd
 
 from app.db.times import to_stored
 from app.http.tables import nullable
-from volt_core.calendars import grid, markets, periods, sessions
+from volt_core.calendars import currencies, grid, markets, periods, sessions
 from volt_core.data.covariates import Covariates
 from volt_core.data.events import Events
 from volt_core.data.kinds import Kind
@@ -22,6 +22,7 @@ _TYPES: dict[str, Any] = {
     "periodic": periods.Periodic,
     "days": periods.Days,
     "months": periods.Months,
+    "currency_week": currencies.CurrencyWeek,
     "sessions": sessions.Sessions,
     "hours": markets.Hours,
     "events": Events,

@@ -31,6 +31,11 @@ class Slots:
         """How many expected times lie between each time and the next."""
         return np.maximum(np.diff(self.numbers) - self.filled[1:], 0)
 
+    @property
+    def steps(self) -> np.ndarray:
+        """From 0. Each time is a step, and so is each expected time between."""
+        return np.append(0, (1 + self.gaps).cumsum())
+
 
 class Calendar(ABC):
     """The times at which a series is expected to have an observation."""
@@ -50,10 +55,6 @@ class Calendar(ABC):
         """The next `horizon` times, in the zone of `last_time`."""
         slots = self.slots(micros(pd.DatetimeIndex([last_time])), horizon)
         return to_index(slots.times_of(slots.numbers + np.arange(1, horizon + 1)), last_time.tz)
-
-    def steps(self, index: pd.DatetimeIndex) -> np.ndarray:
-        """Number sorted times from 0. Each is a step, and so is each expected time between."""
-        return np.append(0, (1 + self.slots(micros(index)).gaps).cumsum())
 
     def on_grid(self, series: pd.Series) -> pd.Series:
         """A sorted series with every observation, and a NaN at each expected time that has none.

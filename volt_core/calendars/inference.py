@@ -5,10 +5,11 @@ import pandas as pd
 
 from volt_core.calendars.candidates import candidates
 from volt_core.calendars.clock import DAY, HOUR, MINUTE, SECOND, commonest, micros
+from volt_core.calendars.currencies import CurrencyWeek
 from volt_core.calendars.daily import infer_periodic
 from volt_core.calendars.grid import Calendar, FixedStep
 from volt_core.calendars.intraday import infer_sessions
-from volt_core.calendars.markets import ALWAYS, check_calendar
+from volt_core.calendars.markets import ALWAYS, WEEKDAYS, check_calendar
 from volt_core.data.kinds import Kind
 from volt_core.errors import DataError
 
@@ -39,12 +40,23 @@ def infer_calendar(
         return infer_periodic(times[-DAILY_ROWS:], dated, markets)
     if shortest < DAY - 2 * HOUR and step > DAY // 2:
         step = shortest
-    if list(markets) != [ALWAYS] and SECOND <= step < DAY:
-        recent = times[times >= times[-1] - 400 * DAY]
-        if len(recent) > 1 and (sessions := infer_sessions(recent, step, kind, markets)):
-            return sessions
     phase, share = commonest(times[-_STEP_ROWS:] % step)
-    return FixedStep(step, phase if share > 0.5 else int(times[-1]))
+    found: Calendar = FixedStep(step, phase if share > 0.5 else int(times[-1]))
+    if list(markets) == [ALWAYS] or not SECOND <= step < DAY:
+        return found
+    recent = times[times >= times[-1] - 400 * DAY]
+    if len(recent) > 1:
+        found = infer_sessions(recent, step, kind, markets) or found
+    if kind == "fx" and WEEKDAYS in markets and step > HOUR and DAY % step == 0:
+        weeks = [CurrencyWeek(step, phase, lag) for lag in (0, step)]
+        return min([found, *weeks], key=lambda calendar: _misfit(calendar, recent))
+    return found
+
+
+def _misfit(calendar: Calendar, times: np.ndarray) -> int:
+    """Expected times with no row, and rows at no expected time, which are far rarer."""
+    slots = calendar.slots(times)
+    return int(slots.gaps.sum() + 7 * (~slots.filled).sum())
 
 
 def _rounded(step: int) -> int:

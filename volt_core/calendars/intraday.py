@@ -7,6 +7,7 @@ import numpy as np
 
 from volt_core.calendars.candidates import Attendance, cheapest
 from volt_core.calendars.clock import DAY, HOUR, MINUTE, NEW_YORK, UTC, ZONES, commonest, to_wall
+from volt_core.calendars.currencies import ROLLOVER
 from volt_core.calendars.markets import ALWAYS, WEEKDAYS, Hours, hours_of, zone_of
 from volt_core.calendars.sessions import Sessions, session_days
 from volt_core.data.kinds import Kind
@@ -15,7 +16,6 @@ _RECENT = 45 * DAY
 _SHORTEST_BREAK = 45 * MINUTE
 _CLOSING_AUCTION = 10 * MINUTE
 _US_EXTENDED_HOURS = (4 * HOUR, 20 * HOUR)
-_FX_ROLLOVER = 17 * HOUR  # in New York
 _INEXACT_OPEN, _WRITTEN_AS_UTC = 4.0, 1.0
 
 
@@ -36,11 +36,23 @@ def infer_sessions(
 def _usual_bars(wall: np.ndarray, step: int) -> np.ndarray:
     """The times of day that recently had bars, without strays and with short holes filled."""
     clocks, counts = np.unique(wall[wall >= wall[-1] - _RECENT] % DAY, return_counts=True)
-    bars = clocks[counts > counts.max() / 4]
+    bars = _latest_hours(wall, clocks[counts > counts.max() / 4])
     holes = np.diff(bars)
     short = (holes > step) & (holes < _SHORTEST_BREAK) & (holes % step == 0)
     fill = [np.arange(bars[hole], bars[hole + 1], step) for hole in np.flatnonzero(short)]
     return np.unique(np.concatenate([bars, *fill]))
+
+
+def _latest_hours(wall: np.ndarray, usual: np.ndarray) -> np.ndarray:
+    """The usual bars, or those of the last three whole days if they agree on other hours."""
+    days = wall // DAY
+    edges = np.flatnonzero(np.diff(days))[-4:] + 1
+    if len(edges) < 4:
+        return usual
+    first, *others = np.split(wall[edges[0] : edges[-1]] % DAY, edges[1:-1] - edges[0])
+    today = wall[edges[-1] :] % DAY
+    steady = all(np.array_equal(first, each) for each in others) and np.isin(today, first).all()
+    return first if steady and len(first) > 1 else usual
 
 
 def _is_regular(bars: np.ndarray, step: int) -> bool:
@@ -138,7 +150,7 @@ def _session_zone(times: np.ndarray, reopenings: np.ndarray, step: int, market: 
     def rank(zone: str) -> tuple[int, float, bool]:
         clocks = len(np.unique(to_wall(times[-3000:], zone) % DAY))
         opens, share = commonest(to_wall(reopenings, zone) % DAY)
-        customary = zone == NEW_YORK and 0 <= opens - _FX_ROLLOVER <= max(step, HOUR)
+        customary = zone == NEW_YORK and 0 <= opens - ROLLOVER <= max(step, HOUR)
         return clocks, -share, not customary
 
     return min(dict.fromkeys([own or UTC, *ZONES]), key=rank)
@@ -151,8 +163,8 @@ def _currency_week(
     if DAY % step or next(iter(markets)) != WEEKDAYS or (kind != "fx" and len(markets) > 1):
         return None
     wall = to_wall(times, NEW_YORK)
-    opens = _FX_ROLLOVER - DAY
-    bars = np.arange(opens + (wall[-1] - opens) % step, _FX_ROLLOVER, step)
+    opens = ROLLOVER - DAY
+    bars = np.arange(opens + (wall[-1] - opens) % step, ROLLOVER, step)
     if Attendance(session_days(wall, int(bars[0]))).share_on_closed_days(WEEKDAYS):
         return None
     return Sessions(WEEKDAYS, step, NEW_YORK, bars)

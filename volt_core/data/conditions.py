@@ -13,7 +13,8 @@ from volt_core.calendars.markets import ALWAYS, TARGET, US_FEDERAL, closing_time
 from volt_core.calendars.periods import Periodic, local_days
 from volt_core.calendars.sessions import Sessions, session_days
 from volt_core.data.events import Events
-from volt_core.data.series import TimeSeries, plain_times
+from volt_core.data.series import TimeSeries
+from volt_core.data.times import plain_times
 
 # A shorter pause, such as lunch, belongs to the time of day.
 _SHORTEST_NIGHT = 2 * HOUR

@@ -2,19 +2,20 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
-from datetime import datetime, tzinfo
+from datetime import datetime
 from typing import Any, Self, TypeAlias, TypedDict, Unpack
 
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from volt_core.calendars import Calendar, check_calendar, infer_calendar
+from volt_core.calendars import Calendar, check_calendar
 from volt_core.data import coercion
 from volt_core.data.covariates import Covariates
 from volt_core.data.events import Events
 from volt_core.data.kinds import MODEL_SCALE, Kind, check_values
-from volt_core.data.times import as_origin, in_words
+from volt_core.data.observing import on_grid, with_calendar
+from volt_core.data.times import as_origin, in_words, plain_times, zoned_times
 from volt_core.data.units import as_unit, check_unit
 from volt_core.errors import DataError, OptionError
 
@@ -72,6 +73,7 @@ class TimeSeries:
         unit: Of the values, such as `m/s`.
         timezone: Where it was observed, such as `Europe/Paris`.
         coordinates: (latitude, longitude) in degrees.
+        notes: Doubts about the data, which its forecasts carry as warnings.
     """
 
     values: np.ndarray
@@ -88,6 +90,7 @@ class TimeSeries:
     unit: str | None = None
     timezone: str | None = None
     coordinates: tuple[float, float] | None = None
+    notes: tuple[str, ...] = ()
 
     def __post_init__(self) -> None:
         for array in (self.values, self.steps, self.bars):
@@ -212,19 +215,21 @@ class TimeSeries:
     def observed(self, latest: int | None = None) -> Self:
         """The `latest` values that were seen, with its calendar inferred and its steps set by it.
 
-        So an expected time with no value is elapsed time, whether it has a row or not.
+        So an expected time with no value is elapsed time, whether it has a row or not. Rows that
+        only pad a closed market, and extra ones within a step, are left out.
         """
         missing = np.isnan(self.values)
         seen = self.select(~missing) if missing.any() else self
-        kept = seen.select(slice(-latest, None)) if latest and latest < len(seen) else seen
-        if seen.times is None or kept.times is None or len(seen) < 2:
-            return kept
-        calendar = self.calendar
-        if not isinstance(calendar, Calendar):
-            calendar = infer_calendar(
-                plain_times(seen.times), self.kind, name=calendar, series_id=self.name
-            )
-        return replace(kept, calendar=calendar, steps=calendar.steps(plain_times(kept.times)))
+        if seen.times is None or len(seen) < 2:
+            return seen.select(slice(-latest, None)) if latest else seen
+        if not isinstance(seen.calendar, Calendar):
+            seen = with_calendar(seen)
+        count = latest or len(seen)
+        # One more row, to tell whether the first is a repeat or shares its step.
+        kept = on_grid(seen.select(slice(-count - 1, None)))
+        if len(kept) <= count < len(seen) - 1:
+            kept = on_grid(seen)
+        return kept.select(slice(-count, None))
 
     def window(self, end: int, lookback: int) -> Self:
         """The `lookback` observations before position `end`, if they can be fitted."""
@@ -255,7 +260,7 @@ class TimeSeries:
             return self.future[:horizon]
         if self.times is None or not isinstance(self.calendar, Calendar):
             return None
-        return _zoned(self.calendar.after(plain_times(self.times)[-1], horizon), self.times.tz)
+        return zoned_times(self.calendar.after(plain_times(self.times)[-1], horizon), self.times.tz)
 
     def expected(self) -> pd.Series:
         """The values of an observed series, with NaN at each expected time that has none."""
@@ -264,17 +269,4 @@ class TimeSeries:
         values = self.calendar.on_grid(
             pd.Series(self.values, plain_times(self.times), name=self.name)
         )
-        return values.set_axis(_zoned(values.index, self.times.tz))
-
-
-def plain_times(times: pd.DatetimeIndex) -> pd.DatetimeIndex:
-    """Midnights in some zone, as Yahoo stamps its days, are dates to a calendar."""
-    if times.tz is None or len(times) < 2 or not times[-10:].is_normalized:
-        return times
-    return times.tz_localize(None)
-
-
-def _zoned(times: pd.DatetimeIndex, zone: tzinfo | None) -> pd.DatetimeIndex:
-    if times.tz is not None or zone is None:
-        return times
-    return times.tz_localize(zone, ambiguous=np.ones(len(times), bool), nonexistent="shift_forward")
+        return values.set_axis(zoned_times(values.index, self.times.tz))

@@ -61,3 +61,16 @@ def as_origin(as_of: str | datetime, zone: tzinfo | None) -> pd.Timestamp:
 def in_words(time: pd.Timestamp) -> str:
     """For a message: a midnight is its date."""
     return str(time.date() if time == time.normalize() and time.tz is None else time)
+
+
+def plain_times(times: pd.DatetimeIndex) -> pd.DatetimeIndex:
+    """Midnights in some zone, as Yahoo stamps its days, are dates to a calendar."""
+    if times.tz is None or len(times) < 2 or not times[-10:].is_normalized:
+        return times
+    return times.tz_localize(None)
+
+
+def zoned_times(times: pd.DatetimeIndex, zone: tzinfo | None) -> pd.DatetimeIndex:
+    if times.tz is not None or zone is None:
+        return times
+    return times.tz_localize(zone, ambiguous=np.ones(len(times), bool), nonexistent="shift_forward")

@@ -8,7 +8,8 @@ import pandas as pd
 
 from volt_core.calendars import Calendar
 from volt_core.calendars.clock import micros, to_index
-from volt_core.data.series import TimeSeries, plain_times
+from volt_core.data.series import TimeSeries
+from volt_core.data.times import plain_times
 
 
 def on_shared_times(
@@ -28,7 +29,7 @@ def on_shared_times(
     labels = merge_near(own)
     times = np.unique(np.concatenate(labels))
     grid = to_index(times, first.times.tz)
-    steps = first.calendar.steps(plain_times(grid))
+    steps = first.calendar.slots(micros(plain_times(grid))).steps
     aligned = []
     for each, past, label in zip(members, pasts, labels, strict=True):
         rows = times.searchsorted(label[: len(past)][past.notna()])
