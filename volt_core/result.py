@@ -12,8 +12,8 @@ from numpy.typing import ArrayLike
 from volt_core.data.coercion import Table, as_zone
 from volt_core.data.conditions import shows_event
 from volt_core.data.levels import DEFAULT_LEVELS, level_name, tidy_levels
-from volt_core.data.series import TimeSeries, plain_times
-from volt_core.data.times import in_words
+from volt_core.data.series import TimeSeries
+from volt_core.data.times import in_words, plain_times
 from volt_core.data.units import factor
 from volt_core.display import Summarised, with_warnings
 from volt_core.errors import OptionError

@@ -100,8 +100,18 @@ def load_series(
     """The last `count` observations that were known at `as_of`, with the series' other parts."""
     until = stored_time(parse_time(as_of), series.dated) if as_of else None
     # As many rows as the library would tell the calendar by, however few are wanted.
-    rows = max(count, DAILY_ROWS if series.dated else RECENT_ROWS)
-    stored = TimeSeries.of(
+    rows = max(count + 1, DAILY_ROWS if series.dated else RECENT_ROWS)
+    while True:
+        stored = _latest(session, series, rows, until)
+        observed = stored.until(len(stored) - 1).observed(count)
+        # Rows that only pad the grid do not count, so more may be needed.
+        if len(observed) == count or np.count_nonzero(~np.isnan(stored.values)) < rows:
+            return observed
+        rows *= 4
+
+
+def _latest(session: Session, series: Series, rows: int, until: datetime | None) -> TimeSeries:
+    return TimeSeries.of(
         _load(session, series, series.has_bars, LATEST, IN_LATEST, count=rows, until=until),
         series.kind,
         name=series.id,
@@ -113,7 +123,6 @@ def load_series(
         # They take a query, which most series can do without.
         events=(series.events_source and series.events) or None,
     )
-    return stored.until(len(stored) - 1).observed(count)
 
 
 def _load(

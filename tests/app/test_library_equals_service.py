@@ -33,6 +33,7 @@ def quarter_hours():
 SERIES = {
     "daily": lambda: ("stock", with_holes(sessions("XNYS", "2024-03-27", 500))),
     "intraday": lambda: ("stock", with_holes(quarter_hours())),
+    "padded": lambda: ("stock", with_holes(quarter_hours()).asfreq("15min", "ffill")),
     "wind": lambda: ("wind", with_holes(pd.date_range("2024", periods=600, freq="h", tz="UTC"))),
 }
 REQUEST = {"horizon": 30, "n_paths": 100, "seed": 3, "lookback": 200}

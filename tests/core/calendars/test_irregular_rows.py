@@ -77,8 +77,9 @@ def test_bars_that_pad_a_closed_market_are_not_observations(times, kind, step):
 @pytest.mark.parametrize("by_end", [0, 1])
 def test_currencies_close_for_the_weekend_at_every_bar_size(step, by_end):
     times = currency_bars(step) + by_end * pd.Timedelta(step)
-    cut = len(times) // 2  # before the clocks change
-    assert list(forecast(on(times[:cut]), "fx", cut - 1).times) == list(times[cut : 2 * cut - 1])
+    # Before the clocks change, except that a winter's 2h bars could as well follow New York's.
+    cut = len(times) * (3 if step == "2h" else 2) // 4
+    assert list(forecast(on(times[:cut]), "fx", len(times) - cut - 1).times) == list(times[cut:-1])
 
 
 @pytest.mark.parametrize(("before", "after"), [(10, 11), (11, 10)])
