@@ -12,7 +12,7 @@ from app.series.models import Series
 
 def read_settings(
     session: Session, *which: ColumnElement[bool]
-) -> Sequence[Row[tuple[str, str | None, str | None]]]:
+) -> Sequence[Row[str, str | None, str | None]]:
     """The id, unit and time zone of those members."""
     unit = func.coalesce(Member.parts["unit"].astext, Series.unit)
     zone = func.coalesce(Member.parts["timezone"].astext, Series.timezone)

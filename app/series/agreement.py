@@ -39,7 +39,7 @@ def reconcile(
     pairs = pd.DataFrame({"old": stored, "new": sent.to_pandas().reindex(stored.index)}).dropna()
     old, new = pairs[(pairs != 0).any(axis=1)].to_numpy().T
     if sent.unit and not series.unit:
-        covers = first <= series.first_time and series.last_time <= last
+        covers = len(pairs) == series.observations - series.missing
         if covers or (len(old) and np.isclose(old, new, rtol=0.01).mean() > 0.5):
             series.unit = sent.unit
         else:
