@@ -1,6 +1,7 @@
 """Move observations in and out of Postgres in its binary format, with no Python loop over rows."""
 
 from collections.abc import Sequence
+from datetime import datetime
 
 import numpy as np
 import pandas as pd

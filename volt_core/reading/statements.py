@@ -1,14 +1,14 @@
 """The unit and the time zone that a file states, in a heading or in the notes above it."""
 
 import re
+import unicodedata
 from collections.abc import Iterable, Sequence
-from contextlib import suppress
+from functools import cache
 from typing import NamedTuple
+from zoneinfo import available_timezones
 
-from volt_core.data.coercion import as_zone
 from volt_core.data.kinds import PRICE_KINDS, Kind
 from volt_core.data.units import UNITS, known_unit, suits
-from volt_core.errors import OptionError
 from volt_core.reading.header import Heading
 
 _LONGEST = 300
@@ -20,7 +20,7 @@ _VAGUE = frozenset({"w", "ms", "kn", "kt", "mps"})
 _ABOUT_ZONES = re.compile(
     r"(?i)time ?_?zone|zeitzone|fuseau|\btz\b|\btime(stamp)?s? (are |is )?in\b"
 )
-_NAMED_ZONE = re.compile(r"[A-Z][A-Za-z]+(?:/[A-Z][A-Za-z_-]+(?:[-+]\d+)?){1,2}")
+_NAMED_ZONE = re.compile(r"(?i)[a-z]{2,}(?:/[a-z][a-z_-]*[a-z](?:[-+]\d+)?){1,2}")
 _OFFSET = re.compile(r"(?i)(?:utc|gmt) ?([-+]) ?(\d\d?)(?:[:.]?(\d\d?))?")
 _ZONES = {
     **dict.fromkeys(["UTC", "GMT"], "UTC"),
@@ -49,7 +49,7 @@ def stated_measure(
     about = [note for note in notes if re.match(rf"(?i)\W*({labels})(?!\w)", note)]
     suffixes = [re.sub(r"^[-+\d.,\s]+", "", cell) for cell in cells]
     for texts in (heading.parts, about, suffixes):
-        if found := {each for text in texts for each in _measures(text[:_LONGEST], kind)}:
+        if found := {each for text in texts for each in _measures(_tidy(text), kind)}:
             return found.pop() if len(found) == 1 else None
     return None
 
@@ -75,15 +75,25 @@ def _measures(text: str, kind: Kind) -> Iterable[Measure]:
 
 def stated_zone(time_headings: Iterable[str], notes: Sequence[str]) -> str | None:
     for text in (*time_headings, *filter(_ABOUT_ZONES.search, notes)):
-        if zone := _zone_in(text[:_LONGEST].replace("\u2212", "-")):
+        if zone := _zone_in(_tidy(text)):
             return zone
     return None
 
 
+@cache
+def _zones_by_folded_name() -> dict[str, str]:
+    return {name.lower(): name for name in available_timezones()}
+
+
+def _tidy(text: str) -> str:
+    """With wide brackets, raised digits and the minus sign as in ASCII."""
+    return unicodedata.normalize("NFKC", text[:_LONGEST]).replace("\u2212", "-")
+
+
 def _zone_in(text: str) -> str | None:
     for name in _NAMED_ZONE.findall(text):
-        with suppress(OptionError):
-            return as_zone(name)
+        if zone := _zones_by_folded_name().get(name.lower()):
+            return zone
     named = [_ZONES[word] for word in re.findall("[A-Z]+", text.upper()) if word in _ZONES]
     # Beside CET, an offset is only that of its winter.
     if summery := [zone for zone in named if zone.startswith("Europe")]:
@@ -92,7 +102,6 @@ def _zone_in(text: str) -> str | None:
         sign, hours, minutes = offset[1], int(offset[2]), offset[3] or "0"
         if int(minutes):
             return _PART_HOURS.get(f"{sign}{hours}:{minutes}")
-        with suppress(OptionError):
-            return as_zone(f"Etc/GMT{-int(sign + str(hours)):+d}") if hours else "UTC"
-        return None
+        name = f"etc/gmt{-int(sign + str(hours)):+d}"
+        return _zones_by_folded_name().get(name) if hours else "UTC"
     return named[0] if named else None

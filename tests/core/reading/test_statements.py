@@ -18,6 +18,7 @@ BODY = "2024-07-01 12:00,26\n2024-07-01 13:00,31\n"
     [
         ("time,Wind Spd (km/h)", "wind", "km/h", 26),
         ("time,wind_speed_80m_m_s", "wind", "m/s", 26),
+        ("time,speed\uff08m s\u207b\u00b9\uff09", "wind", "m/s", 26),
         ("time,WindSpeedMPH", "wind", "mph", 26),
         ("time,speed\n,kt", "wind", "knots", 26),
         ("time,speed [0.1 m/s]", "wind", "m/s", 2.6),
@@ -39,6 +40,7 @@ def test_the_unit_is_read(head, kind, unit, first):
     ("head", "hour"),
     [
         ("time (Europe/Paris),speed", "10:00"),
+        ("TIME (EUROPE/PARIS),speed", "10:00"),
         ("time (UTC+1),speed", "11:00"),
         ("time (UTC+05:30),speed", "06:30"),
         ("time (CET),speed", "10:00"),
