@@ -1,12 +1,20 @@
 """A forecast on the service, and the questions that it answers."""
 
 from collections.abc import Hashable, Iterable, Mapping, Sequence
+from datetime import date
 from typing import Any, Literal, TypedDict, Unpack
 
 import numpy as np
 import pandas as pd
 
 from volt_client._jobs import Job
+
+
+class Curve(TypedDict):
+    """A power curve: power by wind speed, and the speed above which the turbine stops."""
+
+    points: Mapping[float, float]
+    cut_out: float
 
 
 class Position(TypedDict, total=False):
@@ -18,6 +26,18 @@ class Position(TypedDict, total=False):
     portfolio: Literal["total", "equal"]
     value: float
     step: int
+    curve: Curve | Mapping[Any, Curve]
+    curve_unit: str
+    curve_speed_unit: str
+    unit: str
+    timezone: str
+
+
+class Windowed(Position, total=False):
+    """Each end of the window is a step's number, a date or a time."""
+
+    window_from: int | str | date
+    window_to: int | str | date
 
 
 class Forecast(Job):
@@ -82,10 +102,50 @@ class Forecast(Job):
         above: float | None = None,
         below: float | None = None,
         touch: bool = False,
-        **position: Unpack[Position],
+        **position: Unpack[Windowed],
     ) -> pd.DataFrame:
-        """Of being past a level at each step or, with `touch`, at any step up to it."""
+        """Of being past a level at each step or, with `touch`, at any in the window up to it."""
         return self._ask("/probability", position, above=above, below=below, touch=touch)
+
+    def weather_window(
+        self,
+        *,
+        steps: int,
+        above: float | None = None,
+        below: float | None = None,
+        every_site: bool = False,
+        **position: Unpack[Windowed],
+    ) -> pd.DataFrame:
+        """The probability of having stayed within limits for `steps` in a row, by each step."""
+        limits = {"above": above, "below": below}
+        return self._ask("/weather-window", position, steps=steps, every_site=every_site, **limits)
+
+    def ramp(
+        self,
+        *,
+        size: float,
+        within: int = 1,
+        direction: Literal["up", "down", "either"] = "either",
+        **position: Unpack[Windowed],
+    ) -> pd.DataFrame:
+        """The probability of having moved by at least `size` `within` some steps, by each step."""
+        return self._ask("/ramp", position, size=size, within=within, direction=direction)
+
+    def energy(
+        self,
+        levels: Sequence[float] | None = None,
+        *,
+        by: Literal["day", "window"] | None = None,
+        stamp: Literal["start", "end"] = "start",
+        **position: Unpack[Windowed],
+    ) -> pd.DataFrame:
+        """The mean and quantiles of each local day's energy or, if one is given, a window's."""
+        query = self._query(position)
+        rows = self._table("/energy", **query, level=_floats(levels), by=by, stamp=stamp)
+        zone = rows.pop("timezone").iloc[0]
+        for name in ("time", "end"):
+            rows[name] = pd.to_datetime(rows[name], format="ISO8601", utc=True).dt.tz_convert(zone)
+        return rows.set_index("time")
 
     def drawdown(
         self,
@@ -113,13 +173,28 @@ class Forecast(Job):
         return pd.DataFrame(values, columns=names).assign(time=[n.split(",", 1)[0] for n in lines])
 
     def _ask(self, path: str, position: Position, **question: Any) -> pd.DataFrame:
+        return self._view.timed(self._table(path, **self._query(position), **question))
+
+    def _query(self, position: Position) -> dict[str, Any]:
         query: dict[str, Any] = dict(position)
         query["series_id"] = self._series_id(query.pop("series", None))
         for name in ("units", "shares"):
             if query.get(name) is not None:
                 held = query[name].items()
                 query[name] = [f"{self._series_id(each)}:{float(n)!r}" for each, n in held]
-        return self._view.timed(self._table(path, **query, **question))
+        for name in ("window_from", "window_to"):
+            if isinstance(query.get(name), date):
+                query[name] = query[name].isoformat()
+        if curve := query.pop("curve", None):
+            query["curve"], query["cut_out"] = [], []
+            for label, each in ({None: curve} if "points" in curve else curve).items():
+                owner = "" if label is None else f"{self._series_id(label)}="
+                points = (
+                    f"{float(speed)}:{float(power)}" for speed, power in each["points"].items()
+                )
+                query["curve"].append(owner + ",".join(points))
+                query["cut_out"].append(f"{owner}{float(each['cut_out'])}")
+        return query
 
     def _series_id(self, label: Hashable) -> str | None:
         return None if label is None else self._view.series_id(label)

@@ -65,13 +65,17 @@ def _bound(name: str, text: str | None, time_of_a_date: time) -> datetime | None
     try:
         if re.fullmatch(r"-?[0-9]{1,18}", text) and not re.fullmatch(r"[0-9]{8}", text):
             return _from_milliseconds(int(text))
-        # The plus of an offset arrives as a space unless it was percent-encoded.
-        moment = parse_time(re.sub(r"(?<=:\d\d)(\.\d+)? (?=\d\d(:?\d\d)?$)", r"\1+", text))
+        moment = parse_time(restore_plus(text))
     except ValueError as error:
         raise Problem(422, f"{name}: {error}.") from None
     with suppress(ValueError):
         return datetime.combine(date.fromisoformat(text), time_of_a_date)
     return moment
+
+
+def restore_plus(text: str) -> str:
+    """The plus of an offset arrives as a space unless it was percent-encoded."""
+    return re.sub(r"(?<=:\d\d)(\.\d+)? (?=\d\d(:?\d\d)?$)", r"\1+", text)
 
 
 def _from_milliseconds(count: int) -> datetime:

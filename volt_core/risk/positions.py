@@ -1,28 +1,27 @@
 """What a question is about: one series, or several held together."""
 
 import math
-from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass, field
-from typing import TYPE_CHECKING
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import KW_ONLY, dataclass, field
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
+import pandas as pd
 
 from volt_core.data.kinds import PRICE_KINDS, Kind
 from volt_core.errors import DataError, OptionError
+from volt_core.risk.assets import Asset, Curves, converted
 from volt_core.risk.monte_carlo import blocks
 from volt_core.simulation.ceiling import price_ceiling
 
 if TYPE_CHECKING:
+    from volt_core.calendars import Calendar
     from volt_core.joint.result import JointForecast
     from volt_core.result import Forecast
 
 # Two pairs are the fewest that have a spread.
 _MIN_PATHS = 4
 _NAMES_SHOWN = 10
-
-# These draw a logarithm with Student-t or mixed-volatility tails, whose exponential has no mean.
-# Prices have a ceiling for that reason; wind has none.
-_HEAVY_LOG_TAILS = ("volt", "magpie", "gpcv", "gjr_garch")
 
 
 @dataclass(frozen=True, eq=False)
@@ -33,11 +32,21 @@ class Position:
         paths: (n_paths, horizon), in the order drawn, so that antithetic pairs stay neighbours.
         start: Its value at the origin.
         unbounded_shorts: The series held short whose forecasts have no finite mean.
+        times, calendar: The time of each step, and what gives a step its length.
+        kind, unit, timezone: Those of the series held, where they agree.
+        stale: Whether some series was last seen before the origin, so that `start` is old.
     """
 
     paths: np.ndarray = field(repr=False)
     start: float
     unbounded_shorts: tuple[str, ...] = ()
+    _: KW_ONLY
+    times: pd.DatetimeIndex | None = field(default=None, repr=False)
+    calendar: "Calendar | None" = field(default=None, repr=False)
+    kind: Kind | None = None
+    unit: str | None = None
+    timezone: str | None = None
+    stale: bool = False
 
     def __post_init__(self) -> None:
         if self.paths.ndim != 2 or len(self.paths) < _MIN_PATHS or not self.paths.size:
@@ -45,6 +54,8 @@ class Position:
                 f"Give paths as (n_paths, horizon), with at least {_MIN_PATHS} paths; "
                 f"got the shape {self.paths.shape}."
             )
+        if self.times is not None and len(self.times) != self.paths.shape[1]:
+            raise DataError(f"Give a time for each of the {self.paths.shape[1]} steps.")
         # Leaves room for a difference of two values, and a sum over all the paths.
         if not np.abs([self.paths.min(), self.paths.max(), self.start]).max() < 1e300:
             raise DataError(
@@ -53,26 +64,14 @@ class Position:
             )
 
 
-@dataclass(frozen=True)
-class Asset:
-    """A series that can be held. Its paths are loaded only if it is, and then let go."""
-
-    start: float
-    kind: Kind
-    model: str
-    load: Callable[[], np.ndarray]
-
-    @property
-    def has_mean(self) -> bool:
-        return self.kind in (*PRICE_KINDS, "generic") or self.model not in _HEAVY_LOG_TAILS
-
-
 def position(
     forecast: "Forecast | JointForecast",
     *,
     units: Mapping[str, float] | float | None = None,
     shares: Mapping[str, float] | float | None = None,
     value: float | None = None,
+    curve: Curves = None,
+    unit: str | None = None,
 ) -> Position:
     """Hold a forecast's series from the origin on, with no rebalancing.
 
@@ -84,13 +83,16 @@ def position(
         shares: Fractions of `value` at the origin. What they leave over is cash, which earns
             nothing. The value is `value * (1 + sum(shares[i] * (x[i] / x0[i] - 1)))`.
         value: What `shares` divide. By default 1, so that losses are fractions.
+        curve: Turns wind into power: one `PowerCurve` for every series, or a mapping by name.
+        unit: Of the value, and so of the limits in a question. By default the first series'.
     """
     names = getattr(forecast, "names", ["series"])
     members = getattr(forecast, "members", [forecast])
-    assets = {name: _asset(member) for name, member in zip(names, members, strict=True)}
+    assets = {name: Asset.of(member) for name, member in zip(names, members, strict=True)}
     if units is None and shares is None and len(assets) == 1:
         units = 1.0
-    return hold(assets, units, shares, value)
+    timeline = {"times": forecast.times, "calendar": members[0].history.calendar}
+    return hold(assets, units, shares, value, curve=curve, unit=unit, **timeline)
 
 
 def hold(
@@ -98,18 +100,24 @@ def hold(
     units: Mapping[str, float] | float | None,
     shares: Mapping[str, float] | float | None,
     value: float | None,
+    *,
+    curve: Curves = None,
+    unit: str | None = None,
+    **timeline: Any,
 ) -> Position:
-    """As `position`, for paths that are stored elsewhere."""
+    """As `position`, for paths that are stored elsewhere. `timeline` is passed to `Position`."""
     if units is not None and shares is None:
         if value is not None:
             raise OptionError("value is what shares divide. Leave it out, or give shares.")
         amounts, cash = _by_name(units, list(assets)), 0.0
+        assets = converted({name: assets[name] for name in amounts}, curve, unit)
         start = sum(amount * assets[name].start for name, amount in amounts.items())
     elif shares is not None and units is None:
         start = 1.0 if value is None else value
         if not 0 < start < math.inf:
             raise OptionError(f"value must be a positive number; got {value}.")
         weights = _by_name(shares, list(assets))
+        assets = converted({name: assets[name] for name in weights}, curve, unit)
         amounts = {name: start * share / _price(name, assets) for name, share in weights.items()}
         cash = start * (1 - sum(weights.values()))
     else:
@@ -120,14 +128,23 @@ def hold(
         total = _add(total, amount, assets[name], cash)
     assert total is not None
     shorts = [name for name, amount in amounts.items() if amount < 0 and not assets[name].has_mean]
-    return Position(total, start, tuple(shorts))
-
-
-def _asset(forecast: "Forecast") -> Asset:
-    history = forecast.history
-    return Asset(
-        float(history.values[-1]), history.kind, forecast.model.name, lambda: forecast.paths
+    held = assets.values()
+    return Position(
+        total,
+        start,
+        tuple(shorts),
+        kind=_shared(asset.kind for asset in held),
+        unit=_shared(asset.unit for asset in held) if shares is None else None,
+        timezone=_shared(asset.timezone for asset in held),
+        stale=any(asset.stale for asset in held),
+        **timeline,
     )
+
+
+def _shared(values: Iterable[Any]) -> Any:
+    """The value that all have, or else None."""
+    first, *others = set(values)
+    return None if others else first
 
 
 def _by_name(weights: Mapping[str, float] | float, names: Sequence[str]) -> dict[str, float]:

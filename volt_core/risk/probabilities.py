@@ -1,7 +1,8 @@
 """The probability of being past a level at a step, or of having touched it by then."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, field
+from typing import Unpack
 
 import numpy as np
 from scipy.special import betaincinv
@@ -9,11 +10,12 @@ from scipy.special import betaincinv
 from volt_core.errors import OptionError
 from volt_core.risk.monte_carlo import MIN_TAIL_PATHS, by_step, error_of_mean
 from volt_core.risk.positions import Position
+from volt_core.risk.windows import Window, steps_in
 
 
 @dataclass(frozen=True, eq=False)
 class Probability:
-    """Each array is (horizon,).
+    """Each array has a value for each step of the window, which by default is the horizon.
 
     Attributes:
         value: The share of paths.
@@ -21,6 +23,7 @@ class Probability:
         low, high: A 95% interval for the model's own probability, which holds even then.
         resolved: Whether enough paths fall on each side.
         paths_needed: About how many would be enough. Where all the paths agree, at least so many.
+        steps: The number of each step, from 1.
     """
 
     value: np.ndarray
@@ -29,6 +32,7 @@ class Probability:
     high: np.ndarray
     resolved: np.ndarray
     paths_needed: np.ndarray
+    steps: np.ndarray = field(default_factory=lambda: np.empty(0, int))
 
 
 def probability(
@@ -37,17 +41,24 @@ def probability(
     above: float | None = None,
     below: float | None = None,
     touch: bool = False,
+    **window: Unpack[Window],
 ) -> Probability:
     """That the value is at or `above` a level at each step, or at or `below` one.
 
-    With `touch`, that it is so at any step from the first up to that one. Neither the origin nor
-    what happens between two steps counts.
+    With `touch`, that it is so at any step from the window's first up to that one. Neither the
+    origin nor what happens between two steps counts.
     """
     levels = [level for level in (above, below) if level is not None]
     if len(levels) != 1 or not math.isfinite(levels[0]):
         raise OptionError("Give exactly one of above and below, as a finite number.")
-    hits = position.paths <= levels[0] if above is None else position.paths >= levels[0]
-    if touch:
+    columns = steps_in(position, **window)
+    paths = position.paths[:, columns]
+    return share_of(paths <= levels[0] if above is None else paths >= levels[0], columns, touch)
+
+
+def share_of(hits: np.ndarray, columns: slice, so_far: bool) -> Probability:
+    """Of the paths that have a hit at each of these steps, or `so_far`. It overwrites `hits`."""
+    if so_far:
         np.logical_or.accumulate(hits, axis=1, out=hits)
     n_paths, count = len(hits), hits.sum(axis=0)
     share, rarer = count / n_paths, np.minimum(count, n_paths - count)
@@ -55,7 +66,9 @@ def probability(
     resolved = rarer >= MIN_TAIL_PATHS
     low, high = _interval(share, np.where(resolved, error, np.nan), n_paths)
     needed = -(-MIN_TAIL_PATHS * n_paths // np.maximum(rarer, 1))
-    return Probability(share, np.where(rarer > 0, error, np.nan), low, high, resolved, needed)
+    steps = np.arange(columns.start, columns.stop) + 1
+    error = np.where(rarer > 0, error, np.nan)
+    return Probability(share, error, low, high, resolved, needed, steps)
 
 
 def _interval(share: np.ndarray, error: np.ndarray, n_paths: int) -> tuple[np.ndarray, np.ndarray]:

@@ -1,6 +1,6 @@
 """The rows that the risk routes answer with. An error is a Monte Carlo standard error."""
 
-from pydantic import ConfigDict, Field
+from pydantic import BaseModel, ConfigDict, Field
 
 from app.forecasts.schemas import StepRow
 
@@ -15,6 +15,24 @@ class QuantileRow(RiskRow):
 
     __pydantic_extra__: dict[str, float | None]
     model_config = ConfigDict(extra="allow")
+
+
+class EnergyRow(BaseModel):
+    """With two columns for each level, such as `p5` and `p5_error`. Both are null if unresolved."""
+
+    __pydantic_extra__: dict[str, float | None]
+    model_config = ConfigDict(extra="allow")
+
+    time: str = Field(description="Where the hours summed start, on the local clock.")
+    end: str
+    timezone: str
+    hours: float
+    partial: bool = Field(description="Whether the forecast covers only part of the day or window.")
+    unit: str | None = Field(description="Such as `kWh`. Null if the series has no unit.")
+    mean: float
+    mean_error: float
+    resolved: bool
+    paths_needed: int
 
 
 class VarRow(RiskRow):

@@ -12,7 +12,8 @@ from scipy import stats
 import volt_core
 from tests.support import ROOT
 from volt_core import DataError, OptionError, risk
-from volt_core.risk.positions import Asset, hold
+from volt_core.risk.assets import Asset
+from volt_core.risk.positions import hold
 
 # -zeta(1/2) / sqrt(2 pi): how much farther a barrier seems when it is watched only at each step.
 DISCRETE_SHIFT = 0.5826

@@ -12,7 +12,7 @@ import { card, field, select } from "../widgets.js";
 const TITLE = "The chance of crossing a level";
 
 /** A round level near the edge of the fan: a fall for prices, and otherwise a rise. */
-function suggestion({ bands, isPrice }) {
+export function suggestion({ bands, isPrice }) {
   const last = bands.at(-1);
   const { columns } = levelsOf(last);
   const [low, high] = [last.p10 ?? last[columns[0]] ?? 0, last.p90 ?? last[columns.at(-1)] ?? 0];
@@ -94,11 +94,12 @@ export function chanceCard(subject, asked, signal) {
   return card(TITLE, h("div.columns", h("div.stack.loose", form, answer.element), curve.element));
 }
 
-function inWords(
-  { name, record },
-  { side, level, touch },
-  { time: end, probability, low, high, resolved },
-) {
+function inWords({ name, record }, { side, level, touch }, row) {
+  const when = `${touch ? "at some step up to" : "on"} ${time(row.time)}`;
+  return chanceInWords(record, `${name} is at or ${side} ${number(level, 10)} ${when}`, row);
+}
+
+export function chanceInWords(record, event, { probability, low, high, resolved }) {
   // No path, or every path, is not a certainty.
   const figure =
     probability === 0
@@ -107,11 +108,7 @@ function inWords(
         ? `Over ${chance(low)}`
         : chance(probability);
   return [
-    h(
-      "p.answer",
-      h("b", figure),
-      ` chance that ${name} is at or ${side} ${number(level, 10)} ${touch ? "at some step up to" : "on"} ${time(end)}.`,
-    ),
+    h("p.answer", h("b", figure), ` chance that ${event}.`),
     h(
       "small",
       `From ${count(record.n_paths, "path")}, which put it between ${chance(low)} and ${chance(high)}.`,
@@ -121,7 +118,7 @@ function inWords(
   ];
 }
 
-function chanceChart(rows, { touch }, signal) {
+export function chanceChart(rows, { touch }, signal) {
   const column = (name) => rows.map((row) => row[name]);
   return chart(
     {

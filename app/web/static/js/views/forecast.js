@@ -14,6 +14,7 @@ import { bandsCard, headlines } from "./bands.js";
 import { chanceCard } from "./chance.js";
 import { correlationsCard, linkedWeights, weightsForm } from "./joint.js";
 import { idsOf } from "./past.js";
+import { questionsCard } from "./questions.js";
 import { forecastRequest } from "./requests.js";
 import { command, downloadMenu, heading } from "./sharing.js";
 import { isPriced, loadPortfolio, loadSeries } from "./subjects.js";
@@ -109,6 +110,7 @@ function sections(subject, signal) {
     record.members.length > 1 && correlationsCard(record, signal),
     member && trustCard({ ...subject, query: only }, signal),
     chanceCard(subject, asked, signal),
+    questionsCard(subject, signal),
     card(
       "From a terminal",
       command("These bands", curl(apiUrl(`${path}/${subject.table}`, { ...query, format: "csv" }))),

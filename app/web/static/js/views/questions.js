@@ -1,0 +1,157 @@
+// An analyst's questions about wind or power: a weather window, a ramp, a level and energy.
+
+import { apiUrl } from "../address.js";
+import { get } from "../api.js";
+import { curl } from "../curl.js";
+import { announce, fill, h } from "../dom.js";
+import { count, number, time } from "../format.js";
+import { slot } from "../slot.js";
+import { card, checkbox, choices, field, select } from "../widgets.js";
+import { chanceChart, chanceInWords, suggestion } from "./chance.js";
+import { curveFields, energyAnswer } from "./energy.js";
+import { command } from "./sharing.js";
+
+const amount = (label, name, value, more) =>
+  field(label, h("input", { type: "number", step: "any", name, value, ...more }));
+const steps = (label, name, value, { horizon }) =>
+  amount(label, name, Math.min(value, horizon), { step: 1, min: 1, required: true });
+const limit = (value) => number(Number(value), 10);
+
+// Each has its route, its own fields, and either the `event` whose chance it gives or an `answer`.
+const QUESTIONS = {
+  "Weather window": {
+    route: "weather-window",
+    fields: (subject) => [
+      amount("Lower limit", "above"),
+      amount("Upper limit", "below", suggestion(subject).level),
+      steps("Steps in a row", "steps", 4, subject.record),
+      !subject.id &&
+        checkbox("At every site", {
+          name: "every_site",
+          value: "true",
+          checked: subject.record.kind === "wind",
+        }),
+    ],
+    event({ name }, { above, below, steps, every_site }) {
+      const limits =
+        above && below
+          ? `between ${limit(above)} and ${limit(below)}`
+          : `at or ${above ? "above" : "below"} ${limit(above ?? below)}`;
+      const run = count(Number(steps), "step");
+      return `${every_site ? "every site" : name} stays ${limits} for ${run} in a row`;
+    },
+  },
+  Ramp: {
+    route: "ramp",
+    fields: (subject) => [
+      field(
+        "Direction",
+        select({ name: "direction" }, [
+          ["either", "Up or down"],
+          ["up", "Up"],
+          ["down", "Down"],
+        ]),
+      ),
+      amount("Change of at least", "size", suggestion(subject).level / 2, { required: true }),
+      steps("Within steps", "within", 3, subject.record),
+    ],
+    event({ name }, { direction, size, within }) {
+      const moves = { up: "rises", down: "falls", either: "rises or falls" }[direction];
+      return `${name} ${moves} by ${limit(size)} or more within ${count(Number(within), "step")}`;
+    },
+  },
+  "Level in a window": {
+    route: "probability",
+    query: { touch: true },
+    fields: (subject) => [
+      amount("Reaches", "above", suggestion(subject).level),
+      amount("Or falls to", "below"),
+    ],
+    event: ({ name }, { above, below }) =>
+      `${name} ${above ? "reaches" : "falls to"} ${limit(above ?? below)}`,
+  },
+  Energy: {
+    route: "energy",
+    query: { level: [0.05, 0.5, 0.95] },
+    fields: ({ record }) => [
+      record.kind === "wind" && curveFields(),
+      field(
+        "Sum over",
+        select({ name: "by" }, [
+          ["day", "Each day"],
+          ["window", "The window"],
+        ]),
+      ),
+      field(
+        "A time marks",
+        select({ name: "stamp" }, [
+          ["start", "A step’s start"],
+          ["end", "A step’s end"],
+        ]),
+      ),
+    ],
+    answer: energyAnswer,
+  },
+};
+
+export function questionsCard(subject, signal) {
+  const { record, bands } = subject;
+  if (!record.has_paths || !["wind", "power"].includes(record.kind)) return null;
+  const type = bands[0].time.length > 10 ? "datetime-local" : "date";
+  const zone = subject.query.timezone ?? record.members[0].timezone ?? "UTC";
+  const span = [
+    field("Window from", h("input", { type, name: "window_from" })),
+    field("Window to", h("input", { type, name: "window_to" })),
+    field("Time zone", h("input", { name: "timezone", value: zone, required: true })),
+  ];
+  const body = h("div.stack.loose");
+  let shown;
+  function choose(title) {
+    shown?.abort();
+    shown = new AbortController();
+    fill(body, questionForm(subject, QUESTIONS[title], span, AbortSignal.any([signal, shown.signal])));
+  }
+  const titles = Object.keys(QUESTIONS);
+  const first = record.kind === "power" ? "Energy" : titles[0];
+  choose(first);
+  const options = titles.map((title) => [title, title]);
+  return card("Windows, ramps and energy", h("div.row", choices("Question", options, first, choose)), body);
+}
+
+function questionForm(subject, question, span, signal) {
+  const answer = slot(signal);
+  function onsubmit(event) {
+    event.preventDefault();
+    const given = Object.fromEntries([...new FormData(form)].filter(([, value]) => value !== ""));
+    const query = { ...subject.query, ...question.query, ...given };
+    if (query.every_site) delete query.portfolio;
+    if (query.curve) {
+      query.curve = query.curve.replace(/\s/g, "");
+      delete query.unit; // It is one of speed.
+    }
+    const path = `${subject.path}/${question.route}`;
+    answer.show(async (signal) => {
+      const rows = await get(path, query, signal);
+      const show = question.answer ?? chanceAnswer(question.event);
+      return [
+        await show(subject, query, rows, signal),
+        command("This question", curl(apiUrl(path, query))),
+      ];
+    });
+  }
+  const form = h(
+    "form.stack",
+    { onsubmit },
+    h("div.row.ends.ask", question.fields(subject)),
+    h("div.row.ends.ask", span, h("button", { type: "submit" }, "Ask")),
+  );
+  return [form, answer.element];
+}
+
+const chanceAnswer = (event) => (subject, query, rows, signal) => {
+  const last = rows.at(-1);
+  const during = `between ${time(rows[0].time)} and ${time(last.time)}`;
+  const words = chanceInWords(subject.record, `${event(subject, query)}, ${during}`, last);
+  announce(words[0].textContent);
+  return h("div.columns", h("div.stack", words), chanceChart(rows, { touch: true }, signal));
+};
