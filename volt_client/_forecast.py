@@ -173,7 +173,8 @@ class Forecast(Job):
         return pd.DataFrame(values, columns=names).assign(time=[n.split(",", 1)[0] for n in lines])
 
     def _ask(self, path: str, position: Position, **question: Any) -> pd.DataFrame:
-        return self._view.timed(self._table(path, **self._query(position), **question))
+        rows = self._table(path, **self._query(position), **question)
+        return self._view.timed(rows, position.get("timezone"))
 
     def _query(self, position: Position) -> dict[str, Any]:
         query: dict[str, Any] = dict(position)

@@ -3,6 +3,7 @@
 import re
 from dataclasses import dataclass
 from datetime import UTC, tzinfo
+from itertools import pairwise
 from typing import Literal, Unpack
 
 import numpy as np
@@ -97,15 +98,12 @@ def energy(
     if own and own == position.unit:
         scale /= ((ends - starts) / _HOUR).to_numpy()
     periods = []
-    for opens, closes in zip(edges[:-1], edges[1:], strict=True):
+    for opens, closes in pairwise(edges):
         start, end = max(opens, covered[0]), min(closes, covered[1])
         steps = slice(ends.searchsorted(start, "right"), starts.searchsorted(end))
         if start < end and steps.start < steps.stop:
             after, before = (ends[steps] - start) / _HOUR, (starts[steps] - start) / _HOUR
-            hours = (
-                np.minimum(after, (end - start) / _HOUR).to_numpy()
-                - np.maximum(before, 0).to_numpy()
-            )
+            hours = after.to_numpy().clip(max=(end - start) / _HOUR) - before.to_numpy().clip(0)
             partial = hours.sum() < (closes - opens) / _HOUR - 1e-6
             total = position.paths[:, steps] @ (hours * scale[steps])
             periods.append((total, start, end, hours.sum(), partial))

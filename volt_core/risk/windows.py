@@ -14,7 +14,7 @@ from volt_core.errors import OptionError
 from volt_core.risk.positions import Position
 
 Bound: TypeAlias = int | str | date | None
-TICK = pd.Timedelta(1, "us")
+_TICK = pd.Timedelta(1, "us")
 
 
 class Window(TypedDict, total=False):
@@ -46,7 +46,7 @@ def steps_in(
         stop = column_of("window_to", window_to, position) + 1
     elif window_to is not None:
         last = moment("window_to", window_to, zone, end_of_day=True)
-        stop = int((stamps(position, zone) <= last - TICK * is_date(window_to)).sum())
+        stop = int((stamps(position, zone) <= last - _TICK * int(is_date(window_to))).sum())
     if first >= stop:
         raise empty_window(position, zone)
     return slice(first, stop)

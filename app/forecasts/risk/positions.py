@@ -15,6 +15,7 @@ from app.forecasts.results import load_paths, load_recent_history
 from app.forecasts.risk.curves import parse_curves
 from app.forecasts.risk.questions import Question, parse_amounts
 from app.forecasts.store import finished_members
+from app.forecasts.units import read_settings
 from app.http.problems import Problem
 from volt_core.calendars import Calendar
 from volt_core.risk.assets import Asset
@@ -78,18 +79,14 @@ class Holdings:
 def _assets(session: Session, forecast: Forecast, members: list[Member]) -> dict[str, Asset]:
     """The last observations are picked out in Postgres, since a history can have millions."""
     seen = Grouping(func.array_remove(Member.history_values, None, type_=FLOATS))
-    parts = (Member.parts[name].astext for name in ("unit", "timezone"))
-    rows = session.execute(
-        select(Member.member, seen[func.cardinality(seen)], *parts).where(
-            Member.forecast_id == forecast.id,
-            Member.member.in_([member.member for member in members]),
-        )
-    )
-    found = {number: rest for number, *rest in rows}
+    chosen = Member.forecast_id == forecast.id, Member.member.in_([m.member for m in members])
+    rows = session.execute(select(Member.member, seen[func.cardinality(seen)]).where(*chosen))
+    starts = dict(rows.all())
+    settings = {name: rest for name, *rest in read_settings(session, *chosen)}
     origin, model = max(member.origin for member in forecast.members), forecast.model["name"]
     assets = {}
     for member in members:
-        start, unit, timezone = found[member.member]
+        start, (unit, timezone) = starts[member.member], settings[member.series_id]
         load = partial(load_paths, session, member)
         stale = member.origin < origin
         assets[member.series_id] = Asset(start, member.kind, model, load, unit, timezone, stale)

@@ -7,6 +7,7 @@ from pydantic import AfterValidator, BaseModel, ConfigDict, Field, field_validat
 
 from app.http.ranges import FROM, TO, restore_plus
 from app.http.tables import Format
+from app.http.views import UnitName, ZoneName
 from app.series.schemas import SeriesId
 from volt_core.data.levels import DEFAULT_LEVELS, LEVEL_DECIMALS, tidy_levels
 from volt_core.risk.energies import Stamp
@@ -73,8 +74,8 @@ class Question(BaseModel):
     curve_speed_unit: Literal["m/s", "knots", "km/h", "mph"] = Field(
         "m/s", description="Of the curve's speeds and `cut_out`."
     )
-    unit: str | None = Field(None, description="Of the answer, and of the question's limits.")
-    timezone: str | None = Field(
+    unit: UnitName | None = Field(None, description="Of the answer, and of the question's limits.")
+    timezone: ZoneName | None = Field(
         None, description="Such as `Europe/Paris`: of the answer's times, of days and of windows."
     )
     step: int | None = Field(None, ge=1, description="Only this step's row.")

@@ -126,9 +126,7 @@ def test_a_curve_cuts_in_and_out():
 def test_a_fleet_has_a_curve_and_a_unit_for_each_site():
     times = pd.date_range("2024-03-01", periods=200, freq="h", tz="Asia/Tokyo")
     frame = pd.DataFrame(12 * np.random.default_rng(3).weibull(2, (200, 2)), times, ["a", "b"])
-    joint = volt_core.forecast_joint(
-        frame, 30, kind="wind", model="random_walk", n_paths=40, seed=0
-    )
+    joint = volt_core.forecast_joint(frame, 30, kind="wind", n_paths=40, seed=0)
     a, b = joint.members
     joint.members[1] = replace(b, history=replace(b.history, unit="knots"))
     large = risk.PowerCurve([3, 12], [0, 5], cut_out=20, unit="MW")

@@ -95,10 +95,8 @@ def test_on_the_page(open_page, client, fleet):
     assert float(card.locator(".answer b").inner_text()[:-1]) == pytest.approx(
         100 * share, abs=0.06
     )
-    card.screenshot(path="/tmp/wt/questions1.png")  # SHOT
     press(card, "Energy")
     card.get_by_label("Time zone").fill("Europe/Paris")
     press(card, "Ask")
     expect(card.get_by_role("row").nth(1)).to_contain_text("3 (partial)")
     expect(card.locator("canvas")).to_be_visible()
-    card.screenshot(path="/tmp/wt/questions2.png")  # SHOT
