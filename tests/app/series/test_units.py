@@ -109,6 +109,7 @@ def test_tables_answer_in_the_unit_and_zone_asked_for(client, name):
         f"{url}/paths": "path_7",
         f"{url}/history": "value",
         f"{url}/actuals": "outcome",
+        f"{url}/quantiles": "p50",
         f"{batch}/bands": "p5",
         f"/series/{name}/observations": "value",
         f"/series/{name}/forecasts/latest/bands": "p50",
