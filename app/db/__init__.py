@@ -6,7 +6,6 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from datetime import datetime
 from functools import cache
-from importlib.resources import files
 from typing import Any, ClassVar
 
 import psycopg
@@ -29,8 +28,12 @@ from sqlalchemy.exc import InvalidatePoolError
 from sqlalchemy.orm import DeclarativeBase, Session
 from sqlalchemy.pool import ConnectionPoolEntry
 
+from app.db import pooler
 from app.settings import Settings
+from volt_launcher import HOME
 
+# By its place, since an import could find another program's package of that name.
+MIGRATIONS = str(HOME / "migrations")
 MIGRATION_LOCK = 0x566F6C74  # "Volt"
 # A connection that worked this recently is trusted without a round trip.
 TRUSTED_SECONDS = 1.0
@@ -63,14 +66,14 @@ def connect(settings: Settings) -> Engine:
             "or run `volt serve`, which starts its own database."
         )
     url = make_url(settings.database_url).set(drivername="postgresql+psycopg")
-    options = " ".join([*url.normalized_query.get("options", ()), "-c timezone=UTC"])
     engine = create_engine(
         url,
         pool_use_lifo=True,
         pool_size=10,
         hide_parameters=True,
-        connect_args={"connect_timeout": url.query.get("connect_timeout", 5), "options": options},
+        connect_args={"connect_timeout": url.query.get("connect_timeout", 5)},
     )
+    pooler.adapt(engine)
     event.listen(engine, "connect", _note_use)
     event.listen(engine, "checkin", _note_use)
     event.listen(engine, "checkout", _ping_if_in_doubt)
@@ -143,7 +146,7 @@ def upgrade(connection: Connection, revision: str = "head") -> None:
     from alembic.config import Config
 
     config = Config(attributes={"connection": connection})
-    config.set_main_option("script_location", str(files("migrations")).replace("%", "%%"))
+    config.set_main_option("script_location", MIGRATIONS.replace("%", "%%"))
     connection.execute(text("SELECT pg_advisory_xact_lock(:key)"), {"key": MIGRATION_LOCK})
     command.upgrade(config, revision)
 
@@ -152,5 +155,5 @@ def revisions() -> list[str]:
     """Every revision that this Volt knows, oldest first."""
     from alembic.script import ScriptDirectory
 
-    scripts = ScriptDirectory(str(files("migrations"))).walk_revisions()
+    scripts = ScriptDirectory(MIGRATIONS).walk_revisions()
     return [script.revision for script in scripts][::-1]

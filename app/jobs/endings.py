@@ -1,4 +1,4 @@
-"""Wakes the requests that wait for a job, from one LISTEN connection per process."""
+"""Wakes the requests that wait for a job, from one connection per process."""
 
 import asyncio
 import logging
@@ -6,16 +6,21 @@ import uuid
 from collections import defaultdict
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
+from typing import NoReturn
 
 import psycopg
 from sqlalchemy import Engine
 
-from app.jobs.models import ENDED_CHANNEL
+from app.db.pooler import SERVER_PID
+from app.jobs.models import ENDED_CHANNEL, OPEN_STATUSES
 
 log = logging.getLogger(__name__)
 
 RECONNECT_SECONDS = 0.5
 PING_SECONDS = 15.0
+ASK_SECONDS = 0.05
+
+_STILL_OPEN = "SELECT id::text FROM jobs WHERE id = ANY(%s::uuid[]) AND status = ANY(%s)"
 
 
 class Endings:
@@ -61,6 +66,10 @@ class Endings:
 
     async def _listen_until_disconnected(self) -> None:
         async with await psycopg.AsyncConnection.connect(**self._parameters) as connection:
+            connection.prepare_threshold = None
+            server = await connection.execute(SERVER_PID)
+            if await server.fetchone() != (connection.info.backend_pid,):
+                await self._keep_asking(connection)
             await connection.execute(f"LISTEN {ENDED_CHANNEL}")
             self._listening = True
             # Any job may have ended while nobody listened.
@@ -70,6 +79,14 @@ class Endings:
                     self._wake([notification.payload])
                 # A silent connection may be a dead one, and firewalls drop idle ones.
                 await connection.execute("SELECT 1")
+
+    async def _keep_asking(self, connection: psycopg.AsyncConnection) -> NoReturn:
+        """A pooler may lose notifications, so one query stands in for them, however many wait."""
+        while True:
+            if keys := list(self._watchers):
+                rows = await connection.execute(_STILL_OPEN, [keys, list(OPEN_STATUSES)])
+                self._wake(set(keys) - {key for (key,) in await rows.fetchall()})
+            await asyncio.sleep(ASK_SECONDS)
 
     def _wake(self, keys: Iterable[str]) -> None:
         for key in keys:

@@ -9,6 +9,7 @@ import psycopg
 from psycopg.conninfo import make_conninfo
 from sqlalchemy import Engine, text
 
+from app.db.pooler import shares_sessions
 from app.ops.backup import archive, contents, programs
 from app.ops.embedded.errors import StartupError
 
@@ -18,6 +19,12 @@ _OPTIONS = ("--format=custom", "--compress=1", "--encoding=UTF8", "--no-password
 
 def dump(engine: Engine, file: IO[bytes]) -> None:
     """Write one moment of the database to `file`. Nobody's reads or writes wait for it."""
+    if shares_sessions(engine):
+        raise StartupError(
+            "VOLT_DATABASE_URL names a pooler in transaction mode, where pg_dump would leave its "
+            "settings to other clients and break them. For `volt backup`, set it to Postgres "
+            "itself, or to a pool in session mode."
+        )
     with engine.connect().execution_options(isolation_level="REPEATABLE READ") as connection:
         connection.execute(text("SET LOCAL idle_in_transaction_session_timeout = 0"))
         revision = contents.volt_revision(connection)

@@ -5,6 +5,7 @@ import time
 from sqlalchemy import Connection, Engine, text, update
 
 from app import db
+from app.db.pooler import POOLED
 from app.jobs.models import HANDED_BACK, Job
 from app.ops.backup import contents, loading
 from app.ops.backup.archive import Archive, Label
@@ -23,6 +24,7 @@ _VOLTS_SESSIONS = text("""
             (SELECT pg_get_userbyid(relowner) FROM pg_class WHERE oid = to_regclass('jobs'))
         )
 """)
+_POOLERS_SESSIONS = " The pooler keeps connections open after their clients leave: restart it too."
 
 
 def check_known(label: Label) -> None:
@@ -58,20 +60,22 @@ def _check_unused(connection: Connection) -> None:
             raise StartupError(
                 f"The database is in use (other connections: {sessions}). Stop `volt serve`, "
                 "or the API and every worker, and close any SQL session of Volt's user."
+                + _POOLERS_SESSIONS
+                * connection.info[POOLED]
             )
         time.sleep(0.1)
         connection.execute(text("SELECT pg_stat_clear_snapshot()"))
 
 
 def _lift_time_limits(connection: Connection) -> None:
-    contents.run(connection, "SET statement_timeout = 0")
-    contents.run(connection, "SET idle_in_transaction_session_timeout = 0")
+    contents.run(connection, "SET LOCAL statement_timeout = 0")
+    contents.run(connection, "SET LOCAL idle_in_transaction_session_timeout = 0")
 
 
 def _lock(connection: Connection) -> None:
     """A service that starts from now on waits for the restore to end."""
     _lift_time_limits(connection)
-    contents.run(connection, "SET lock_timeout = '30s'")
+    contents.run(connection, "SET LOCAL lock_timeout = '30s'")
     connection.execute(text("SELECT pg_advisory_xact_lock(:key)"), {"key": db.MIGRATION_LOCK})
     if contents.volt_revision(connection):
         contents.run(connection, f"LOCK {', '.join(contents.names(connection, 'table'))}")
