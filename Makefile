@@ -1,7 +1,7 @@
 # Each target makes .venv and installs what it needs. ARGS goes to `volt demo` or to pytest.
 PYTHON ?= python3
 BIN := .venv/bin
-INSTALL := $(BIN)/python -m pip install --constraint constraints.txt
+INSTALL := $(BIN)/python tools/install.py
 
 .PHONY: demo test quick lint lock vendor
 
