@@ -22,7 +22,7 @@ from pathlib import Path
 from packaging.requirements import Requirement
 
 CHECKOUT = Path(__file__).resolve().parents[1]
-OWN_PACKAGES = {"app", "migrations", "volt_client", "volt_core", "worker"}
+OWN_PACKAGES = {"app", "migrations", "volt_client", "volt_core", "volt_launcher", "worker"}
 CHECK_IMPORTS = """
 import sys
 from importlib.util import find_spec

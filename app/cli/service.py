@@ -9,12 +9,13 @@ from typing import Annotated
 import typer
 
 from app.cli.options import DEFAULT_PORT, DataDir, Port
+from volt_launcher import RUN_MODULE
 
 log = logging.getLogger(__name__)
 
 # A process of its own, since `app` may not import `worker`. -P keeps out any `worker` or `app`
 # that the current folder holds.
-WORKER_COMMAND = (sys.executable, "-P", "-m", "worker")
+WORKER_COMMAND = (*RUN_MODULE, "worker")
 
 
 def serve(port: Port = DEFAULT_PORT, data_dir: DataDir = None) -> None:

@@ -4,11 +4,11 @@ import os
 import signal
 import socket
 import subprocess
-import sys
 from contextlib import suppress
 
 import psutil
 
+from volt_launcher import RUN_MODULE
 from worker.attempts import Attempt
 from worker.channel import Channel, Message
 
@@ -35,7 +35,7 @@ class ComputeProcess:
         with theirs:
             arguments = [registry, str(theirs.fileno()), str(os.getpid())]
             self._process = subprocess.Popen(
-                [sys.executable, "-P", "-m", "worker.compute", *arguments],
+                [*RUN_MODULE, "worker.compute", *arguments],
                 env=os.environ | dict.fromkeys(THREAD_VARIABLES, str(threads)),
                 stdin=subprocess.DEVNULL,
                 pass_fds=[theirs.fileno()],
