@@ -18,7 +18,7 @@ def test_a_forecast_is_shown_in_the_unit_and_zone_chosen(open_page, client):
     press(page, "Save")
     expect(dialog).to_have_count(0)
     page.get_by_label("Unit", exact=True).select_option("km/h")
-    page.get_by_label("Time zone").select_option("Europe/Paris")
+    page.get_by_role("combobox", name="Time zone").select_option("Europe/Paris")
     last = page.locator(".tiles").first
     expect(last).to_contain_text("36.00")
     expect(last).to_contain_text("3 Jul 2024 01:00 UTC+02:00")
