@@ -33,7 +33,7 @@ from app.ops.logs.requests import RequestLog
 from app.providers import routes as providers
 from app.schedules import routes as schedules
 from app.series import calendar_routes as calendars
-from app.series import events
+from app.series import covariate_routes, events
 from app.series import routes as series
 from app.settings import Settings
 from app.web import routes as web
@@ -102,6 +102,7 @@ def create_app(settings: Settings | None = None) -> FastAPI:
     for domain in (
         series,
         events,
+        covariate_routes,
         calendars,
         providers,
         forecasts,

@@ -34,6 +34,7 @@ class Settings(BaseSettings):
     failed_jobs_days: DaysKept = None
     live_days: DaysKept = None
     disk_reserve: ByteSize | None = Field(default=None, description="Free space to keep.")
+    covariates_days: DaysKept = None
     max_body_bytes: int = Field(default=128 * 2**20, gt=0)
     max_queued_jobs: int = Field(default=20_000, gt=0)
     rate_limit: float = Field(default=2000, gt=0, le=1e9, description="A key's requests a second.")

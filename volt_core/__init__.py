@@ -17,6 +17,7 @@ if TYPE_CHECKING:
     from volt_core.forecasting import forecast, warm_up
     from volt_core.joint.forecasting import forecast_joint
     from volt_core.joint.result import JointForecast
+    from volt_core.reading.covariates import read_covariates
     from volt_core.reading.events import read_events
     from volt_core.reading.files import read_series
     from volt_core.result import Forecast
@@ -27,6 +28,7 @@ _HOMES = {
     "Forecast": "result",
     "JointForecast": "joint.result",
     "TimeSeries": "data.series",
+    "read_covariates": "reading.covariates",
     "read_events": "reading.events",
     "read_series": "reading.files",
     "backtest": "evaluation.backtesting",
@@ -51,6 +53,7 @@ __all__ = [
     "compare",
     "forecast",
     "forecast_joint",
+    "read_covariates",
     "read_events",
     "read_series",
     "warm_up",

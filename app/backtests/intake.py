@@ -46,13 +46,17 @@ def accept_backtest(session: Session, request: BacktestRequest, timeout: float) 
     span = backtest_span(compared.lookback, backtest.horizon, backtest.origins, backtest.stride)
     needed = sum(min(span, series.observations) for series in stored)
     limits.check_size("series x (lookback + origins x stride)", needed, MAX_HISTORY)
-    histories = [load_series(session, series, span, backtest.as_of) for series in stored]
+    histories = [
+        load_series(session, series, span, backtest.as_of, backtest.horizon) for series in stored
+    ]
     for position, series in enumerate(stored):
         longer = span_with_eves(
             histories[position], compared.lookback, backtest.horizon, backtest.origins
         )
         if span < longer <= MAX_HISTORY // len(stored):
-            histories[position] = load_series(session, series, longer, backtest.as_of)
+            histories[position] = load_series(
+                session, series, longer, backtest.as_of, backtest.horizon
+            )
     limits.check_time(_seconds(histories, backtest, compared), timeout)
     rows = 0
     for position, (series, history) in enumerate(zip(stored, histories, strict=True)):

@@ -44,6 +44,8 @@ def backtest(
     lookback: Annotated[int | None, Option(help="Observations that every model fits.")] = None,
     as_of: flags.AsOf = None,
     events: flags.EventsPath = None,
+    covariates: flags.CovariatesPath = None,
+    capacity: flags.Capacity = None,
     n_paths: flags.PathCount = 1000,
     seed: Annotated[int, Option(min=0, help="One seed gives one result.")] = 0,
     table: Annotated[Table, Option(help="Which results to print.")] = Table.scores,
@@ -84,6 +86,7 @@ def backtest(
     if not panel:
         raise none_usable(unread)
     news = flags.read_events(events, list(panel), how) if events else None
+    ahead = flags.read_covariates(covariates, list(panel), series_kind, how) if covariates else None
     check_memory(len(panel), origins, len(compared.models), horizon, n_paths)
     with typer.progressbar(
         length=_PROGRESS_STEPS, file=sys.stderr, hidden=not sys.stderr.isatty()
@@ -102,6 +105,8 @@ def backtest(
             as_of=as_of,
             calendar=calendar,
             events=news,
+            covariates=ahead,
+            capacity=capacity,
             progress=lambda share: bar.update(round(share * _PROGRESS_STEPS) - bar.pos),
         )
     print_comparison(comparison, table.value, unread, as_csv=format is Format.csv)

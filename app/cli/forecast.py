@@ -31,6 +31,8 @@ def forecast(
     lookback: Annotated[int | None, Option(help="Latest observations to fit.")] = None,
     as_of: flags.AsOf = None,
     events: flags.EventsPath = None,
+    covariates: flags.CovariatesPath = None,
+    capacity: flags.Capacity = None,
     quantiles: Annotated[str | None, Option(help="Levels, such as 0.05,0.5,0.95.")] = None,
     n_paths: flags.PathCount = 1000,
     seed: Annotated[int, Option(min=0, help="One seed gives one result.")] = 0,
@@ -84,7 +86,17 @@ def forecast(
     assert report
     name = report.series or source
     news = flags.read_events(events, [name], how)[name] if events else None
-    history = TimeSeries.of(reading.series, name=name, calendar=calendar, events=news)
+    ahead = (
+        flags.read_covariates(covariates, [name], series_kind, how)[name] if covariates else None
+    )
+    history = TimeSeries.of(
+        reading.series,
+        name=name,
+        calendar=calendar,
+        events=news,
+        covariates=ahead,
+        capacity=capacity,
+    )
     # Whatever can be refused is refused before the models load, which takes seconds.
     history = (history.until(as_of) if as_of else history).fitted(
         resolve_lookback(options, lookback)

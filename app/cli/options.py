@@ -2,6 +2,7 @@
 
 import json
 import re
+from collections.abc import Callable
 from enum import StrEnum
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
@@ -9,8 +10,10 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 if TYPE_CHECKING:
+    import pandas as pd
     from matplotlib.figure import Figure
 
+    from volt_core.data.kinds import Kind
     from volt_core.reading.options import ReadOptions
 
 DEFAULT_PORT = 8000
@@ -50,6 +53,11 @@ EventsPath = Annotated[
     Path | None,
     typer.Option(exists=True, dir_okay=False, help="A file of dates or times of scheduled news."),
 ]
+CovariatesPath = Annotated[
+    Path | None,
+    typer.Option(exists=True, dir_okay=False, help="A weather forecast, or other values ahead."),
+]
+Capacity = Annotated[float | None, typer.Option(help="The most that power can reach.")]
 PathCount = Annotated[int, typer.Option(min=10, help="Sample paths in a forecast.")]
 
 # How to read a file. Each has the name and meaning of a field of ReadOptions.
@@ -85,24 +93,41 @@ def read_options(context: typer.Context, column: str | None = None) -> "ReadOpti
 
 def read_events(path: Path, names: list[str], options: "ReadOptions") -> dict[str, list[str]]:
     """Each series' events: all in the file, unless a column there says whose they are."""
-    from volt_core.errors import DataError
     from volt_core.reading.events import EventsFile
     from volt_core.reading.options import ReadOptions
 
     shared = ReadOptions(date_order=options.date_order, timezone=options.timezone)
+    return _by_series(path, names, "events", lambda data: EventsFile(data, shared))
+
+
+def read_covariates(
+    path: Path, names: list[str], kind: "Kind", options: "ReadOptions"
+) -> dict[str, "pd.DataFrame"]:
+    """Each series' covariates, shared out as events are."""
+    from volt_core.reading.covariates import CovariateOptions, CovariatesFile
+
+    shared = CovariateOptions(date_order=options.date_order, timezone=options.timezone)
+    return _by_series(path, names, "covariates", lambda data: CovariatesFile(data, kind, shared))
+
+
+def _by_series(
+    path: Path, names: list[str], what: str, read: Callable[[bytes], Any]
+) -> dict[str, Any]:
+    from volt_core.errors import DataError
+
     try:
-        file = EventsFile(path.read_bytes(), shared)
+        file = read(path.read_bytes())
+        for_all = not file.names or len(file.names) == len(names) == 1
+        found = {n: file.of(None, default=n) for n in names if for_all or n in file.names}
     except DataError as error:
-        raise typer.BadParameter(with_flags(str(error)), param_hint="--events") from None
-    for_all = not file.names or len(file.names) == len(names) == 1
-    found = {n: file.of(None, default=n) for n in names if for_all or n in file.names}
+        raise typer.BadParameter(with_flags(str(error)), param_hint=f"--{what}") from None
     if not found:
         raise typer.BadParameter(
-            f"It has events of {file.names[0]!r}, but none of {names[0]!r}. Name the series alike "
-            "in both files, or give a file of dates alone.",
-            param_hint="--events",
+            f"It has {what} of {file.names[0]!r}, but none of {names[0]!r}. Name the series alike "
+            "in both files, or give a file with no column of names.",
+            param_hint=f"--{what}",
         )
-    absent = [f"{path} has no events of {name!r}." for name in names if name not in found]
+    absent = [f"{path} has no {what} of {name!r}." for name in names if name not in found]
     for warning in file.report.warnings + absent:
         typer.echo(f"Warning: {with_flags(warning)}", err=True)
     return found

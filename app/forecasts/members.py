@@ -113,13 +113,15 @@ def _snapshot(
     session: Session, settings: Settings, forecast: Forecast, number: int, series: Series
 ) -> Member:
     need = _need(forecast, series.id)
+    # In a joint forecast, a series that ends early is forecast further.
+    horizon = None if forecast.joint else forecast.horizon
     try:
-        history = load_series(session, series, need.count, forecast.as_of)
+        history = load_series(session, series, need.count, forecast.as_of, horizon)
         longer = span_with_eves(
             history, forecast.lookback, forecast.horizon, forecast.backtest_origins
         )
         if longer > need.count and not forecast.joint:
-            history = load_series(session, series, longer, forecast.as_of)
+            history = load_series(session, series, longer, forecast.as_of, horizon)
         fitted = history.window(len(history), forecast.lookback)
     except DataError as error:
         scope = f" up to as_of {forecast.as_of}" if forecast.as_of else ""

@@ -3,7 +3,7 @@
 from datetime import datetime
 from typing import Any
 
-from sqlalchemy import ARRAY, BigInteger, Identity, Text, func
+from sqlalchemy import ARRAY, BigInteger, Double, Identity, Text, func
 from sqlalchemy.orm import Mapped, mapped_column
 
 from app.db import Base
@@ -49,6 +49,11 @@ class Series(Base):
     events_fetched_at: Mapped[datetime | None]
     # Why the latest fetch of events failed.
     events_fault: Mapped[str | None]
+    # In the order of each row's cells. New ones go at the end.
+    covariate_names: Mapped[list[str] | None] = mapped_column(ARRAY(Text, dimensions=1))
+    # UPLOAD or a provider's name, and that provider's notes on what it has fetched.
+    covariates_source: Mapped[str | None]
+    covariates_state: Mapped[dict[str, Any] | None]
 
 
 class Observation(Base):
@@ -63,3 +68,15 @@ class Observation(Base):
     open: Mapped[float | None]
     high: Mapped[float | None]
     low: Mapped[float | None]
+
+
+class CovariateRow(Base):
+    __tablename__ = "covariates"
+
+    # Not a foreign key, as in `Observation`.
+    series_key: Mapped[int] = mapped_column(BigInteger, primary_key=True)
+    time: Mapped[datetime] = mapped_column(primary_key=True)
+    # -infinity for a row that was known all along.
+    issued: Mapped[datetime] = mapped_column(primary_key=True)
+    # A row lacks the columns that its series gained after it was written.
+    cells: Mapped[list[float | None]] = mapped_column(ARRAY(Double, dimensions=1))

@@ -8,17 +8,16 @@ import pandas as pd
 from sqlalchemy import text
 from sqlalchemy.orm import Session
 
+from app.db.copying import incoming
 from app.db.times import POSTGRES_EPOCH, from_stored, stored_time
 from app.http.ranges import TimeRange
+from app.series.covariates import with_covariates
 from app.series.models import Series
 from volt_core.calendars.inference import DAILY_ROWS, RECENT_ROWS
 from volt_core.data.coercion import utc_times
 from volt_core.data.series import TimeSeries
 from volt_core.data.times import parse_time
 from volt_core.reading.bars import FIELDS
-
-COPY_HEADER = b"PGCOPY\n\xff\r\n\0" + bytes(8)
-COPY_TRAILER = b"\xff\xff"
 
 # A row with no bar keeps the stored one only if it leaves the close as it was.
 OR_REPLACE = """
@@ -59,22 +58,6 @@ def write_observations(session: Session, series: Series, values: TimeSeries) -> 
     columns = {"value": values.values}
     if values.bars is not None:
         columns |= zip(FIELDS, values.bars.T, strict=True)
-    cell = [("size", ">i4"), ("number", ">f8")]
-    layout = [("fields", ">i2"), ("time_size", ">i4"), ("time", ">i8")]
-    rows = np.empty(len(values), [*layout, *((name, cell) for name in columns)])
-    rows["fields"], rows["time_size"] = 1 + len(columns), 8
-    rows["time"] = (utc_times(values.times).astype("M8[us]") - POSTGRES_EPOCH).astype(np.int64)
-    for name, numbers in columns.items():
-        rows[name]["size"], rows[name]["number"] = 8, numbers
-
-    connection = session.connection()
-    typed = ", ".join(f"{name} float8" for name in columns)
-    connection.execute(text(f"CREATE TEMPORARY TABLE incoming (time timestamptz, {typed})"))
-    with (
-        connection.connection.cursor() as cursor,  # type: ignore[attr-defined]
-        cursor.copy("COPY incoming FROM STDIN (FORMAT binary)") as copy,
-    ):
-        copy.write(COPY_HEADER + rows.tobytes() + COPY_TRAILER)
     nulled = ", ".join(f"nullif({name}, 'NaN')" for name in columns)
     insert = f"""
         INSERT INTO observations AS stored (series_key, time, {", ".join(columns)})
@@ -82,9 +65,8 @@ def write_observations(session: Session, series: Series, values: TimeSeries) -> 
     """
     # A first upload cannot conflict, and loads faster without the check.
     statement = insert + OR_REPLACE if series.observations else insert
-    written = connection.execute(text(statement), {"key": series.key}).rowcount
-    connection.execute(text("DROP TABLE incoming"))
-    return written
+    with incoming(connection := session.connection(), {"time": utc_times(values.times)} | columns):
+        return connection.execute(text(statement), {"key": series.key}).rowcount
 
 
 def load_observations(
@@ -96,9 +78,12 @@ def load_observations(
 
 
 def load_series(
-    session: Session, series: Series, count: int, as_of: str | None = None
+    session: Session, series: Series, count: int, as_of: str | None = None, horizon: int | None = 0
 ) -> TimeSeries:
-    """The last `count` observations that were known at `as_of`, with the series' other parts."""
+    """The last `count` observations that were known at `as_of`, with the series' other parts.
+
+    Its covariates reach `horizon` steps further. With 0 it has none, and with None all ahead.
+    """
     until = stored_time(parse_time(as_of), series.dated) if as_of else None
     # As many rows as the library would tell the calendar by, however few are wanted.
     rows = max(count + 1, DAILY_ROWS if series.dated else RECENT_ROWS)
@@ -107,7 +92,7 @@ def load_series(
         observed = stored.until(len(stored) - 1).observed(count)
         # Rows that only pad the grid do not count, so more may be needed.
         if len(observed) == count or np.count_nonzero(~np.isnan(stored.values)) < rows:
-            return observed
+            return observed if horizon == 0 else with_covariates(session, series, observed, horizon)
         rows *= 4
 
 

@@ -12,7 +12,7 @@ from app.db.times import to_stored
 from app.http.problems import Problem
 from app.live.recording import observations_changed
 from app.series.agreement import reconcile
-from app.series.models import UPLOAD, Observation, Series
+from app.series.models import UPLOAD, CovariateRow, Observation, Series
 from app.series.observations import write_observations
 from app.series.schemas import MAX_ID_LENGTH, Upload, check_id
 from volt_core.data.kinds import Kind
@@ -180,3 +180,4 @@ def delete_series(session: Session, series: Series) -> None:
     # The row goes first: that waits for any merge, whose observations the next statement then sees.
     session.execute(delete(Series).where(Series.key == series.key))
     session.execute(delete(Observation).where(Observation.series_key == series.key))
+    session.execute(delete(CovariateRow).where(CovariateRow.series_key == series.key))

@@ -36,7 +36,7 @@ def read_events(
     Raises:
         VoltError: With the cause and the mend.
     """
-    found = EventsFile(file_content(file)[0], checked_options(options))
+    found = EventsFile(file_content(file)[0], checked_options(options, ReadOptions))
     for warning in found.report.warnings:
         warnings.warn(warning, stacklevel=2)
     return found.of(found.options.series)

@@ -38,7 +38,7 @@ def read_series(
     Raises:
         VoltError: With the cause and the mend.
     """
-    settings = checked_options(options)
+    settings = checked_options(options, ReadOptions)
     data, name = file_content(file)
     reading = SeriesFile(data, kind, settings).one()
     for warning in reading.report.warnings if reading.report else []:

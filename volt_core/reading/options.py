@@ -1,6 +1,6 @@
 """The options that settle what a file leaves open."""
 
-from typing import Annotated, Literal
+from typing import Annotated, Literal, TypeVar
 
 from pydantic import AfterValidator, BaseModel, ConfigDict, Field, ValidationError
 
@@ -36,9 +36,12 @@ class ReadOptions(BaseModel):
     encoding: str | None = Field(None, description="The text's encoding, such as cp1250.")
 
 
-def checked_options(options: dict[str, str | None]) -> ReadOptions:
+Options = TypeVar("Options", bound=ReadOptions)
+
+
+def checked_options(options: dict[str, str | None], declared: type[Options]) -> Options:
     try:
-        return ReadOptions.model_validate(options)
+        return declared.model_validate(options)
     except ValidationError as error:
         fault = error.errors()[0]
         raise OptionError(f"Option {fault['loc'][0]!r}: {fault['msg']}.") from None

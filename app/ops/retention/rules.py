@@ -100,6 +100,25 @@ def _live_entries() -> Rule:
     return Rule("live_days", "live entries", text(f"{expired} LIMIT :limit"), text(remove))
 
 
+def _covariates() -> Rule:
+    """By valid time, so that a holiday that was announced long ago stays."""
+    expired = "FROM covariates WHERE series_key = series.key AND time < now() - :kept"
+    find = f"""
+        SELECT key FROM series
+        WHERE covariate_names IS NOT NULL AND EXISTS (SELECT {expired}) LIMIT :limit
+    """
+    remove = """
+        WITH series AS (
+            UPDATE series SET updated_at = now()
+            WHERE key = (SELECT key FROM series WHERE key = :key FOR NO KEY UPDATE SKIP LOCKED)
+            RETURNING key
+        )
+        DELETE FROM covariates
+        WHERE series_key = (SELECT key FROM series) AND time < now() - :kept
+    """
+    return Rule("covariates_days", "rows of covariates", text(find), text(remove))
+
+
 # A cancelled batch keeps the results of the items that had succeeded.
 _WITHOUT_RESULTS = """
     request.status IN ('failed', 'cancelled')
@@ -113,4 +132,5 @@ RULES = (
     _jobs("failed_jobs_days", "failed or cancelled jobs", _WITHOUT_RESULTS),
     _paths(),
     _live_entries(),
+    _covariates(),
 )
