@@ -23,7 +23,7 @@ class Settings(BaseSettings):
     redis_url: str | None = Field(default=None, repr=False)
     data_dir: Path | None = None
     device: str = Field(default="auto", pattern=r"^(auto|cpu|cuda(:\d+)?)$")
-    providers: str = Field(default="auto", description="auto, none, or names with commas between.")
+    providers: str = Field(default="auto", description="none, or auto and names, with commas.")
     provider_urls: dict[str, str] = Field(default={}, repr=False, description="Mirrors, by name.")
     provider_timeout: float = Field(default=20, gt=0, allow_inf_nan=False)
     job_timeout: float = Field(default=600, gt=0, description="Seconds that a job may run.")
@@ -55,8 +55,8 @@ class Settings(BaseSettings):
     @classmethod
     def _known_providers(cls, text: str) -> str:
         names = [name.strip() for name in text.lower().split(",")]
-        if names not in (["auto"], ["none"]):
-            _check_providers(names)
+        if names != ["none"]:
+            _check_providers([name for name in names if name != "auto"])
         return ",".join(names)
 
     @field_validator("provider_urls")

@@ -15,6 +15,7 @@ from app.providers.base import NamedBy, Need, ProviderError
 from app.providers.earnings import earnings_warnings
 from app.providers.refreshing import refresh
 from app.providers.resolving import Resolved, age_warnings, refresher
+from app.providers.weather import refresh_weather, weather_need
 from app.series.copies import copy_columns
 from app.series.models import Series
 from app.series.observations import load_series
@@ -41,7 +42,12 @@ def add_member(
 ) -> None:
     """Add the next member to a new forecast, or leave it for `fetch_members`."""
     number, series = len(forecast.members) + len(forecast.awaited), resolved.series
-    if series is not None and not refresher(settings, series, _need(forecast, series.id)):
+    need = _need(forecast, resolved.series_id)
+    if not (
+        series is None
+        or refresher(settings, series, need)
+        or weather_need(session, settings, series, need, forecast.horizon)
+    ):
         forecast.members.append(_snapshot(session, settings, forecast, number, series))
         return
     awaited = Awaited(
@@ -61,6 +67,7 @@ def fetch_members(
         need = _need(request, awaited.series_id)
         try:
             warnings = refresh(engine, settings, awaited.named_by, need, check_in)
+            warnings += refresh_weather(engine, settings, need, request.horizon, check_in)
         except (DataError, ProviderError) as error:
             faults[awaited.series_id] = error
             continue

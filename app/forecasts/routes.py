@@ -8,6 +8,7 @@ from fastapi import Body, Query, Response
 from sqlalchemy import select
 
 from app.forecasts import results, store
+from app.forecasts.covariates import AheadRow, read_covariates
 from app.forecasts.intake import accept_forecast
 from app.forecasts.joint_results import (
     is_long,
@@ -206,6 +207,27 @@ def get_event_steps(
     """Where the events that it was given first show: in its history, and from step 1 ahead."""
     members = store.copied_members(session, forecast_id, series_id)
     return reply.rows(lambda: read_members(session, members, series_id, results.read_events))
+
+
+@router.get(
+    "/forecasts/{forecast_id}/covariates", dependencies=[LONG_TABLES], responses=table_of(AheadRow)
+)
+def get_covariates_used(
+    session: Snapshot, forecast_id: UUID, reply: TimedTable, series_id: OneSeries = None
+) -> Response:
+    """The covariates at each step, as known at the origin. Empty if it was given none."""
+    members = store.copied_members(session, forecast_id, series_id)
+    return reply.rows(lambda: read_covariates(session, members, series_id))
+
+
+@router.get(f"{LATEST}/covariates", dependencies=[LONG_TABLES], responses=table_of(AheadRow))
+def get_latest_covariates(session: Snapshot, series_id: SeriesId, reply: TimedTable) -> Response:
+    """Those of the succeeded forecast with the newest origin. `Content-Location` names it."""
+
+    def answer(member: Member) -> Response:
+        return reply.rows(lambda: read_covariates(session, [member], series_id), member.forecast_id)
+
+    return answer_latest(session, reply.request, series_id, answer)
 
 
 @router.get(f"{LATEST}/bands", dependencies=[TABLES], responses=table_of(BandRow))

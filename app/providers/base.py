@@ -7,6 +7,7 @@ from datetime import datetime, timedelta
 from typing import Any, ClassVar, Literal
 
 import pandas as pd
+from pydantic import BaseModel
 from sqlalchemy import Engine
 
 from app.series.models import Series
@@ -52,16 +53,23 @@ class Fetched:
     longitude: float | None = None
 
 
-class Provider(ABC):
-    """The API calls the class methods, which make no request. Only the others go out."""
+class WeatherNeed(BaseModel):
+    """The forecasts for a place that were issued from `start` to `end`, each for `days` ahead."""
+
+    place: tuple[float, float]
+    start: datetime
+    end: datetime
+    days: int
+
+
+class Source(ABC):
+    """An outside service. The API calls the class methods, which make no request."""
 
     name: ClassVar[str]
     title: ClassVar[str]
-    named_by: ClassVar[NamedBy]
     default_url: ClassVar[str]
-    # A latest observation that is older than this earns a warning.
-    usual_lag: ClassVar[timedelta]
-    has_earnings: ClassVar[bool] = False
+    # Whether `VOLT_PROVIDERS=auto` includes it. If not, the operator has to name it.
+    in_auto: ClassVar[bool] = True
 
     def __init__(
         self, engine: Engine, settings: Settings, check_in: Callable[[], None] = lambda: None
@@ -71,6 +79,26 @@ class Provider(ABC):
         self.timeout = settings.provider_timeout
         # Called during long work. It raises if the job has been cancelled.
         self.check_in = check_in
+
+
+class WeatherProvider(Source):
+    """A source of covariates for a place."""
+
+    # How many days ahead it reaches.
+    most_days: ClassVar[int]
+
+    @abstractmethod
+    def fetch(self, need: WeatherNeed, kind: Kind, now: datetime) -> pd.DataFrame:
+        """Rows of covariates, each `issued` no earlier than it was out, or a `ProviderError`."""
+
+
+class Provider(Source):
+    """A source of a series' own observations."""
+
+    named_by: ClassVar[NamedBy]
+    # A latest observation that is older than this earns a warning.
+    usual_lag: ClassVar[timedelta]
+    has_earnings: ClassVar[bool] = False
 
     @classmethod
     def is_set_up(cls) -> bool:

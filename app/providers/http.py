@@ -7,7 +7,7 @@ from email.utils import parsedate_to_datetime
 
 import httpx
 
-from app.providers.base import Provider, ProviderError, RateLimited
+from app.providers.base import ProviderError, RateLimited, Source
 
 MAX_BYTES = 64 * 2**20
 # A whole download may take this many timeouts, so that a trickle cannot hold a worker.
@@ -15,9 +15,7 @@ TIMEOUTS_PER_DOWNLOAD = 6
 DEFAULT_WAIT, MAX_WAIT = timedelta(minutes=15), timedelta(days=1)
 
 
-def download(
-    provider: Provider, path: str, headers: Mapping[str, str] | None = None
-) -> bytes | None:
+def download(provider: Source, path: str, headers: Mapping[str, str] | None = None) -> bytes | None:
     """The body, or None for a 404. Redirects are not followed: a key goes to one host only."""
     deadline = time.monotonic() + TIMEOUTS_PER_DOWNLOAD * provider.timeout
     body = bytearray()
@@ -42,7 +40,7 @@ def download(
     return bytes(body)
 
 
-def check_status(provider: Provider, status: int, retry_after: str | None) -> None:
+def check_status(provider: Source, status: int, retry_after: str | None) -> None:
     if status == 429:
         raise RateLimited(provider.title, _wait(retry_after))
     if status in (401, 403):
@@ -53,13 +51,13 @@ def check_status(provider: Provider, status: int, retry_after: str | None) -> No
         raise ProviderError(f"{provider.title} answered HTTP {status}. Try again later.")
 
 
-def timed_out(provider: Provider) -> ProviderError:
+def timed_out(provider: Source) -> ProviderError:
     return ProviderError(
         f"{provider.title} did not answer in time. Try again later, or raise VOLT_PROVIDER_TIMEOUT."
     )
 
 
-def unreachable(provider: Provider, error: Exception) -> ProviderError:
+def unreachable(provider: Source, error: Exception) -> ProviderError:
     # The error's own text can quote a header.
     return ProviderError(
         f"The connection to {provider.title} failed ({type(error).__name__}). "
@@ -67,7 +65,7 @@ def unreachable(provider: Provider, error: Exception) -> ProviderError:
     )
 
 
-def unusable(provider: Provider) -> ProviderError:
+def unusable(provider: Source) -> ProviderError:
     return ProviderError(
         f"{provider.title} sent an empty reply, a web page or something else that is not its "
         "data. Try again later."

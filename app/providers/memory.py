@@ -1,23 +1,38 @@
 """Read and write a provider's record, each time in a transaction that outlasts a failed job."""
 
-from collections.abc import Iterator
+import time
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from datetime import UTC, datetime
 from typing import Any
 
+from sqlalchemy import func, select
 from sqlalchemy.dialects.postgresql import insert
+from sqlalchemy.orm import Session
 
 from app.db import snapshot, transaction
-from app.providers.base import Provider, ProviderError, RateLimited
+from app.providers.base import ProviderError, RateLimited, Source
 from app.providers.models import ProviderRecord
 
+FETCH_LOCKS = 0x46657463  # "Fetc"
+LOCK_POLL = 0.1
 
-def recall(provider: Provider) -> ProviderRecord:
+
+def take_turn(session: Session, name: str, check_in: Callable[[], None]) -> None:
+    """Wait until no other transaction has the turn of that name. This one then keeps it."""
+    while not session.scalar(
+        select(func.pg_try_advisory_xact_lock(FETCH_LOCKS, func.hashtext(name)))
+    ):
+        check_in()
+        time.sleep(LOCK_POLL)
+
+
+def recall(provider: Source) -> ProviderRecord:
     with snapshot(provider.engine) as session:
         return session.get(ProviderRecord, provider.name) or ProviderRecord(name=provider.name)
 
 
-def remember(provider: Provider, **fields: Any) -> None:
+def remember(provider: Source, **fields: Any) -> None:
     with transaction(provider.engine) as session:
         session.execute(
             insert(ProviderRecord)
@@ -27,7 +42,7 @@ def remember(provider: Provider, **fields: Any) -> None:
 
 
 @contextmanager
-def heeding_limits(provider: Provider) -> Iterator[None]:
+def heeding_limits(provider: Source) -> Iterator[None]:
     """Refuse to start during a rate limit, and tell every other process of a new one."""
     until = recall(provider).paused_until
     if until is None or until <= datetime.now(UTC):

@@ -1,17 +1,16 @@
 """Fetch a series if it is new or stale, and store it. Workers call this."""
 
-import time
 from collections.abc import Callable
 from dataclasses import replace
 from datetime import UTC, datetime
 
-from sqlalchemy import Engine, func, select
+from sqlalchemy import Engine
 from sqlalchemy.orm import Session
 
 from app.db import transaction
 from app.providers.base import Fetched, NamedBy, Need, Provider, ProviderError
 from app.providers.earnings import fetch_earnings, store_earnings
-from app.providers.memory import heeding_limits
+from app.providers.memory import heeding_limits, take_turn
 from app.providers.registry import allowed
 from app.providers.resolving import refresher
 from app.series.models import Series
@@ -20,9 +19,6 @@ from app.settings import Settings
 from volt_core.data.kinds import Kind
 from volt_core.data.series import TimeSeries
 
-FETCH_LOCKS = 0x46657463  # "Fetc"
-LOCK_POLL = 0.1
-
 
 def refresh(
     engine: Engine, settings: Settings, named_by: NamedBy, need: Need, check_in: Callable[[], None]
@@ -30,10 +26,7 @@ def refresh(
     """Returns a warning if stored data has to do, and raises if there is none."""
     with transaction(engine) as session:
         # Jobs for one id take turns, and the later ones find it fresh. Uploads do not wait.
-        turn = func.pg_try_advisory_xact_lock(FETCH_LOCKS, func.hashtext(need.series_id))
-        while not session.scalar(select(turn)):
-            check_in()
-            time.sleep(LOCK_POLL)
+        take_turn(session, need.series_id, check_in)
         need = replace(need, now=datetime.now(UTC))
         stored = stored_series(session, need.series_id)
         if stored is None:
@@ -82,7 +75,7 @@ def _first_sources(
         provider: identity[1]
         for provider in allowed(settings)
         if provider.named_by == named_by
-        and (settings.providers != "auto" or provider.is_set_up())
+        and (provider.name in settings.providers.split(",") or provider.is_set_up())
         and (identity := provider.identify(series_id))
     }
 

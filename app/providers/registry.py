@@ -3,17 +3,24 @@
 from pkgutil import resolve_name
 
 from app.providers import PROVIDER_CLASSES
-from app.providers.base import Provider
+from app.providers.base import Provider, Source, WeatherProvider
 from app.settings import Settings
 
-BY_NAME: dict[str, type[Provider]] = {
+_SOURCES: dict[str, type[Source]] = {
     name: resolve_name(path) for name, path in PROVIDER_CLASSES.items()
 }
+BY_NAME = {name: source for name, source in _SOURCES.items() if issubclass(source, Provider)}
 
 
 def allowed(settings: Settings) -> list[type[Provider]]:
-    if settings.providers == "auto":
-        return list(BY_NAME.values())
-    if settings.providers == "none":
-        return []
-    return [BY_NAME[name] for name in settings.providers.split(",")]
+    return [source for source in _turned_on(settings) if issubclass(source, Provider)]
+
+
+def weather_provider(settings: Settings) -> type[WeatherProvider] | None:
+    return next((s for s in _turned_on(settings) if issubclass(s, WeatherProvider)), None)
+
+
+def _turned_on(settings: Settings) -> list[type[Source]]:
+    groups = {"auto": [source for source in _SOURCES.values() if source.in_auto], "none": []}
+    groups |= {name: [source] for name, source in _SOURCES.items()}
+    return list(dict.fromkeys(s for name in settings.providers.split(",") for s in groups[name]))

@@ -14,7 +14,10 @@ from app.series.store import find_series, stored_series
 from app.settings import Settings
 from volt_core.data.kinds import Kind
 
-EXAMPLES = {"ticker": "AAPL, SAP.DE, ^GSPC or EURUSD=X", "station_id": "03047"}
+EXAMPLES = {
+    "ticker": "AAPL, SAP.DE, ^GSPC or EURUSD=X",
+    "station_id": "03047, or EHAM for an airport",
+}
 
 
 @dataclass(frozen=True)

@@ -12,7 +12,8 @@ from app.http.dependencies import Snapshot, Transaction
 from app.http.limits.lanes import LONG_TABLES, UPLOADS
 from app.http.problems import Problem
 from app.http.routing import Router
-from app.http.tables import CELLS_PER_CHUNK, Row, TimedTable, nullable, table, table_of
+from app.http.tables import CELLS_PER_CHUNK, TimedTable, nullable, table_of
+from app.http.views import Row
 from app.series import covariates as store
 from app.series.models import UPLOAD
 from app.series.schemas import SeriesId
@@ -21,6 +22,7 @@ from app.series.uploads import checked, media_type, receive_form
 from volt_core.data.covariates import Covariates
 from volt_core.data.kinds import WEATHER_KINDS
 from volt_core.data.times import format_times
+from volt_core.data.wind_columns import wind_columns
 from volt_core.reading.covariates import CovariateOptions, CovariatesFile
 
 router = Router(prefix="/series/{series_id}/covariates", tags=["series"])
@@ -95,7 +97,8 @@ def add_covariates(
             f"A series holds at most {MAX_OBSERVATIONS:,} rows of covariates, and these would "
             f"make {total:,}. Nothing was stored. Delete them, and send fewer issues or leads.",
         )
-    if series.kind in WEATHER_KINDS and "speed" not in (series.covariate_names or ()):
+    understood = wind_columns(dict.fromkeys(series.covariate_names or (), np.ones(1)), series.kind)
+    if series.kind in WEATHER_KINDS and "speed" not in understood:
         warnings.append("No column was read as the wind speed. Set `column`, or name it speed.")
     added = total - before
     return CovariatesReceipt(
@@ -114,7 +117,7 @@ def get_covariates(session: Snapshot, series_id: SeriesId, reply: TimedTable) ->
 
     def respond() -> Response:
         rows = store.load_covariates(session, series, *reply.range.stored(series.dated))
-        return table(["time", "issued", *rows.names], _rows(rows, series.dated), reply.format)
+        return reply.table(["time", "issued", *rows.names], _rows(rows, series.dated))
 
     return reply.send(respond, (series.key, series.updated_at))
 

@@ -1,4 +1,4 @@
-"""One loopback server that stands in for Yahoo, Tiingo and NOAA, with made-up data."""
+"""One loopback server that stands in for every provider, with made-up data."""
 
 import json
 import threading
@@ -9,6 +9,7 @@ from urllib.parse import parse_qs, unquote, urlsplit
 import numpy as np
 import pandas as pd
 
+from app.providers import PROVIDER_CLASSES
 from tests.support.api import prices
 
 CLOSES = prices(300)
@@ -66,12 +67,39 @@ class StandIn:
             return self.fault
         if path.startswith("/yahoo/v8/finance/chart/"):
             return self._chart(path.rpartition("/")[2])
+        if path == "/openmeteo/v1/forecast":
+            return self._weather({name: value for name, (value,) in query.items()})
+        if path == "/airports/cgi-bin/request/asos.py":
+            return self._reports(query)
         if path == "/yahoo/calendar/earnings":
             return self._earnings(query["symbol"][0])
         if path.startswith("/tiingo/tiingo/daily/"):
             return self._tiingo(path.split("/")[4], query, headers)
         pages = {"/yahoo/v1/test/getcrumb": "crumb", "/uscrn/stations.tsv": STATIONS} | self.files
         return (200, pages[path].encode(), {}) if path in pages else (404, b"{}", {})
+
+    def _weather(self, query):
+        """Each value is the days by which its run preceded it, plus 5 m/s. It fills every hour."""
+        if query.get("apikey", KEY) != KEY:
+            return _json(400, {"error": True, "reason": f"Invalid key {query['apikey']}"})
+        times = pd.date_range(query["start_date"], f"{query['end_date']} 23:00", freq="h")
+        names, in_ms = query["hourly"].split(","), query.get("wind_speed_unit") == "ms"
+        values = {name: 5 + int(name.partition("_previous_day")[2] or 0) for name in names}
+        hourly = {name: [(1 if in_ms else 3.6) * values[name]] * len(times) for name in names}
+        units = {name: "m/s" if in_ms else "km/h" for name in names if "speed" in name}
+        hourly = {"time": list(times.strftime("%Y-%m-%dT%H:%M"))} | hourly
+        return _json(200, {"utc_offset_seconds": 0, "hourly_units": units, "hourly": hourly})
+
+    def _reports(self, query):
+        """KDSM reports its hour of the day in knots at 54 minutes past, and nothing at 03:54."""
+        start, end = (pd.Timestamp(query[name][0]) for name in ("sts", "ets"))
+        times = pd.date_range(start.floor("h") + pd.Timedelta("54min"), end, freq="h")
+        lines = [
+            f"DSM,{t:%Y-%m-%d %H:%M},-93.6531,41.5339,{'M' if t.hour == 3 else f'{t.hour}.00'}\n"
+            for t in times
+            if query["station"] == ["KDSM"] and t >= start
+        ]
+        return 200, "".join(["station,valid,lon,lat,sknt\n", *lines]).encode(), {}
 
     def _chart(self, symbol):
         if symbol not in self.closes:
@@ -150,7 +178,7 @@ def run_stand_in():
 
     with ThreadingHTTPServer(("127.0.0.1", 0), Handler) as server:
         stand_in.url = f"http://127.0.0.1:{server.server_port}"
-        stand_in.urls = {name: f"{stand_in.url}/{name}" for name in ("yahoo", "tiingo", "uscrn")}
+        stand_in.urls = {name: f"{stand_in.url}/{name}" for name in PROVIDER_CLASSES}
         thread = threading.Thread(target=server.serve_forever, args=(0.05,))
         thread.start()
         try:

@@ -13,7 +13,7 @@ import pyarrow.compute as pc
 from pydantic import AfterValidator, Field
 from pydantic_core import from_json
 
-from volt_core.data.kinds import Kind, check_kind
+from volt_core.data.kinds import WEATHER_KINDS, Kind, check_kind
 from volt_core.data.times import parse_time
 from volt_core.errors import DataError
 from volt_core.reading.cells import Grid, column_of, distinct, matches
@@ -26,7 +26,7 @@ from volt_core.reading.numbers import MISSING, is_number, parse_numbers
 from volt_core.reading.options import ReadOptions, checked_options
 from volt_core.reading.report import Report, listing
 from volt_core.reading.vocabulary import plain
-from volt_core.reading.weather import HEIGHTS, previous_runs, with_wind_named
+from volt_core.reading.weather import previous_runs, with_wind_named
 
 KEYS = ["time", "issued"]
 _PLACES = {"lat", "latitude", "lon", "long", "longitude"}
@@ -48,9 +48,9 @@ def read_covariates(
 ) -> pd.DataFrame:
     """The rows of a user's file, for `covariates`: `time` and `issued` in UTC, and numbers.
 
-    `kind` is that of the series, and decides which height is `speed`. `options` are those of an
-    upload, such as `series`, `timezone` and `issued`. Anything doubtful is reported through
-    `warnings.warn`.
+    For a series of `kind` wind or power, the wind's columns get Volt's names, and speeds are put
+    in m/s. `options` are those of an upload, such as `series`, `timezone` and `issued`. Anything
+    doubtful is reported through `warnings.warn`.
 
     Raises:
         VoltError: With the cause and the mend.
@@ -95,10 +95,10 @@ class CovariatesFile:
         runs = previous_runs(rows)
         rows = self._without_repeats(rows if runs is None else runs).reset_index(drop=True)
         values = rows.drop(columns=KEYS)
-        if self.kind in HEIGHTS:
+        if self.kind in WEATHER_KINDS:
             if self.options.column not in (None, *values):
                 raise DataError(f"Set `column` to the wind speed, one of {listing(list(values))}.")
-            values = with_wind_named(values, self.kind, self.options.column)
+            values = with_wind_named(values, self.options.column)
         if not values.notna().any(axis=None):
             raise DataError("The file has times but no numbers. Add a column, such as speed.")
         times = {key: rows[key].astype("M8[us]").dt.tz_localize("UTC") for key in KEYS}
@@ -134,7 +134,7 @@ class CovariatesFile:
     @property
     def _marks(self) -> Kind:
         """In weather -999 marks a gap, but 99 and 999 are a direction and a pressure."""
-        return "power" if self.kind in HEIGHTS else "generic"
+        return "power" if self.kind in WEATHER_KINDS else "generic"
 
     def _without_repeats(self, rows: pd.DataFrame) -> pd.DataFrame:
         rows = rows.drop_duplicates()

@@ -2,15 +2,10 @@
 
 import re
 
-import numpy as np
 import pandas as pd
 
-from volt_core.data.kinds import Kind
 from volt_core.data.units import UNITS, factor, known_unit
 from volt_core.reading.vocabulary import folded, plain
-
-# Metres above the ground, of a standard mast and of a usual hub.
-HEIGHTS: dict[Kind, int] = {"wind": 10, "power": 100}
 
 _QUANTITIES = {
     "speed": "(wind)?(speed|spd|geschwindigkeit|snelheid)|w(ind|s|spd)|ff|si|vitesse(du)?(vent)?"
@@ -31,45 +26,21 @@ _PREVIOUS_DAY = re.compile(r"(.*)_previous_day([1-7])(.*)")
 RUN_INTERVAL = pd.Timedelta(hours=6)
 
 
-def with_wind_named(frame: pd.DataFrame, kind: Kind, main: str | None = None) -> pd.DataFrame:
-    """With `speed` in m/s and `direction` at one height, and `speed_10m` and so on at the others.
+def with_wind_named(frame: pd.DataFrame, speed: str | None = None) -> pd.DataFrame:
+    """With names such as `speed`, `direction_10m` and `u_100m`, and with speeds in m/s.
 
-    That height is the one of the column `main`, or else the nearest to what is usual for the kind.
+    So files that spell them differently merge. The column `speed` gets that name alone.
     """
-    levels: dict[int | None, dict[str, pd.Series]] = {}
-    heights, others = {}, {}
-    for name, column in frame.items():
-        quantity, height, unit = _parts(str(name))
-        quantity = quantity or ("speed" if name == main else None)
-        if quantity is None or quantity in levels.get(height, {}):
-            others[name] = column
-            continue
-        possible = column.abs() < _IMPOSSIBLE if quantity != "speed" else column.between(0, 998)
-        scale = factor(unit, "m/s") if unit else 1
-        levels.setdefault(height, {})[quantity] = column.where(possible) * scale
-        heights[name] = height
-    for level in levels.values():
-        if {"u", "v"} <= level.keys():
-            u, v = level.pop("u"), level.pop("v")
-            level.setdefault("speed", np.hypot(u, v))
-            level.setdefault("direction", np.degrees(np.arctan2(-u, -v)) % 360)
-
-    def nearest(quantity: str, wanted: int | None) -> int | None:
-        found = [height for height, level in levels.items() if quantity in level]
-        # A lone `speed_10m` is a further input, perhaps to a `speed` that was sent before.
-        lone = len(found) == 1 and f"{quantity}_{found[0]}m" in frame and main is None
-        if None in found or lone:
-            return None
-        return min(found, key=lambda each: abs((each or 0) - (wanted or 0)), default=None)
-
-    speed_at = heights[main] if main in heights else nearest("speed", HEIGHTS[kind])
-    chosen = {"speed": speed_at, "direction": nearest("direction", speed_at or HEIGHTS[kind])}
-    named = {}
-    for height, level in levels.items():
-        for quantity, column in level.items():
-            suffix = "_other" if height is None else f"_{height}m"
-            named[quantity + ("" if height == chosen.get(quantity) else suffix)] = column
-    return pd.DataFrame(named | {name: others[name] for name in others if name not in named})
+    named: dict[str, pd.Series] = {}
+    for heading in sorted(frame, key=lambda heading: heading != speed):
+        quantity, height, unit = _parts(heading)
+        name = "speed" if heading == speed else f"{quantity}_{height}m" if height else quantity
+        if name is None or name in named or not (quantity or heading == speed):
+            named[f"{heading}_other" if heading in named else heading] = frame[heading]
+        else:
+            possible = frame[heading].where(frame[heading].abs() < _IMPOSSIBLE)
+            named[name] = possible * factor(unit or "m/s", "m/s")
+    return pd.DataFrame(named)
 
 
 def _parts(name: str) -> tuple[str | None, int | None, str | None]:

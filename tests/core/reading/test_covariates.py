@@ -6,6 +6,7 @@ import pandas as pd
 import pytest
 
 from volt_core import read_covariates
+from volt_core.data.wind_columns import wind_columns
 from volt_core.errors import DataError
 
 pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
@@ -51,16 +52,17 @@ FILES = {
 def test_every_spelling_gives_the_same_rows(name):
     issued = ISSUE.isoformat() if "open-meteo" in name else None
     rows = read_covariates(FILES[name].encode(), issued=issued)
-    assert list(rows) == ["time", "issued", "speed", "direction"]
+    wind = wind_columns({name: rows[name].to_numpy() for name in list(rows)[2:]}, "wind")
+    assert list(wind) == ["speed", "direction"]
     assert (list(rows["time"]), list(rows["issued"])) == (TIMES, [ISSUE] * 2)
-    assert [*rows["speed"], *rows["direction"]] == pytest.approx([5, 10, 270, 0])
+    assert [*wind["speed"], *wind["direction"]] == pytest.approx([5, 10, 270, 0])
 
 
-def test_the_kind_chooses_the_height_and_a_name_the_site():
+def test_heights_and_sites():
     file = b"ZONEID,TIMESTAMP,U10,V10,U100,V100\n1,20120101 1:00,3,4,6,8\n2,20120101 1:00,0,1,0,2"
     power = read_covariates(file, "power", series="1").iloc[0]
-    assert (power["speed"], power["speed_10m"], power["issued"]) == (10, 5, pd.NaT)
-    assert read_covariates(file, "wind", series="2").iloc[0]["speed_100m"] == 2
+    assert (power["u_10m"], power["v_100m"], power["issued"]) == (3, 8, pd.NaT)
+    assert read_covariates(file, series="2", column="V100").iloc[0]["speed"] == 2
     with pytest.raises(DataError, match=r"'1', '2'\. Set `series`"):
         read_covariates(file)
 
@@ -68,8 +70,8 @@ def test_the_kind_chooses_the_height_and_a_name_the_site():
 def test_previous_runs_are_issued_after_their_delay_and_the_stitched_run_is_dropped():
     file = b"time,wind_speed_10m,wind_speed_10m_previous_day1,wind_speed_10m_previous_day2\n"
     rows = read_covariates(file + b"2024-03-13T11:00Z,1,2,3")
-    assert list(rows) == ["time", "issued", "speed"]
-    assert dict(zip(rows["issued"].dt.strftime("%d %H"), rows["speed"], strict=True)) == {
+    assert list(rows) == ["time", "issued", "speed_10m"]
+    assert dict(zip(rows["issued"].dt.strftime("%d %H"), rows["speed_10m"], strict=True)) == {
         "11 18": 3,
         "12 18": 2,
     }

@@ -1,0 +1,42 @@
+"""The covariates that a forecast used at each of its steps."""
+
+import pandas as pd
+from pydantic import ConfigDict
+from sqlalchemy import select
+from sqlalchemy.orm import Session
+
+from app.db.times import from_stored
+from app.forecasts.joint_results import read_members
+from app.forecasts.models import Member
+from app.forecasts.results import Table
+from app.forecasts.schemas import SeriesStepRow
+from app.http.tables import nullable
+from volt_core.data.covariate_table import covariate_table
+from volt_core.data.times import format_times
+
+
+class AheadRow(SeriesStepRow):
+    """With a column for each covariate, which is null where no row reaches."""
+
+    __pydantic_extra__: dict[str, float | None]
+    model_config = ConfigDict(extra="allow")
+
+
+def read_covariates(session: Session, members: list[Member], series_id: str | None) -> Table:
+    """Every series has the columns of them all."""
+    frames = {member.member: _at_steps(session, member) for member in members}
+    names = list(dict.fromkeys(name for frame in frames.values() for name in frame))
+
+    def read(_: Session, member: Member) -> Table:
+        frame = frames[member.member].reindex(columns=names)
+        steps, cells = range(1, len(frame) + 1), nullable(frame.to_numpy(float).T)
+        return ["time", "step", *names], zip(format_times(frame.index), steps, *cells, strict=True)
+
+    return read_members(session, members, series_id, read)
+
+
+def _at_steps(session: Session, member: Member) -> pd.DataFrame:
+    key = {"forecast_id": member.forecast_id, "member": member.member}
+    if not session.scalar(select(Member.parts.has_key("covariates")).filter_by(**key)):
+        return pd.DataFrame(index=from_stored([], member.dated))
+    return covariate_table(member.series(member.history()), from_stored(member.times, member.dated))
