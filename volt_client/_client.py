@@ -6,8 +6,10 @@ from pathlib import Path
 from typing import Any, Self, TypeVar, Unpack
 from uuid import UUID
 
+import pandas as pd
+
 from volt_client._forecast import Forecast
-from volt_client._frames import View
+from volt_client._frames import View, table_of
 from volt_client._groups import Backtest, Batch
 from volt_client._jobs import Job
 from volt_client._options import (
@@ -21,6 +23,7 @@ from volt_client._options import (
     settings_body,
 )
 from volt_client._sources import (
+    Covariates,
     Data,
     Kind,
     Named,
@@ -28,6 +31,7 @@ from volt_client._sources import (
     Source,
     Uploader,
     find_series,
+    send_covariates,
     series_path,
     view_of,
 )
@@ -156,6 +160,21 @@ class Client:
     def get_events(self, id: str) -> list[str]:
         return self._transport.json("GET", f"{series_path(id)}/events")
 
+    def add_covariates(self, id: str, rows: Covariates, **file_options: str) -> dict[str, Any]:
+        """Merge a frame or a file into a stored series' covariates, by `issued` and `time`."""
+        return send_covariates(self._transport, id, rows, file_options)
+
+    def get_covariates(self, id: str) -> pd.DataFrame:
+        """`time` and `issued` in UTC, and a column for each covariate."""
+        found = self._transport.json("GET", f"{series_path(id)}/covariates")
+        rows = table_of(found) if found else pd.DataFrame(columns=["time", "issued"])
+        for name in ("time", "issued"):
+            rows[name] = pd.to_datetime(rows[name], format="ISO8601", utc=True)
+        return rows
+
+    def delete_covariates(self, id: str) -> None:
+        self._transport.send("DELETE", f"{series_path(id)}/covariates")
+
     def request(
         self, method: str, path: str, *, params: Mapping[str, Any] | None = None, json: Any = None
     ) -> Any:
@@ -178,7 +197,9 @@ class Client:
         reading = (body.pop("kind", "stock"), body.pop("calendar", None))
         parts = (body.pop("file_options", {}), body.pop("events", None))
         more = {name: body.pop(name) for name in Settings.__annotations__ if name in body}
-        series = Uploader(self._transport, *reading, *parts, more=more).resolve(data)
+        ahead = body.pop("covariates", None)
+        uploader = Uploader(self._transport, *reading, *parts, more=more, covariates=ahead)
+        series = uploader.resolve(data)
         if more and not any(each.uploaded for each in series):
             raise ValueError(f"{min(more)} applies to uploads. Use update_series.")
         if "calendar" in given and not any(each.uploaded for each in series):

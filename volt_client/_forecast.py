@@ -67,7 +67,14 @@ class Forecast(Job):
 
     def events(self) -> pd.DataFrame:
         """The times that show scheduled news. `step` is above 0 for those that are forecast."""
-        rows = self._table("/events")
+        return self._steps("/events")
+
+    def covariates(self) -> pd.DataFrame:
+        """The weather forecast, or other covariates, that it used at each step."""
+        return self._steps("/covariates")
+
+    def _steps(self, path: str) -> pd.DataFrame:
+        rows = self._table(path)
         return self._view.timed(rows if len(rows) else pd.DataFrame(columns=["time", "step"]))
 
     def calibration(self, series: Hashable = None) -> dict[str, Any]:

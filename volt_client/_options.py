@@ -7,7 +7,7 @@ from typing import Any, TypeAlias, TypedDict
 import numpy as np
 import pandas as pd
 
-from volt_client._sources import Kind
+from volt_client._sources import Covariates, Kind
 
 Model: TypeAlias = str | Mapping[str, Any]
 Events: TypeAlias = Sequence[str | date | np.datetime64] | pd.Index | pd.Series
@@ -33,11 +33,12 @@ def settings_body(settings: Mapping[str, Any]) -> dict[str, Any]:
 
 
 class Shared(Settings, total=False):
-    # The first four apply to data that is uploaded.
+    # The first five apply to data that is uploaded.
     kind: Kind
     calendar: str | None
     file_options: Mapping[str, Any] | None
     events: Events | Mapping[Any, Events] | None
+    covariates: Covariates | Mapping[Any, Covariates] | None
     idempotency_key: str | None
     n_paths: int
     seed: int | None

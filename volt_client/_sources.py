@@ -5,7 +5,7 @@ import json
 import math
 import os
 import re
-from collections.abc import Hashable, Mapping, Sequence
+from collections.abc import Hashable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any, Literal, TypeAlias
@@ -20,6 +20,7 @@ from volt_client.errors import ConflictError, NotFoundError
 
 Kind: TypeAlias = Literal["stock", "fx", "wind", "power", "generic"]
 Source: TypeAlias = pd.Series | pd.DataFrame | str | os.PathLike[str]
+Covariates: TypeAlias = pd.DataFrame | str | os.PathLike[str]
 Data: TypeAlias = Source | Sequence[Source]
 
 # By its spelling alone: what a name means must not depend on the working directory.
@@ -70,6 +71,8 @@ class Uploader:
     events: list[str] | Mapping[Any, list[str]] | None = None
     # More fields of each upload, such as its unit.
     more: Mapping[str, Any] = field(default_factory=dict, kw_only=True)
+    # As `events`.
+    covariates: Covariates | Mapping[Any, Covariates] | None = field(default=None, kw_only=True)
 
     def resolve(self, data: Data) -> list[Named]:
         sources = data if isinstance(data, list | tuple) else [data]
@@ -78,28 +81,19 @@ class Uploader:
             raise ValueError("The list is empty. Name at least one series.")
         if len({each.label for each in series}) < len(series):
             raise ValueError("Two of the series have the same name. Rename one, or leave it out.")
-        if self.events is not None:
-            self._send_events(series, self.events)
+        for each, events in _shared_out(series, self.events, "events", "set_events"):
+            self.transport.json("PUT", f"{series_path(each.name)}/events", json=events)
+        for each, rows in _shared_out(series, self.covariates, "covariates", "add_covariates"):
+            how = {k: v for k, v in self.file_options.items() if k in ("timezone", "date_order")}
+            send_covariates(self.transport, each.name, rows, how)
         return series
-
-    def _send_events(
-        self, series: list[Named], events: list[str] | Mapping[Any, list[str]]
-    ) -> None:
-        known = {each.label: each for each in series}
-        for label, own in (
-            events if isinstance(events, Mapping) else dict.fromkeys(known, events)
-        ).items():
-            if label not in known:
-                raise ValueError(f"events names {label!r}, but the series are {list(known)}.")
-            if not known[label].uploaded:
-                raise ValueError("events applies to uploads. For a stored series, use set_events.")
-            self.transport.json("PUT", f"{series_path(known[label].name)}/events", json=own)
 
     def _resolve(self, source: Any) -> list[Named]:
         if isinstance(source, SeriesId):
             return [Named("series_id", source, source)]
         if isinstance(source, str) and not _FILE.search(source):
-            return [Named("station_id" if source.isdecimal() else "ticker", source, source)]
+            is_station = source.isdecimal() or self.kind == "wind"
+            return [Named("station_id" if is_station else "ticker", source, source)]
         return self.upload(source)
 
     def upload(self, source: Source, id: str | None = None, merge: bool = False) -> list[Named]:
@@ -161,9 +155,50 @@ class Uploader:
         return series
 
     def _prefix(self, content: list[Any]) -> str:
-        """The same data with other events is another series."""
+        """The same data with other events or covariates is another series."""
+        if (given := self.covariates) is not None:
+            parts = given.items() if isinstance(given, Mapping) else [(None, given)]
+            sent = [(repr(k), hashlib.sha256(covariates_file(v)).hexdigest()) for k, v in parts]
+            content = [*content, sent]
         content = content if self.events is None else [*content, repr(self.events)]
         return hashlib.sha256(json.dumps(content, sort_keys=True).encode()).hexdigest()[:16] + "~"
+
+
+def _shared_out(
+    series: list[Named], given: Any, option: str, method: str
+) -> Iterator[tuple[Named, Any]]:
+    """Each uploaded series with its part of an option: the same for all, or its own by name."""
+    if given is None:
+        return
+    known = {each.label: each for each in series}
+    for label, own in (
+        given if isinstance(given, Mapping) else dict.fromkeys(known, given)
+    ).items():
+        if label not in known:
+            raise ValueError(f"{option} names {label!r}, but the series are {list(known)}.")
+        if not known[label].uploaded:
+            raise ValueError(f"{option} applies to uploads. For a stored series, use {method}.")
+        yield known[label], own
+
+
+def covariates_file(rows: Covariates) -> bytes:
+    """A file's bytes, or a frame as CSV. As in the library, times with no zone are in UTC."""
+    if not isinstance(rows, pd.DataFrame):
+        return Path(rows).expanduser().read_bytes()
+    if "time" not in rows and isinstance(rows.index, pd.DatetimeIndex):
+        rows = rows.assign(time=rows.index)
+    naive = rows.select_dtypes("datetime")
+    rows = rows.assign(**{str(name): times.dt.tz_localize("UTC") for name, times in naive.items()})
+    return rows.to_csv(index=False).encode()
+
+
+def send_covariates(
+    transport: Transport, series_id: str, rows: Covariates, options: Mapping[str, Any]
+) -> dict[str, Any]:
+    path, files = f"{series_path(series_id)}/covariates", {"file": ("f", covariates_file(rows))}
+    receipt = transport.json("POST", path, data=dict(options), files=files)
+    warn(receipt["warnings"])
+    return receipt
 
 
 def _check(receipt: dict[str, Any], rows: int | None) -> None:

@@ -1,6 +1,9 @@
 """The covariates that a forecast used at each of its steps."""
 
+from dataclasses import replace
+
 import pandas as pd
+from fastapi import Response
 from pydantic import ConfigDict
 from sqlalchemy import select
 from sqlalchemy.orm import Session
@@ -10,9 +13,11 @@ from app.forecasts.joint_results import read_members
 from app.forecasts.models import Member
 from app.forecasts.results import Table
 from app.forecasts.schemas import SeriesStepRow
-from app.http.tables import nullable
+from app.http.tables import TableReply, nullable
 from volt_core.data.covariate_table import covariate_table
 from volt_core.data.times import format_times
+from volt_core.data.units import factor
+from volt_core.data.wind_columns import is_speed
 
 
 class AheadRow(SeriesStepRow):
@@ -22,13 +27,23 @@ class AheadRow(SeriesStepRow):
     model_config = ConfigDict(extra="allow")
 
 
-def read_covariates(session: Session, members: list[Member], series_id: str | None) -> Table:
+def answer_covariates(
+    session: Session, reply: TableReply, members: list[Member], series_id: str | None
+) -> Response:
+    """Speeds are stored in m/s whatever the series' unit, so they convert by themselves."""
+    scale = factor("m/s", reply.view.unit)
+    reply = replace(reply, view=replace(reply.view, unit=None))
+    return reply.rows(lambda: _read(session, members, series_id, scale), members[0].forecast_id)
+
+
+def _read(session: Session, members: list[Member], series_id: str | None, scale: float) -> Table:
     """Every series has the columns of them all."""
     frames = {member.member: _at_steps(session, member) for member in members}
     names = list(dict.fromkeys(name for frame in frames.values() for name in frame))
 
     def read(_: Session, member: Member) -> Table:
         frame = frames[member.member].reindex(columns=names)
+        frame *= [scale if is_speed(name) else 1 for name in names]
         steps, cells = range(1, len(frame) + 1), nullable(frame.to_numpy(float).T)
         return ["time", "step", *names], zip(format_times(frame.index), steps, *cells, strict=True)
 

@@ -8,7 +8,7 @@ from fastapi import Body, Query, Response
 from sqlalchemy import select
 
 from app.forecasts import results, store
-from app.forecasts.covariates import AheadRow, read_covariates
+from app.forecasts.covariates import AheadRow, answer_covariates
 from app.forecasts.intake import accept_forecast
 from app.forecasts.joint_results import (
     is_long,
@@ -215,9 +215,12 @@ def get_event_steps(
 def get_covariates_used(
     session: Snapshot, forecast_id: UUID, reply: TimedTable, series_id: OneSeries = None
 ) -> Response:
-    """The covariates at each step, as known at the origin. Empty if it was given none."""
+    """The covariates at each step, as known at the origin. Empty if it was given none.
+
+    `unit` converts the wind speeds.
+    """
     members = store.copied_members(session, forecast_id, series_id)
-    return reply.rows(lambda: read_covariates(session, members, series_id))
+    return answer_covariates(session, reply, members, series_id)
 
 
 @router.get(f"{LATEST}/covariates", dependencies=[LONG_TABLES], responses=table_of(AheadRow))
@@ -225,7 +228,7 @@ def get_latest_covariates(session: Snapshot, series_id: SeriesId, reply: TimedTa
     """Those of the succeeded forecast with the newest origin. `Content-Location` names it."""
 
     def answer(member: Member) -> Response:
-        return reply.rows(lambda: read_covariates(session, [member], series_id), member.forecast_id)
+        return answer_covariates(session, reply, [member], series_id)
 
     return answer_latest(session, reply.request, series_id, answer)
 

@@ -11,6 +11,7 @@ from typer.testing import CliRunner
 import volt_core
 from app.cli import cli
 from tests.support.api import get, post_file, prices, run_forecast, upload
+from tests.support.sites import windy_site
 from volt_core.options import MODELS
 
 
@@ -136,3 +137,41 @@ def test_bars_and_events(client, name, tmp_path):
     joint = volt_core.forecast_joint({name: bars} | other, events={name: events}, **REQUEST)
     assert_same(table(client.get(f"{url}/bands?format=csv").text), joint.bands())
     assert get(client, f"{url}/events")[-1] == {"time": "2024-04-05", "series_id": name, "step": 7}
+
+
+def test_covariates_and_none_issued_after_the_origin(client, name, tmp_path):
+    (speeds, weather), request = windy_site(), REQUEST | {"horizon": 24, "lookback": 700}
+    speeds.to_csv(path := tmp_path / f"{name}.csv")
+    weather.to_csv(ahead := tmp_path / "weather.csv", index=False)
+    given = {"kind": "wind", "covariates": volt_core.read_covariates(ahead)} | request
+    expected = volt_core.forecast(speeds, **given).bands()
+    flags = [f"--{key.replace('_', '-')}={value}" for key, value in request.items()]
+    flags += [str(path), "--kind=wind", "--format=csv", f"--covariates={ahead}"]
+    assert_same(table(CliRunner().invoke(cli, ["forecast", *flags]).stdout), expected)
+
+    upload(client, name, speeds, "wind")
+    for as_of in (speeds.index[-1], speeds.index[-40]):
+        later = weather["issued"] > as_of
+        poisoned = weather.assign(speed=weather["speed"].mask(later, 60)).to_csv(index=False)
+        client.post(f"/series/{name}/covariates", content=poisoned).raise_for_status()
+        cut = {} if as_of == speeds.index[-1] else {"as_of": as_of.isoformat()}
+        url = run_forecast(client, series_id=name, backtest_origins=2, **request | cut)
+        honest = given | {"covariates": weather[~later]}
+        bands = table(client.get(f"{url}/bands?format=csv").text)
+        assert_same(bands, volt_core.forecast(speeds[:as_of], **honest).bands())
+        report = volt_core.backtest(speeds[:as_of], origins=2, **honest).report()
+        assert get(client, f"{url}/calibration")["crps"] == pytest.approx(report.crps, rel=1e-9)
+        known = weather[~later].groupby("time")["speed"].last()[bands.index]
+        assert [row["speed"] for row in get(client, f"{url}/covariates")] == list(known)
+    latest = get(client, f"/series/{name}/forecasts/latest/covariates", unit="km/h")
+    assert latest[0]["time"] == "2024-02-11T16:00:00Z"
+    known = weather.query("time == '2024-02-11 16:00Z'")["speed"].iloc[-1]
+    assert latest[0]["speed"] == pytest.approx(3.6 * known)
+
+    calm = speeds[:-40].rename(f"{name}2") / 2 + windy_site(seed=1)[0][:-40]
+    upload(client, f"{name}2", calm, "wind")
+    url = run_forecast(client, series_ids=[name, f"{name}2"], **request | cut)
+    pair, honest["covariates"] = {name: speeds[:as_of], f"{name}2": calm}, {name: weather[~later]}
+    joint = volt_core.forecast_joint(pair, **honest).bands()
+    assert_same(table(client.get(f"{url}/bands?format=csv").text), joint)
+    assert {row["series_id"] for row in get(client, f"{url}/covariates")} == {name}

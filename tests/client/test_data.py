@@ -10,6 +10,7 @@ import pytest
 import volt_client
 from tests.support.api import get, post_rows, prices
 from tests.support.proxy import count
+from tests.support.sites import windy_site
 
 QUICK = {"n_paths": 200, "backtest_origins": 0, "seed": 1}
 
@@ -211,3 +212,17 @@ def test_a_frame_of_bars_with_events(volt):
     assert volt.set_events(stored, ["2021-02-25"]) == volt.get_events(stored) == ["2021-02-25"]
     with pytest.raises(ValueError, match="set_events"):
         volt.forecast(stored, 5, events=[])
+
+
+def test_covariates_go_with_an_upload_or_to_a_stored_series(volt):
+    speeds, weather = windy_site()
+    forecast = volt.forecast(speeds, 6, kind="wind", covariates=weather, **QUICK)
+    known = weather[weather["issued"] <= speeds.index[-1]].groupby("time")["speed"].last()
+    used = forecast.covariates()["speed"]
+    assert list(used) == pytest.approx(list(known[used.index]))
+
+    stored = volt.upload(speeds, "with-weather", kind="wind")
+    assert volt.add_covariates(stored, weather)["added"] == len(weather)
+    pd.testing.assert_frame_equal(volt.get_covariates(stored), weather, check_dtype=False)
+    volt.delete_covariates(stored)
+    assert volt.get_covariates(stored).empty

@@ -8,7 +8,7 @@ import { levelsOf } from "./levels.js";
 const MOST_DOTS = 60;
 
 export function fanCharts(subject, { shown, paths, level }, signal) {
-  const { bands, start, format, outcomes, events = [] } = subject;
+  const { bands, start, format, outcomes, events = [], covariates = [] } = subject;
   const history = subject.history.slice(-shown);
   const origin = history.length - 1;
   const times = [...history, ...bands].map((row) => row.time);
@@ -22,6 +22,17 @@ export function fanCharts(subject, { shown, paths, level }, signal) {
   const { pairs, singles, median } = levelsOf(bands[0]);
   const pathNames = Object.keys(paths?.[0] ?? {}).filter((name) => name.startsWith("path_"));
   const dots = bands.length <= MOST_DOTS;
+  // Wind shares the fan's axis. Any other covariate has a chart of its own.
+  const [input] = covariateNames(covariates);
+  const inFan = input === "speed" && subject.record.kind === "wind";
+  const inputLine = input && {
+    name: input === "speed" ? "Weather forecast" : input,
+    color: "event",
+    width: 1.5,
+    dash: [6, 3],
+    from,
+    values: [...past(), ...covariates.map((row) => row[input])],
+  };
 
   const lines = [
     history.length > 0 && {
@@ -45,6 +56,7 @@ export function fanCharts(subject, { shown, paths, level }, signal) {
       from,
       values: ahead(bands, column),
     })),
+    inFan && inputLine,
     outcomes.some((row) => row.outcome != null) && {
       name: "Actual",
       color: "actual",
@@ -81,8 +93,20 @@ export function fanCharts(subject, { shown, paths, level }, signal) {
   };
   return [
     chart(fan, signal),
+    input && !inFan && chart({ ...shared, ...covariateOf(inputLine, input) }, signal),
     subject.volatility && chart({ ...shared, ...volatilityOf(subject, times, origin) }, signal),
   ];
+}
+
+/** Those that have a value, with the wind speed first. */
+export const covariateNames = (rows) =>
+  Object.keys(rows[0] ?? {})
+    .filter((name) => !["time", "step"].includes(name) && rows.some((row) => row[name] != null))
+    .sort((a, b) => (b === "speed") - (a === "speed"));
+
+function covariateOf(line, name) {
+  const caption = name === "speed" ? "Wind speed in the weather forecast, m/s" : name;
+  return { label: caption, caption, height: 130, format: number, lines: [line], bands: [] };
 }
 
 function volatilityOf({ volatility, isPrice }, times, origin) {

@@ -7,7 +7,7 @@ import { time } from "../format.js";
 import { go } from "../route.js";
 import { actionForm } from "../slot.js";
 import { button, field, select } from "../widgets.js";
-import { findStation } from "./stations.js";
+import { airports, findStation } from "./stations.js";
 import { acceptFiles } from "./upload.js";
 
 const whole = (name, min, max, more) => h("input", { name, type: "number", min, max, ...more });
@@ -18,7 +18,7 @@ function requestOf(fields) {
   const ids = splitNames(fields.get("series"));
   // No ticker is only digits, and either field finds a stored series. Only a mixed list asks what
   // is stored, since a request that is sent again must be the same to keep its idempotency key.
-  const numbers = ids.filter((id) => /^\d+$/.test(id));
+  const numbers = ids.filter((id) => /^\d+$/.test(id) || airports.has(id));
   const stations = numbers.length === ids.length || numbers.some((id) => !storedSeries.has(id));
   const by = stations ? "station_id" : "ticker";
   const request = ids.length > 1 ? { [`${by}s`]: ids } : { [by]: ids[0] };

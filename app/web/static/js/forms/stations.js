@@ -5,6 +5,9 @@ import { h } from "../dom.js";
 import { slot } from "../slot.js";
 import { button, field, openDialog } from "../widgets.js";
 
+// An ICAO code looks like a ticker, so it names a station only once it has been picked here.
+export const airports = new Set();
+
 export function findStation(choose) {
   const results = slot();
   const search = () =>
@@ -31,6 +34,18 @@ export function findStation(choose) {
     );
   }
 
+  function pickAirport() {
+    const code = words.value.trim().toUpperCase();
+    if (!/^[A-Z][A-Z0-9]{3}$/.test(code)) {
+      return results.show(async () =>
+        h("p.muted", { role: "status" }, "Type an airport’s ICAO code above, such as EHAM."),
+      );
+    }
+    airports.add(code);
+    dialog.close();
+    choose(code);
+  }
+
   let timer;
   const oninput = () => {
     clearTimeout(timer);
@@ -43,6 +58,7 @@ export function findStation(choose) {
     results.element,
     h(
       "footer",
+      button("Use as an airport code", pickAirport),
       button("Close", () => dialog.close()),
     ),
   );

@@ -8,6 +8,7 @@ import { count, number, percent, signedPercent, time } from "../format.js";
 import { remember, setting } from "../route.js";
 import { slot } from "../slot.js";
 import { checkbox, choices, disclosure, table, tiles } from "../widgets.js";
+import { covariatesRow } from "./covariates.js";
 import { eventsRow } from "./events.js";
 
 const PATHS_DRAWN = 20;
@@ -114,7 +115,7 @@ export function bandsCard(subject, signal) {
       ),
     ),
     charts.element,
-    subject.id && subject.isPrice && eventsRow(subject, signal),
+    subject.id && (subject.isPrice ? eventsRow : covariatesRow)(subject, signal),
     !subject.id &&
       h(
         "small",

@@ -1,12 +1,11 @@
 // The scheduled news of a forecast's series, and the dialog that sets it.
 
-import { get, send, startJob } from "../api.js";
+import { get, send } from "../api.js";
 import { h } from "../dom.js";
 import { count, time } from "../format.js";
-import { go } from "../route.js";
 import { actionForm, slot } from "../slot.js";
 import { button, field, openDialog } from "../widgets.js";
-import { forecastRequest } from "./requests.js";
+import { forecastAgain } from "./again.js";
 
 const MOST_NAMED = 4;
 
@@ -41,10 +40,7 @@ function setEvents(record, id, signal) {
       body: JSON.stringify(times.filter(Boolean)),
     };
     await send(path, { method: "PUT", ...(file.name ? { body: form } : typed) });
-    const request = { ...forecastRequest(record), as_of: record.as_of ?? undefined };
-    const { forecast_id } = await startJob("forecasts", request);
-    dialog.close();
-    go(`forecasts/${forecast_id}`);
+    await forecastAgain(record, dialog);
   }
   body.show(async (signal) =>
     actionForm(

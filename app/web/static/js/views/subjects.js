@@ -37,12 +37,15 @@ export async function loadSeries(record, id, signal) {
   const query = { series_id: record.joint ? id : null, ...viewOf(record) };
   const table = (name, more) =>
     get(`forecasts/${record.id}/${name}`, { ...query, ...more }, signal);
-  const [history, bands, volatility, outcomes, events] = await Promise.all([
+  const own = record.members.find((member) => member.series_id === id)?.unit;
+  const speedUnit = record.kind === "wind" ? (query.unit ?? own) : null;
+  const [history, bands, volatility, outcomes, events, covariates] = await Promise.all([
     table("history"),
     table("bands"),
     optional(table("volatility", { unit: null })),
     optional(table("actuals")),
     isPriced(record) ? table("events", { unit: null }) : [],
+    isPriced(record) ? [] : table("covariates", { unit: speedUnit }),
   ]);
   return subjectOf(record, {
     name: id,
@@ -53,6 +56,7 @@ export async function loadSeries(record, id, signal) {
     bands,
     volatility,
     events,
+    covariates,
     outcomes: outcomes ?? [],
   });
 }
