@@ -47,8 +47,9 @@ def weather_window(
         inside &= (paths >= low * scale) & (paths <= high * scale)
     if inside is None:
         raise OptionError("Give at least one position.")
-    _check_count("steps", steps, inside.shape[1])
-    for rows in blocks(*inside.shape):
+    length = columns.stop - columns.start
+    _check_count("steps", steps, length)
+    for rows in blocks(len(inside), length):
         inside[rows] = minimum_filter1d(
             inside[rows], steps, mode="constant", origin=_trailing(steps)
         )

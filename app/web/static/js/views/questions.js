@@ -8,14 +8,15 @@ import { count, number, time } from "../format.js";
 import { slot } from "../slot.js";
 import { card, checkbox, choices, field, select } from "../widgets.js";
 import { chanceChart, chanceInWords, suggestion } from "./chance.js";
-import { curveFields, energyAnswer } from "./energy.js";
+import { curveFields, energyAnswer, withCurves } from "./energy.js";
 import { command } from "./sharing.js";
 
 const amount = (label, name, value, more) =>
   field(label, h("input", { type: "number", step: "any", name, value, ...more }));
 const steps = (label, name, value, { horizon }) =>
   amount(label, name, Math.min(value, horizon), { step: 1, min: 1, required: true });
-const limit = (value) => number(Number(value), 10);
+const limit = (value, { query, record }) =>
+  `${number(Number(value), 10)} ${query.unit ?? record.members[0].unit ?? ""}`.trim();
 
 // Each has its route, its own fields, and either the `event` whose chance it gives or an `answer`.
 const QUESTIONS = {
@@ -32,13 +33,13 @@ const QUESTIONS = {
           checked: subject.record.kind === "wind",
         }),
     ],
-    event({ name }, { above, below, steps, every_site }) {
+    event(subject, { above, below, steps, every_site }) {
       const limits =
         above && below
-          ? `between ${limit(above)} and ${limit(below)}`
-          : `at or ${above ? "above" : "below"} ${limit(above ?? below)}`;
+          ? `between ${limit(above, subject)} and ${limit(below, subject)}`
+          : `at or ${above ? "above" : "below"} ${limit(above ?? below, subject)}`;
       const run = count(Number(steps), "step");
-      return `${every_site ? "every site" : name} stays ${limits} for ${run} in a row`;
+      return `${every_site ? "every site" : subject.name} stays ${limits} for ${run} in a row`;
     },
   },
   Ramp: {
@@ -55,9 +56,10 @@ const QUESTIONS = {
       amount("Change of at least", "size", suggestion(subject).level / 2, { required: true }),
       steps("Within steps", "within", 3, subject.record),
     ],
-    event({ name }, { direction, size, within }) {
+    event(subject, { direction, size, within }) {
       const moves = { up: "rises", down: "falls", either: "rises or falls" }[direction];
-      return `${name} ${moves} by ${limit(size)} or more within ${count(Number(within), "step")}`;
+      const span = count(Number(within), "step");
+      return `${subject.name} ${moves} by ${limit(size, subject)} or more within ${span}`;
     },
   },
   "Level in a window": {
@@ -67,14 +69,14 @@ const QUESTIONS = {
       amount("Reaches", "above", suggestion(subject).level),
       amount("Or falls to", "below"),
     ],
-    event: ({ name }, { above, below }) =>
-      `${name} ${above ? "reaches" : "falls to"} ${limit(above ?? below)}`,
+    event: (subject, { above, below }) =>
+      `${subject.name} ${above ? "reaches" : "falls to"} ${limit(above ?? below, subject)}`,
   },
   Energy: {
     route: "energy",
     query: { level: [0.05, 0.5, 0.95] },
-    fields: ({ record }) => [
-      record.kind === "wind" && curveFields(),
+    before: (subject) => subject.record.kind === "wind" && curveFields(subject),
+    fields: () => [
       field(
         "Sum over",
         select({ name: "by" }, [
@@ -102,20 +104,22 @@ export function questionsCard(subject, signal) {
   const span = [
     field("Window from", h("input", { type, name: "window_from" })),
     field("Window to", h("input", { type, name: "window_to" })),
-    field("Time zone", h("input", { name: "timezone", value: zone, required: true })),
+    field("Local zone", h("input", { name: "timezone", value: zone, required: true })),
   ];
   const body = h("div.stack.loose");
   let shown;
   function choose(title) {
     shown?.abort();
     shown = new AbortController();
-    fill(body, questionForm(subject, QUESTIONS[title], span, AbortSignal.any([signal, shown.signal])));
+    const wanted = AbortSignal.any([signal, shown.signal]);
+    fill(body, questionForm(subject, QUESTIONS[title], span, wanted));
   }
   const titles = Object.keys(QUESTIONS);
   const first = record.kind === "power" ? "Energy" : titles[0];
   choose(first);
   const options = titles.map((title) => [title, title]);
-  return card("Windows, ramps and energy", h("div.row", choices("Question", options, first, choose)), body);
+  const picker = h("div.row", choices("Question", options, first, choose));
+  return card("Windows, ramps and energy", picker, body);
 }
 
 function questionForm(subject, question, span, signal) {
@@ -123,12 +127,8 @@ function questionForm(subject, question, span, signal) {
   function onsubmit(event) {
     event.preventDefault();
     const given = Object.fromEntries([...new FormData(form)].filter(([, value]) => value !== ""));
-    const query = { ...subject.query, ...question.query, ...given };
+    const query = withCurves({ ...subject.query, ...question.query, ...given });
     if (query.every_site) delete query.portfolio;
-    if (query.curve) {
-      query.curve = query.curve.replace(/\s/g, "");
-      delete query.unit; // It is one of speed.
-    }
     const path = `${subject.path}/${question.route}`;
     answer.show(async (signal) => {
       const rows = await get(path, query, signal);
@@ -142,6 +142,7 @@ function questionForm(subject, question, span, signal) {
   const form = h(
     "form.stack",
     { onsubmit },
+    question.before?.(subject),
     h("div.row.ends.ask", question.fields(subject)),
     h("div.row.ends.ask", span, h("button", { type: "submit" }, "Ask")),
   );
