@@ -154,3 +154,13 @@ def test_a_fleet_has_a_curve_and_a_unit_for_each_site():
 def test_a_bad_question_names_its_mend(ask, words):
     with pytest.raises(OptionError, match=words):
         ask()
+
+
+def test_a_power_forecast_has_energy_in_its_own_unit_and_zone():
+    times = pd.date_range(end="2024-06-01T21:45Z", periods=300, freq="15min")
+    output = pd.Series(2 * np.random.default_rng(4).beta(2, 2, 300), times)
+    parts = {"capacity": 2, "unit": "MW", "timezone": "Europe/Paris"}
+    made = volt_core.forecast(output, 96, kind="power", n_paths=40, seed=0, **parts)
+    day = risk.energy(risk.position(made))
+    np.testing.assert_allclose(day.totals.paths[:, 0], made.paths.sum(axis=1) / 4)
+    assert (day.unit, day.partial.tolist()) == ("MWh", [False])
