@@ -24,6 +24,7 @@ from volt_core.options import (
     unused_inputs,
 )
 from volt_core.result import Forecast, Simulation
+from volt_core.simulation.bounds import within_bounds
 from volt_core.simulation.ceiling import price_ceiling
 from volt_core.simulation.density import checked_log_density
 from volt_core.simulation.device import Device, resolve_device
@@ -62,7 +63,7 @@ def forecast(
     series = TimeSeries.of(series, kind, **parts)
     options = resolve_model(model, series.kind)
     horizon, n_paths, seed = check_draw(options, horizon, n_paths, seed)
-    history = series.fitted(resolve_lookback(options, lookback))
+    history = series.fitted(resolve_lookback(options, lookback, series.weather_driven))
     return forecast_history(history, horizon, options, n_paths, seed, resolve_device(device))
 
 
@@ -104,10 +105,10 @@ def check_simulation(
         warnings += (NOT_CONVERGED,)
     if history.kind in PRICE_KINDS:
         np.minimum(simulation.paths, price_ceiling(simulation.paths), out=simulation.paths)
-    if history.kind == "power":
-        simulation.paths.clip(0, history.ceiling, out=simulation.paths)
+    if history.kind == "power" and not options.bounded:
+        simulation = within_bounds(simulation, history.ceiling)
     horizon = simulation.paths.shape[1]
-    density = partial(checked_log_density, simulation.log_density, history.kind, horizon)
+    density = partial(checked_log_density, simulation.log_density, history, horizon)
     return replace(simulation, log_density=density, parameters=parameters, warnings=warnings)
 
 

@@ -6,7 +6,8 @@ import numpy as np
 
 from volt_core.calendars import Calendar
 from volt_core.data.conditions import follows_break, shows_event
-from volt_core.data.kinds import PRICE_KINDS
+from volt_core.data.kinds import PRICE_KINDS, WEATHER_KINDS
+from volt_core.data.power import FULL_POWER
 from volt_core.data.series import TimeSeries
 from volt_core.errors import FitError
 
@@ -87,14 +88,18 @@ def _standstill(history: TimeSeries) -> str | None:
     repeats = int((values[::-1] != values[-1]).argmax())
     if repeats <= _SHORTEST_STALE_RUN:
         return None
-    if history.kind == "wind" and values[-1] == 0:
+    if history.kind == "power" and values[-1] >= FULL_POWER * history.ceiling:
+        return None
+    if history.kind in WEATHER_KINDS and values[-1] == 0:
         if repeats * 365 < 2 * history.steps_per_year or repeats < 48:
             return None
     elif not (stale_returns(values)[-1] or repeats > len(values) / 4):
         return None
+    causes = "a halt, a peg or a stuck sensor"
+    causes = "a stoppage or a curtailment" if history.kind == "power" else causes
     return (
-        f"The last {repeats} observations all equal {values[-1]:g}, as in a halt, a peg or a stuck "
-        "sensor. The bands cannot foresee how that ends."
+        f"The last {repeats} observations all equal {values[-1]:g}, as in {causes}. The bands "
+        "cannot foresee how that ends."
     )
 
 

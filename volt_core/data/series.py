@@ -13,8 +13,9 @@ from volt_core.calendars import Calendar, check_calendar
 from volt_core.data import coercion
 from volt_core.data.covariates import Covariates
 from volt_core.data.events import Events
-from volt_core.data.kinds import MODEL_SCALE, Kind, check_values
+from volt_core.data.kinds import MODEL_SCALE, WEATHER_KINDS, Kind, check_values
 from volt_core.data.observing import on_grid, with_calendar
+from volt_core.data.power import within_capacity
 from volt_core.data.times import as_origin, in_words, plain_times, zoned_times
 from volt_core.data.units import as_unit, check_unit
 from volt_core.errors import DataError, OptionError
@@ -161,6 +162,18 @@ class TimeSeries:
         return self.capacity or float(np.nanmax(self.values))
 
     @property
+    def bounds(self) -> tuple[float, ...]:
+        """The values that have a probability rather than a density: calm, no power, full power."""
+        if self.kind == "power":
+            return 0.0, self.ceiling
+        return (0.0,) if self.kind == "wind" else ()
+
+    @property
+    def weather_driven(self) -> bool:
+        """Whether it is wind or power with a weather forecast."""
+        return self.kind in WEATHER_KINDS and self.covariates is not None
+
+    @property
     def elapsed(self) -> np.ndarray:
         """Steps between each observation and the next."""
         return np.diff(self.steps).astype(np.float64)
@@ -241,6 +254,7 @@ class TimeSeries:
                 f"The history is too short: it has {len(window)} observations, and a forecast "
                 f"needs at least {MIN_OBSERVATIONS}."
             )
+        window = within_capacity(window) if self.kind == "power" else window
         if np.ptp(MODEL_SCALE[self.kind].forward(window.values)) == 0:
             raise DataError(
                 f"The history is constant: the latest {len(window)} observations all equal "

@@ -12,6 +12,7 @@ import pandas as pd
 from volt_core.data.coercion import as_count
 from volt_core.data.kinds import PRICE_KINDS, Kind, score_scale
 from volt_core.data.named import Several, by_name, shared_kind
+from volt_core.data.power import onto_bounds
 from volt_core.data.series import Parts, TimeSeries
 from volt_core.errors import DataError
 from volt_core.evaluation.compared_models import LabelledModel, resolve_compared
@@ -137,8 +138,10 @@ def _unit_free(
     """Scores in units of the series' mean absolute change, so that its own units do not matter."""
     unit = np.abs(np.diff(history.values[max(trial.origins[0] + 1 - lookback, 0) :])).mean()
     outcomes = np.array([outcomes_after(history, origin, horizon) for origin in trial.origins])
-    # A calm is scored by its probability, which has no units.
-    shift = np.where((outcomes == 0) & (history.kind == "wind"), 0, np.log(unit))
+    # A bound is scored by its probability, which has no units.
+    bounds = [history.window(origin + 1, lookback).bounds for origin in trial.origins]
+    at_bound = [np.isin(onto_bounds(*pair), pair[1]) for pair in zip(outcomes, bounds, strict=True)]
+    shift = np.where(at_bound, 0, np.log(unit))
     scaled = {}
     for label, own in trial.scores.items():
         scaled[label] = PointScores(

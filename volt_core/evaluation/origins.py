@@ -39,7 +39,7 @@ def outcomes_after(history: TimeSeries, origin: int, horizon: int) -> np.ndarray
     leads = history.steps[later] - history.steps[origin]
     outcomes = np.full(horizon, np.nan)
     outcomes[leads[leads <= horizon] - 1] = history.values[later][leads <= horizon]
-    return outcomes
+    return outcomes.clip(0, history.capacity) if history.kind == "power" else outcomes
 
 
 def window_times(history: TimeSeries, origins: np.ndarray, horizon: int) -> np.ndarray:

@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from volt_core.data.kinds import score_scale
+from volt_core.data.power import onto_bounds
 from volt_core.data.series import TimeSeries
 from volt_core.errors import DataError, FitError
 from volt_core.evaluation.compared_models import LabelledModel
@@ -110,7 +111,9 @@ def trial_moves(
 def score_forecast(result: Forecast, outcomes: np.ndarray, rng: np.random.Generator) -> PointScores:
     scale = score_scale(result.history.kind)
     with np.errstate(over="ignore", invalid="ignore"):  # `check_finite` reports it
-        log_density = result.log_density(outcomes) - np.log(scale.slope(outcomes))
+        # Power beyond a capacity that was only inferred has the probability of full power.
+        possible = onto_bounds(outcomes, result.history.bounds)
+        log_density = result.log_density(possible) - np.log(scale.slope(outcomes))
         return score_paths(scale.forward(result.paths), scale.forward(outcomes), log_density, rng)
 
 

@@ -28,12 +28,9 @@ from volt_core.joint.panel import Panel, on_one_clock
 from volt_core.joint.result import JointSimulation
 from volt_core.joint.twins import drawn_together, nearness, pooled
 from volt_core.models.auto import model as auto
-from volt_core.models.auto.levels import LevelFit
 from volt_core.models.auto.prices import PriceFit
 from volt_core.options.auto import AutoOptions
 from volt_core.simulation.sampling import Sampler
-
-Fit = PriceFit | LevelFit
 
 # A year of trading days. From 80 steps to no decay at all scored alike.
 _HALF_LIFE = 250.0
@@ -114,7 +111,7 @@ def _updated_for_hedges(
     return replace(returns, bands=[nearest_valid(usual + usual**4 * (recent - usual))])
 
 
-def _share_parameters(fits: list[Fit], near: np.ndarray, options: AutoOptions) -> None:
+def _share_parameters(fits: list[auto.Fit], near: np.ndarray, options: AutoOptions) -> None:
     """Give near twins nearly the same weights on the volatility's candidates."""
     table = pooled(np.array([fit.volatility.weights for fit in fits]).T, near)
     if not options.parameter_uncertainty:

@@ -59,10 +59,10 @@ def resolve_model(model: Model, kind: Kind) -> ModelOptions:
         raise OptionError(" ".join(map(_explain, error.errors()))) from None
 
 
-def resolve_lookback(options: ModelOptions, lookback: int | None) -> int:
-    """The number of latest observations to fit."""
+def resolve_lookback(options: ModelOptions, lookback: int | None, weather: bool = False) -> int:
+    """The number of latest observations to fit. `weather` is the series' `weather_driven`."""
     if lookback is None:
-        return options.default_lookback
+        return (weather and options.weather_lookback) or options.default_lookback
     lookback = as_count("lookback", lookback, MIN_OBSERVATIONS)
     if options.max_lookback is not None and lookback > options.max_lookback:
         raise OptionError(

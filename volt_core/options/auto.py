@@ -24,7 +24,7 @@ _DEFAULTS: dict[Kind, dict[str, Any]] = {
     "stock": _PRICES | {"leverage": True},
     "fx": _PRICES | {"leverage": False},
     "wind": _LEVELS | {"calm": True, "climatology": True},
-    "power": _LEVELS,
+    "power": {"leverage": False, "cycle": True},
     "generic": _LEVELS | {"drift": None},
 }
 _BY_KIND = sorted({option for defaults in _DEFAULTS.values() for option in defaults})
@@ -39,9 +39,12 @@ class AutoOptions(ModelOptions):
     inputs: ClassVar[dict[str, tuple[Kind, ...]]] = {
         "bars": PRICE_KINDS,
         "events": PRICE_KINDS,
-        "covariates": ("generic",),
+        "covariates": ("wind", "power", "generic"),
     }
     default_lookback: ClassVar[int] = 2000
+    # Two years of hours, or four months of ten-minute steps.
+    weather_lookback: ClassVar[int | None] = 17_520
+    bounded: ClassVar[bool] = True
 
     volatility: Literal["two_scale", "one_scale", "brownian"] = Field(
         "two_scale",
@@ -69,7 +72,7 @@ class AutoOptions(ModelOptions):
     theta: float | None = Field(
         None, ge=0, le=1, description="Prices only. The paper's mean reversion. Default 0."
     )
-    cycle: bool | None = Field(None, description="Wind and generic. A cycle in level and spread.")
+    cycle: bool | None = Field(None, description="Not for prices. A cycle in level and spread.")
     period: _Period | _Periods | None = Field(
         None,
         description="Steps in that cycle, or a list for several. By default a day for intraday "

@@ -27,6 +27,10 @@ class ModelOptions(BaseModel):
     # The parts of a TimeSeries that it reads beside the values, each with the kinds it serves.
     inputs: ClassVar[dict[str, tuple[Kind, ...]]] = {}
     default_lookback: ClassVar[int] = 400
+    # Its default for a `weather_driven` series, if that is longer.
+    weather_lookback: ClassVar[int | None] = None
+    # Whether it keeps power within its bounds by itself, and gives their probabilities.
+    bounded: ClassVar[bool] = False
 
     @property
     def max_lookback(self) -> int | None:

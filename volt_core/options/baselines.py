@@ -34,3 +34,4 @@ class ClimatologyOptions(ModelOptions):
     name: Literal["climatology"] = "climatology"
     module: ClassVar[str] = "volt_core.models.baselines.climatology"
     kinds: ClassVar[tuple[Kind, ...]] = ("wind", "power", "generic")
+    bounded: ClassVar[bool] = True

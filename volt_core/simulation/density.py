@@ -8,13 +8,17 @@ from numpy.typing import ArrayLike
 from scipy.special import log_ndtr, logsumexp
 
 from volt_core.data.coercion import as_numbers
-from volt_core.data.kinds import PRICE_KINDS, Kind
+from volt_core.data.kinds import PRICE_KINDS
+from volt_core.data.series import TimeSeries
 from volt_core.data.transforms import Transform
 from volt_core.errors import DataError
 
 
 def checked_log_density(
-    log_density: Callable[[np.ndarray], np.ndarray], kind: Kind, horizon: int, values: ArrayLike
+    log_density: Callable[[np.ndarray], np.ndarray],
+    history: TimeSeries,
+    horizon: int,
+    values: ArrayLike,
 ) -> np.ndarray:
     """A model's `log_density` for a caller's values: -inf where the kind cannot hold one."""
     values = as_numbers(values, "The argument of log_density")
@@ -24,8 +28,10 @@ def checked_log_density(
             "Give NaN for a step that has none."
         )
     impossible = np.isinf(values)
-    if kind not in ("power", "generic"):
-        impossible |= values <= 0 if kind in PRICE_KINDS else values < 0
+    if history.kind != "generic":
+        impossible |= values <= 0 if history.kind in PRICE_KINDS else values < 0
+    if history.kind == "power":
+        impossible |= values > history.ceiling
     return np.where(impossible, -np.inf, log_density(np.where(impossible, np.nan, values)))
 
 
@@ -38,11 +44,22 @@ def mixture_log_density(
     a value of 0 gets the log of its probability instead.
     """
     z = (transform.forward(values)[:, None] - centres) / spreads
-    components = -0.5 * z * z - np.log(spreads) - 0.5 * math.log(2 * math.pi)
     calm = (values == 0) & transform.censored
-    components[calm] = log_ndtr(z[calm])
-    log_slope = np.log(transform.slope(np.where(calm, 1.0, values)))
-    return logsumexp(components, axis=1) - math.log(z.shape[1]) + np.where(calm, 0, log_slope)
+    return censored_log_density(z, spreads, transform.slope(np.where(calm, 1.0, values)), -1 * calm)
+
+
+def censored_log_density(
+    z: np.ndarray, spreads: np.ndarray, slopes: np.ndarray, sides: np.ndarray
+) -> np.ndarray:
+    """The same from each value's (steps, n_paths) standard scores, and the slope of its scale.
+
+    A value whose side is -1 or 1 stands for all below or above it, and gets their probability.
+    """
+    components = -0.5 * z * z - np.log(spreads) - 0.5 * math.log(2 * math.pi)
+    bound = sides != 0
+    components[bound] = log_ndtr(-sides[bound, None] * z[bound])
+    log_slope = np.where(bound, 0, np.log(slopes))
+    return logsumexp(components, axis=1) - math.log(z.shape[1]) + log_slope
 
 
 def integrate_mean_shock(

@@ -37,7 +37,8 @@ class _Pools:
     values: np.ndarray
     starts: np.ndarray
     ends: np.ndarray
-    can_be_calm: bool
+    # The values that have a probability of their own: calm, or no power and full power.
+    bounds: tuple[float, ...]
 
     def log_density(self, outcomes: np.ndarray) -> np.ndarray:
         """A kernel estimate, since the pool itself has no density."""
@@ -48,17 +49,19 @@ class _Pools:
         for step in np.flatnonzero(~np.isnan(outcomes)):
             pool, outcome = self.values[self.starts[step] : self.ends[step]], outcomes[step]
             log_share = 0.0
-            if self.can_be_calm:
-                calm = (np.count_nonzero(pool == 0) + 0.5) / (len(pool) + 1)  # never 0 or 1
-                if outcome == 0:
-                    found[step] = math.log(calm)
+            if self.bounds:
+                # Half an observation each, so that none is 0 or 1.
+                counts = np.equal.outer(self.bounds, pool).sum(axis=1) + 0.5
+                masses = counts / (len(pool) + (len(self.bounds) + 1) / 2)
+                if outcome in self.bounds:
+                    found[step] = math.log(masses[self.bounds.index(outcome)])
                     continue
-                log_share = math.log1p(-calm)
-                pool = pool[pool > 0] if pool.any() else self.values[self.values > 0]
+                log_share = math.log1p(-masses.sum())
+                pool = self._between_bounds(pool)
             scaled = pool / unit
             bandwidth = 0.75 * max(scaled.std(), least_spread) * len(pool) ** -0.2
-            # Mirror images return the mass that the kernels put below zero.
-            centres = np.concatenate([scaled, -scaled]) if self.can_be_calm else scaled
+            # Mirror images return the mass that the kernels put beyond a bound.
+            centres = np.concatenate([scaled, *(2 * at / unit - scaled for at in self.bounds)])
             # Student-t with 4 degrees of freedom: a Gaussian kernel all but rules out a new record.
             z = (outcome / unit - centres) / bandwidth
             kernels = np.logaddexp.reduce(-5 * np.log(np.hypot(1, z / 2)))
@@ -66,12 +69,18 @@ class _Pools:
             found[step] = log_share + kernels - math.log(total)
         return found
 
+    def _between_bounds(self, pool: np.ndarray) -> np.ndarray:
+        for values in (pool, self.values):
+            if (inside := ~np.isin(values, self.bounds)).any():
+                return values[inside]
+        return np.array([np.mean(self.bounds)])
+
 
 def _pools(history: TimeSeries, horizon: int) -> _Pools:
-    n, can_be_calm = len(history), history.kind == "wind"
+    n, bounds = len(history), history.bounds
     clock = _daily_clock(history)
     if clock is None:
-        return _Pools(history.values, np.zeros(horizon, int), np.full(horizon, n), can_be_calm)
+        return _Pools(history.values, np.zeros(horizon, int), np.full(horizon, n), bounds)
     seconds, step = clock
     order = np.argsort(seconds % _DAY, kind="stable")
     # Three copies of the day, so that a window across midnight is one slice.
@@ -81,7 +90,7 @@ def _pools(history: TimeSeries, horizon: int) -> _Pools:
     starts, ends = np.searchsorted(of_day, [ahead - reach, ahead + reach])
     thin = ends - starts < _LEAST_POOL
     starts[thin], ends[thin] = 0, n
-    return _Pools(np.tile(history.values[order], 3), starts, ends, can_be_calm)
+    return _Pools(np.tile(history.values[order], 3), starts, ends, bounds)
 
 
 def _daily_clock(history: TimeSeries) -> tuple[np.ndarray, float] | None:

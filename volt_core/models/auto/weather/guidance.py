@@ -1,0 +1,177 @@
+"""Each step's distribution given the weather forecast, learnt from past forecasts of like lead."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+
+from volt_core.data.covariate_table import Issues, issued_columns
+from volt_core.data.series import TimeSeries
+from volt_core.models.auto.weather.features import weather_features
+from volt_core.models.auto.weather.marginals import SCORES, Bins
+from volt_core.models.auto.weather.stoppages import held_rows
+from volt_core.models.auto.weather.timeline import HOUR, Timeline
+
+_FEWEST_ROWS, _FEWEST_DAYS, _AMPLE_DAYS = 48, 3, 30
+_BLOCK_HOURS, _FEWEST_BLOCKS = 48, 16
+_SMOOTHING_HOURS = 0.8
+
+
+class NoGuidance(Exception):
+    """The weather forecast cannot be used. The message says why."""
+
+
+@dataclass(frozen=True)
+class Guidance:
+    """`quantiles` are (rows, SCORES), NaN where the weather forecast does not reach.
+
+    `held` marks the rows of stoppages, which were not learnt from.
+    """
+
+    quantiles: np.ndarray
+    held: np.ndarray
+    days: float
+    warnings: tuple[str, ...]
+
+
+def learn_guidance(
+    history: TimeSeries, timeline: Timeline, values: np.ndarray, bins: Bins, cycle: bool
+) -> Guidance:
+    """`values` has one for each row of the timeline.
+
+    Raises:
+        NoGuidance: If it covers none of the horizon, or too little of the history.
+    """
+    columns, main, warnings = _usable(issued_columns(history, timeline.index), timeline, values)
+    learner = _Learner(timeline, columns, main, values.copy(), bins, cycle)
+    reached = ~np.isnan(columns[main].latest())
+    quantiles, unmatched = np.full((len(timeline), len(SCORES)), np.nan), []
+    known = None
+    for start, as_of in _lead_groups(
+        timeline, dated=bool(np.nan_to_num(columns[main].age()).any())
+    ):
+        rows = reached & ((timeline.leads > start) | (start == 0))
+        if not rows[timeline.future].any():
+            break
+        if _enough(timeline, ~np.isnan(values + columns[main].latest(as_of))):
+            known = as_of
+        else:
+            unmatched.append(start)
+            if start:
+                continue
+        found = learner.quantiles(known, first=not start)
+        rows &= ~np.isnan(found[:, 0])
+        quantiles[rows] = found[rows]
+    if unmatched:
+        warnings.append(
+            f"Too few past weather forecasts were issued more than {unmatched[0]:g} hours ahead, "
+            "so fresher ones were learnt from and the bands from that lead on may be too narrow. "
+            "Send past forecasts with the times at which they were issued."
+        )
+    days = (reached & ~np.isnan(values)).sum() * timeline.hours / 24
+    if days < _AMPLE_DAYS:
+        warnings.append(
+            f"The weather forecast overlaps only {days:.0f} days of the history, so the bands are "
+            f"rough. Send at least {_AMPLE_DAYS} days of past forecasts."
+        )
+    return Guidance(quantiles, np.isnan(learner.values) & ~np.isnan(values), days, tuple(warnings))
+
+
+def _usable(
+    columns: dict[str, Issues], timeline: Timeline, values: np.ndarray
+) -> tuple[dict[str, Issues], str, list[str]]:
+    """The columns to learn from, the name of the main one, and a warning of any left out."""
+    latest = {name: column.latest() for name, column in columns.items()}
+    ahead = {name: (~np.isnan(each[timeline.future])).sum() for name, each in latest.items()}
+    past = {name: ~np.isnan(each + values) for name, each in latest.items()}
+    if not any(ahead.values()):
+        raise NoGuidance(
+            "no row that was issued by the last observation reaches the steps ahead. Send a newer "
+            "weather forecast, or the observations up to its issue"
+        )
+    able = [name for name in columns if ahead[name] and _enough(timeline, past[name])]
+    if not able:
+        raise NoGuidance(
+            f"it overlaps only {max(each.sum() for each in past.values())} observations, and "
+            f"learning from it takes {_FEWEST_ROWS} over {_FEWEST_DAYS} days. Send past ones too"
+        )
+
+    def relevance(name: str) -> float:
+        with np.errstate(all="ignore"):
+            correlation = np.corrcoef(latest[name][past[name]], values[past[name]])[0, 1]
+        return abs(np.nan_to_num(correlation))
+
+    main = "speed" if "speed" in able else max(able, key=relevance)
+    kept = {
+        name: columns[name]
+        for name in able
+        if 2 * ahead[name] >= ahead[main] and 2 * past[name].sum() >= past[main].sum()
+    }
+    warnings = []
+    if left_out := [repr(name) for name in columns if name not in kept]:
+        warnings.append(
+            f"Covariates with too many gaps in the history or ahead were left out: "
+            f"{', '.join(left_out)}."
+        )
+    if main != "speed":
+        warnings.append(f"No covariate is a usable wind speed, so {main!r} stands in for it.")
+    return kept, main, warnings
+
+
+def _enough(timeline: Timeline, rows: np.ndarray) -> bool:
+    return bool(rows.sum() >= max(_FEWEST_ROWS, _FEWEST_DAYS * 24 / timeline.hours))
+
+
+def _lead_groups(timeline: Timeline, dated: bool) -> Iterator[tuple[float, np.ndarray | None]]:
+    """The first day ahead, the second, the next two and so on: the hours before each, and `as_of`.
+
+    A past row is seen from an earlier origin at the same time of day, at a lead within the group.
+    """
+    if not dated:
+        yield 0.0, None
+        return
+    origin = timeline.times[timeline.future.start - 1]
+    start, width = 0.0, max(24.0, timeline.hours)
+    while True:
+        origins = (np.ceil((timeline.leads - start) / width) - 1) * width
+        yield start, origin + (origins * HOUR).round().astype(np.int64)
+        start = width = start + width
+
+
+@dataclass
+class _Learner:
+    timeline: Timeline
+    columns: dict[str, Issues]
+    main: str
+    values: np.ndarray
+    bins: Bins
+    cycle: bool
+
+    def quantiles(self, as_of: np.ndarray | None, first: bool) -> np.ndarray:
+        """NaN where no forecast reaches. The `first` call takes stoppages out of `values`."""
+        # Imported here, since scikit-learn takes a second to load.
+        from threadpoolctl import threadpool_limits
+
+        from volt_core.models.auto.weather.learning import forest_histograms, kernel_ridge
+
+        timeline, rng = self.timeline, np.random.default_rng(0)
+        rows = np.flatnonzero(~np.isnan(self.columns[self.main].latest(as_of)))
+        features = weather_features(timeline, self.columns, self.main, as_of, self.cycle)[rows]
+        seen = ~np.isnan(self.values[rows])
+        size = np.clip(_BLOCK_HOURS / timeline.hours, 1, seen.sum() / _FEWEST_BLOCKS)
+        blocks = np.where(rows < timeline.future.start, seen.cumsum() // size, -1).astype(int)
+        expected = np.full(len(timeline), np.nan)
+        with threadpool_limits(1):
+            expected[rows] = kernel_ridge(features, self.values[rows], blocks, rng)
+            held = held_rows(timeline, self.values, expected) if first else np.zeros(1, bool)
+            if held.any() and _enough(timeline, seen & ~held[rows]):
+                self.values[held] = np.nan
+                expected[rows] = kernel_ridge(features, self.values[rows], blocks, rng)
+        values, bins = self.values[rows], self.bins
+        histograms = forest_histograms(
+            features, expected[rows], values, bins.index(values), len(bins), blocks, rng
+        )
+        found, weight = np.zeros((len(timeline), len(SCORES))), np.zeros((len(timeline), 1))
+        found[rows], weight[rows] = bins.quantiles(histograms, seen.sum() * timeline.hours / 24), 1
+        found, near = (timeline.smoothed(each, _SMOOTHING_HOURS) for each in (found, weight))
+        return found / np.where(weight, near, np.nan)
