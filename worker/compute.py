@@ -15,6 +15,7 @@ from collections.abc import Callable, Mapping
 from contextlib import suppress
 from pathlib import Path
 
+from psycopg.errors import DiskFull
 from sqlalchemy.exc import DBAPIError, OperationalError
 
 from app import db
@@ -114,6 +115,8 @@ class TaskExecutor:
 
 def _explain(error: Exception) -> Message:
     """Leaves out the error's own text, which may hold SQL, paths or credentials."""
+    if isinstance(getattr(error, "orig", error), DiskFull):
+        return Message("lost", "the database's disk had no room for it. Free some, or ask for less")
     if isinstance(error, OperationalError) or (
         isinstance(error, DBAPIError) and error.connection_invalidated
     ):

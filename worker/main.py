@@ -16,8 +16,9 @@ from worker.chores.periodic import SECONDS_BETWEEN_EXPIRIES, Chore, fire_schedul
 from worker.chores.sweeper import Sweeper
 from worker.settings import WorkerSettings
 from worker.supervisor.consumer import Consumer
-from worker.supervisor.loop import Supervisor, WarmUpError
+from worker.supervisor.loop import Supervisor
 from worker.supervisor.presence import Presence
+from worker.supervisor.warm_up import WarmUpError
 
 log = logging.getLogger(__name__)
 
@@ -36,9 +37,7 @@ def main(registry: str = "worker.tasks") -> None:
     logs.configure()
     attempts, consumer = Attempts(engine, worker_settings), Consumer(redis)
     presence = Presence(engine, worker_settings.lease)
-    supervisor = Supervisor(
-        attempts, consumer, presence, registry, worker_settings, settings.job_timeout
-    )
+    supervisor = Supervisor(attempts, consumer, presence, registry, worker_settings, settings)
     for number in (signal.SIGTERM, signal.SIGINT):
         signal.signal(number, lambda *_: supervisor.drain())
     threads: list[Chore | Sweeper] = [

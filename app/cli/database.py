@@ -5,9 +5,10 @@ import time
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
-from typing import NamedTuple
+from typing import IO, NamedTuple
 
 import psycopg
+import typer
 from platformdirs import user_data_path
 from sqlalchemy import Engine
 from sqlalchemy.exc import DBAPIError
@@ -15,12 +16,14 @@ from sqlalchemy.exc import DBAPIError
 from app import db
 from app.cli.environment import load_settings
 from app.ops.embedded.errors import StartupError
-from app.ops.embedded.folders import claimed, make_data_folder
+from app.ops.embedded.folders import claimed, make_data_folder, try_lock
 from app.ops.embedded.postgres import run_postgres
 from app.settings import Settings
 
 # For a `volt serve` that holds the folder, but whose Postgres is still starting or stopping.
 _PATIENCE_SECONDS = 30
+# A shorter wait for another command is not worth a message.
+_QUIET_SECONDS = 2
 
 
 def data_folder(settings: Settings, data_dir: Path | None) -> Path:
@@ -82,13 +85,27 @@ def _has_database(folder: Path) -> bool:
         raise _closed_to_us(folder, error) from error
 
 
-def _join_or_start(folder: Path, parts: ExitStack) -> str:
-    # Commands take turns, or one would join a server that the other is about to stop.
+def take_turn(folder: Path) -> IO[str]:
+    """Wait for other commands on this folder. The turn lasts until the returned file is closed.
+
+    Otherwise one would join a server that the other is about to stop, or take it for `volt serve`.
+    """
     try:
-        turn = parts.enter_context((folder / "command.lock").open("a"))
+        turn = (folder / "command.lock").open("a")
     except OSError as error:
         raise _closed_to_us(folder, error) from error
-    fcntl.flock(turn, fcntl.LOCK_EX)
+    deadline = time.monotonic() + _QUIET_SECONDS
+    while not try_lock(turn.fileno()):
+        if time.monotonic() > deadline:
+            notice = f"Waiting for another command, such as `volt backup`, to finish with {folder}."
+            typer.echo(notice, err=True)
+            fcntl.flock(turn, fcntl.LOCK_EX)
+        time.sleep(0.05)
+    return turn
+
+
+def _join_or_start(folder: Path, parts: ExitStack) -> str:
+    turn = parts.enter_context(take_turn(folder))
     deadline = time.monotonic() + _PATIENCE_SECONDS
     while True:
         if url := _running_url(folder):

@@ -1,6 +1,7 @@
 """Every error leaves the service as an RFC 9457 problem document."""
 
 import logging
+import time
 from collections.abc import Mapping
 from http import HTTPStatus
 from typing import Any
@@ -8,7 +9,7 @@ from typing import Any
 import psycopg
 from fastapi import FastAPI, Request, Response
 from fastapi.exceptions import RequestValidationError
-from psycopg.errors import UndefinedColumn, UndefinedTable
+from psycopg.errors import DiskFull, UndefinedColumn, UndefinedTable
 from pydantic import BaseModel, Field
 from sqlalchemy import exc
 from starlette.exceptions import HTTPException
@@ -17,6 +18,7 @@ from volt_core.errors import VoltError
 
 MEDIA_TYPE = "application/problem+json"
 MAX_FAULTS = 10
+NO_ROOM = "Postgres's disk was too full for a request. Delete what is not needed, or add space."
 
 log = logging.getLogger(__name__)
 
@@ -37,6 +39,10 @@ class Problem(Exception):
 def database_down() -> Problem:
     detail = "The Postgres database is down or too busy. Try again shortly, and see /readyz."
     return Problem(503, detail, {"Retry-After": "5"})
+
+
+def disk_full(detail: str) -> Problem:
+    return Problem(507, detail, {"Retry-After": "10"})
 
 
 def not_migrated() -> Problem:
@@ -66,7 +72,7 @@ RESPONSES: dict[int | str, dict[str, Any]] = {
     }
     for status, description in {
         "4XX": "The request was refused. `detail` names the cause and the mend.",
-        "5XX": "The service failed (500), or a server that it needs is down (503).",
+        "5XX": "The service failed (500), a server is down (503), or the disk is full (507).",
     }.items()
 }
 
@@ -148,6 +154,9 @@ async def _http_error(request: Request, error: HTTPException) -> Response:
 
 async def _database_down(request: Request, error: Exception) -> Response:
     log.warning("Postgres is unavailable: %s", error)
+    if isinstance(getattr(error, "orig", error), DiskFull):
+        request.app.state.disk_full_at = time.monotonic()
+        return disk_full(NO_ROOM).response()
     return database_down().response()
 
 

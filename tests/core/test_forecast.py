@@ -193,6 +193,7 @@ def test_bad_input_is_refused_with_its_cause(arguments, message):
 def test_the_device_comes_from_the_environment(monkeypatch):
     monkeypatch.setattr(torch.cuda, "is_available", lambda: True)
     monkeypatch.setattr(torch.cuda, "device_count", lambda: 2)
+    monkeypatch.setattr(Device, "put", lambda _, array: torch.as_tensor(array))
     for setting, name in {"auto": "cuda:0", "cuda:1": "cuda:1", "cpu": "cpu"}.items():
         monkeypatch.setenv("VOLT_DEVICE", setting)
         assert resolve_device(None).name == name

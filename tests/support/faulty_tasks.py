@@ -5,7 +5,9 @@ import json
 import os
 import resource
 import signal
+import sys
 import time
+from pathlib import Path
 
 from sqlalchemy import event, text
 
@@ -13,9 +15,23 @@ from volt_core.errors import DataError, DeviceError
 
 
 def warm_up(device):
+    """Each file `warm-up.N.FAULT` in the data folder spoils one warm-up."""
+    for plan in sorted(Path(os.environ["VOLT_DATA_DIR"]).glob("warm-up.*"))[:1]:
+        plan.unlink()
+        {".crash": segfault, ".freeze": _freeze, ".linger": _linger}[plan.suffix](None)
     if device == "cuda:9":
         raise DeviceError("There is no GPU cuda:9.")
     return "cpu" if device == "auto" else device
+
+
+def _freeze(context):
+    signal.raise_signal(signal.SIGSTOP)
+
+
+def _linger(context):
+    """Closes its channel long before it exits, as a process that unloads torch does."""
+    os.close(int(sys.argv[2]))
+    time.sleep(60)
 
 
 def quick(context, note=""):

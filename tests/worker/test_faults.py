@@ -8,7 +8,7 @@ import pytest
 
 from app.jobs import queue
 from tests.support.waiting import is_gone, until
-from tests.support.workers import open_rig
+from tests.support.workers import START, open_rig
 
 LEASE = 2
 
@@ -44,6 +44,20 @@ def test_a_worker_that_cannot_work_says_why_and_takes_no_job(rig, options, messa
     assert worker.logged(f"The worker cannot start: {message}")
     assert not worker.logged("Traceback")
     assert rig.job(job_id).attempts == 0
+
+
+def test_warm_ups_that_crash_or_freeze_are_replaced(rig):
+    for number, fault in enumerate(["crash", "freeze", "linger", "crash"]):
+        (rig.settings.data_dir / f"warm-up.{number}.{fault}").touch()
+    hasty = "from app.ops.embedded import backoff; backoff.FIRST_SECONDS = 0.01; "
+    worker = rig.start_worker(hasty + START, device="auto", worker_lease=1)
+    job_id = rig.submit("quick")
+    rig.result(job_id)
+    assert rig.job(job_id).attempts == 1
+    assert worker.log.read_text().count("A warm-up failed") == 4
+    for words in ("Segmentation fault", "frozen for 2 s", "its worker ended it", "uses the CPU"):
+        assert worker.logged(words)
+    assert not worker.logged("memory")
 
 
 def test_on_a_gpu_a_bug_gets_a_new_process_but_bad_data_does_not(rig):

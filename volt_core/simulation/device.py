@@ -1,11 +1,13 @@
 """Where the work runs. Sequential fits stay on the CPU; paths are drawn on either device."""
 
 import ctypes
+import logging
 import os
 import re
 import sys
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import cache
 from importlib.util import find_spec
 from pathlib import Path
 from types import ModuleType
@@ -14,6 +16,8 @@ from typing import Any
 import numpy as np
 
 from volt_core.errors import DeviceError, VoltError
+
+log = logging.getLogger(__name__)
 
 # A numpy array on the CPU, a torch tensor on a GPU.
 Array = Any
@@ -49,6 +53,7 @@ class Device:
 
 
 CPU = Device("cpu", on_torch=False)
+_GPU_MEND = "check its driver and free memory, and install a build of torch that supports it."
 
 
 def require_torch(what: str, error: type[VoltError] = VoltError) -> None:
@@ -79,6 +84,32 @@ def _may_have_gpu() -> bool:
     return True
 
 
+def _fault(gpu: Device) -> str | None:
+    """Tries the GPU, since torch also lists those that are too old for it, busy or broken."""
+    try:
+        ones = gpu.put(np.ones((2, 2)))
+        gpu.get((ones @ ones).exp())
+    except Exception as error:  # torch raises many kinds here, even AssertionError
+        cause = str(error).strip().partition("\n")[0].rstrip(".")
+        return f"torch sees the GPU {gpu.name} but cannot use it ({cause})."
+    return None
+
+
+def _first_usable(gpus: int) -> Device:
+    for number in range(gpus):
+        gpu = Device(f"cuda:{number}", on_torch=True)
+        if not (fault := _fault(gpu)):
+            return gpu
+        instead = "the CPU" if number == gpus - 1 else "the next GPU"
+        _warn_once(f"{fault} Volt falls back to {instead}. To use it, {_GPU_MEND}")
+    return CPU
+
+
+@cache
+def _warn_once(message: str) -> None:
+    log.warning(message)
+
+
 def resolve_device(name: str | Device | None) -> Device:
     """`auto`, `cpu` or `cuda[:N]`. None reads VOLT_DEVICE, whose default is `auto`."""
     if isinstance(name, Device):
@@ -97,10 +128,13 @@ def resolve_device(name: str | Device | None) -> Device:
 
     found = torch.cuda.device_count() if torch.cuda.is_available() else 0
     number = int(wanted[1] or 0)
-    if number < found:
-        return Device(f"cuda:{number}", on_torch=True)
     if name == "auto":
-        return CPU
+        return _first_usable(found)
+    if number < found:
+        gpu = Device(f"cuda:{number}", on_torch=True)
+        if fault := _fault(gpu):
+            raise DeviceError(f"{fault} Set VOLT_DEVICE to cpu or auto, or {_GPU_MEND}")
+        return gpu
     raise DeviceError(
         f"Device {name!r} was asked for, but torch {torch.__version__} sees {found} CUDA GPUs. "
         "Set VOLT_DEVICE to cpu or auto, or install a CUDA build of torch and the NVIDIA driver."

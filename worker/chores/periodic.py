@@ -16,6 +16,7 @@ from sqlalchemy.orm import Session
 
 from app.db import transaction
 from app.jobs.queue import enqueue
+from app.ops.embedded.disk import shortage
 from app.settings import Settings
 from worker.outage import Outage
 
@@ -55,7 +56,7 @@ class Chore(threading.Thread):
 
 
 def fire_schedules(engine: Engine, redis: Redis, settings: Settings) -> None:
-    if not _any(engine, "schedules WHERE next_run_at <= now()"):
+    if shortage(settings) or not _any(engine, "schedules WHERE next_run_at <= now()"):
         return
     from app.schedules.firing import claim_due, fire
 

@@ -30,13 +30,14 @@ class ComputeProcess:
     Make it on the main thread, because Linux kills it when the thread that made it ends.
     """
 
-    def __init__(self, registry: str, threads: int) -> None:
+    def __init__(self, registry: str, device: str, threads: int) -> None:
+        variables = dict.fromkeys(THREAD_VARIABLES, str(threads)) | {"VOLT_DEVICE": device}
         ours, theirs = socket.socketpair()
         with theirs:
             arguments = [registry, str(theirs.fileno()), str(os.getpid())]
             self._process = subprocess.Popen(
                 [*RUN_MODULE, "worker.compute", *arguments],
-                env=os.environ | dict.fromkeys(THREAD_VARIABLES, str(threads)),
+                env=os.environ | variables,
                 stdin=subprocess.DEVNULL,
                 pass_fds=[theirs.fileno()],
                 # Ctrl-C is for the worker, which drains.
@@ -44,6 +45,7 @@ class ComputeProcess:
             )
         self._channel = Channel(ours.detach())
         self.pid = self._process.pid
+        self._killed_by_us = False
 
     @property
     def alive(self) -> bool:
@@ -56,6 +58,14 @@ class ComputeProcess:
             return psutil.Process(self.pid).memory_info().rss
         except psutil.NoSuchProcess:
             return 0
+
+    @property
+    def cpu_seconds(self) -> float:
+        try:
+            times = psutil.Process(self.pid).cpu_times()
+        except psutil.NoSuchProcess:
+            return 0.0
+        return times.user + times.system
 
     def run(self, attempt: Attempt) -> None:
         rest = [attempt.kind, attempt.number, attempt.priority, attempt.request_id]
@@ -78,9 +88,10 @@ class ComputeProcess:
             with suppress(subprocess.TimeoutExpired):
                 self._process.wait(EXIT_SECONDS)
             self.kill()
-            return Message("lost", _describe_exit(self._process.returncode))
+            return Message("lost", _describe_exit(self._process.returncode, self._killed_by_us))
 
     def kill(self) -> None:
+        self._killed_by_us |= self.alive
         self._process.kill()
         self._process.wait()
         self._channel.close()
@@ -91,7 +102,11 @@ class ComputeProcess:
             self._channel.send(message)
 
 
-def _describe_exit(code: int) -> str:
+def _describe_exit(code: int, killed_by_us: bool) -> str:
+    if killed_by_us:
+        return (
+            "the compute process stopped answering, so its worker ended it. Check the worker's log"
+        )
     if code == -signal.SIGKILL:
         return (
             "the compute process was killed, most likely for lack of memory. "

@@ -1,12 +1,13 @@
 """The worker's loop: wake, claim the job that is due, and watch the compute process run it."""
 
-import logging
 import sys
 import time
 
 from redis import RedisError
 from sqlalchemy.exc import DBAPIError
 
+from app.ops.embedded.disk import shortage
+from app.settings import Settings
 from worker import logs
 from worker.attempts import Attempt, Attempts
 from worker.channel import Message
@@ -16,16 +17,11 @@ from worker.supervisor.compute_process import ComputeProcess
 from worker.supervisor.consumer import Consumer
 from worker.supervisor.presence import Presence
 from worker.supervisor.priorities import PriorityScheduler
+from worker.supervisor.warm_up import warm_process
 from worker.supervisor.watchdog import RunningAttempt, out_of_memory
-
-log = logging.getLogger(__name__)
 
 # The time between looks at Postgres, for a running job or during an outage.
 TICK = 0.25
-
-
-class WarmUpError(Exception):
-    """The compute process cannot start, so the worker should take no job."""
 
 
 class Supervisor:
@@ -38,14 +34,14 @@ class Supervisor:
         presence: Presence,
         registry: str,
         settings: WorkerSettings,
-        job_timeout: float,
+        service: Settings,
     ) -> None:
         self._attempts = attempts
         self._consumer = consumer
         self._presence = presence
         self._registry = registry
         self._settings = settings
-        self._job_timeout = job_timeout
+        self._service = service
         self._postgres = Outage("Postgres", DBAPIError)
         self._redis = Outage("Redis", RedisError)
         self._scheduler = PriorityScheduler(settings.background_wait)
@@ -70,16 +66,18 @@ class Supervisor:
     def run(self) -> None:
         # By default a busy chore's thread would hold up each step of this one for 5 ms.
         sys.setswitchinterval(0.0005)
-        while not self._draining:
-            process = ComputeProcess(self._registry, self._settings.threads)
+        while warm := warm_process(
+            self._registry, self._service.device, self._settings, lambda: self._draining
+        ):
+            process, self._presence.device = warm
             try:
                 self._use(process)
             finally:
                 process.kill()
+                self._presence.device = ""
 
     def _use(self, process: ComputeProcess) -> None:
         """Give jobs to this process for as long as it lives."""
-        self._presence.device = self._await_warm_up(process)
         with self._postgres:
             self._presence.renew()
         attempt = None
@@ -102,22 +100,6 @@ class Supervisor:
             # One bad kernel spoils a CUDA context for every later job.
             process.kill()
 
-    def _await_warm_up(self, process: ComputeProcess) -> str:
-        while not self._draining:
-            message = process.receive(TICK)
-            if message is None:
-                continue
-            if message.type != "ready":
-                raise WarmUpError(message.body)
-            if process.memory > self._settings.memory_limit:
-                raise WarmUpError(
-                    f"It takes {process.memory // 2**20} MiB before any job. "
-                    "Raise VOLT_WORKER_MEMORY_LIMIT."
-                )
-            log.info("Ready on %s (compute process %d)", message.body, process.pid)
-            return message.body
-        return ""
-
     def _next_attempt(self, process: ComputeProcess, *, wait: bool) -> Attempt | None:
         """Redis says when to look for a job, and Postgres which one is next."""
         attempt = None
@@ -125,6 +107,10 @@ class Supervisor:
             with self._redis:
                 self._consumer.take(wait=wait)
         if self._draining or not process.alive:
+            return None
+        if shortage(self._service):
+            # Queued jobs wait, since their results would use up the reserve.
+            time.sleep(TICK)
             return None
         order = self._scheduler.order
         with self._postgres:
@@ -192,7 +178,7 @@ class Supervisor:
 
     @property
     def _interactive_is_due(self) -> bool:
-        return not (self._draining or self._scheduler.background_is_due)
+        return not (self._draining or self._scheduler.background_is_due or shortage(self._service))
 
     def _give_way(self, process: ComputeProcess, paused: RunningAttempt) -> None:
         """Run interactive jobs in the process, while the paused task stays in its memory."""
@@ -216,7 +202,7 @@ class Supervisor:
     def _interruption(self, running: RunningAttempt, stands: bool) -> Message | None:
         if not stands:
             return Message("stopped")
-        if overrun := running.overrun(self._job_timeout):
+        if overrun := running.overrun(self._service.job_timeout):
             return overrun
         return Message("handed back") if self._must_hand_back(running) else None
 

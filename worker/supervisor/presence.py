@@ -21,7 +21,7 @@ _REMOVE = text("""
 
 class Presence:
     def __init__(self, engine: Engine, lease: float) -> None:
-        # Empty until the worker has warmed up.
+        # Empty while the worker has no warm compute process.
         self.device = ""
         self._engine = engine
         self._lease = timedelta(seconds=lease)

@@ -13,6 +13,7 @@ from starlette.requests import ClientDisconnect
 from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
 from app.http.limits.lanes import STALL_SECONDS
+from app.http.limits.queue import check_disk
 from app.http.problems import Problem
 from volt_core.errors import DataError
 from volt_core.reading.json_shape import check_json
@@ -23,6 +24,8 @@ UPLOAD_PATH = "/series"
 SMALL_BODY_BYTES = 2**20
 # All the bodies in hand may take as much room as this many of the largest.
 LARGEST_BODIES_HELD = 16
+# A line of some 30 bytes becomes a row and an index entry of some 90.
+STORED_PER_BYTE = 3
 
 _IN_MEMORY_BYTES = 2**16
 _CHUNK_BYTES = 2**20
@@ -51,6 +54,8 @@ class BodyLimit:
                     self._keep(file, chunk, size)
                 if scope["path"] != UPLOAD_PATH:
                     _check_shape(file)
+                else:
+                    check_disk(scope["app"].state.settings, size * STORED_PER_BYTE)
             except Problem as problem:
                 await problem.response()(scope, receive, send)
             else:

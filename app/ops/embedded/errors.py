@@ -3,3 +3,7 @@
 
 class StartupError(Exception):
     """A server cannot start or keep running. The message is written for whoever runs Volt."""
+
+
+class DiskFullError(StartupError):
+    """Postgres cannot start until its disk has more room."""

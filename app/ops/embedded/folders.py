@@ -36,7 +36,7 @@ def locked(folder: Path, *, refusal: str, patience: float = 0) -> Iterator[int]:
     descriptor = os.open(folder, os.O_RDONLY | os.O_DIRECTORY)
     deadline = time.monotonic() + patience
     try:
-        while not _try_lock(descriptor):
+        while not try_lock(descriptor):
             if time.monotonic() >= deadline:
                 raise StartupError(refusal)
             time.sleep(0.05)
@@ -45,7 +45,7 @@ def locked(folder: Path, *, refusal: str, patience: float = 0) -> Iterator[int]:
         os.close(descriptor)
 
 
-def _try_lock(descriptor: int) -> bool:
+def try_lock(descriptor: int) -> bool:
     try:
         fcntl.flock(descriptor, fcntl.LOCK_EX | fcntl.LOCK_NB)
     except BlockingIOError:

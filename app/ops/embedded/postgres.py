@@ -3,13 +3,16 @@
 import shutil
 import signal
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
 from typing import Any
 
+import psutil
 import psycopg
 
 from app.ops.embedded.account import Account, account_for
+from app.ops.embedded.disk import MIB, Disk
+from app.ops.embedded.errors import DiskFullError, StartupError
 from app.ops.embedded.folders import locked, package_folder, runtime_folder
 from app.ops.embedded.processes import Child
 
@@ -22,6 +25,9 @@ _INITDB_OPTIONS = (
     "--auth-local=trust",  # the socket's folder is the guard
     "--auth-host=reject",
 )
+# The write-ahead log gets this share of the free disk, where that is less than Postgres's default.
+_WAL_SHARE = 1 / 16
+_DEFAULT_WAL_MIB = 1024
 
 
 @contextmanager
@@ -29,13 +35,21 @@ def run_postgres(data_dir: Path) -> Iterator[tuple[str, Child]]:
     """Run Postgres on the database in `data_dir`, made if missing. Yields its URL and process."""
     cluster, log = data_dir / "postgres", data_dir / "postgres.log"
     account = account_for(cluster)
-    with runtime_folder(account) as runtime:
+    disk = Disk(data_dir)
+
+    def prepare() -> None:
+        if disk.is_tight:
+            disk.drop_ballast()
+        _remove_stale_pid_file(cluster)
+
+    with runtime_folder(account) as runtime, ExitStack() as afterwards:
         programs = _programs(account, runtime)
         sockets = runtime / "socket"
         account.make_private_folder(sockets)
         if not cluster.exists():
-            _create_cluster(cluster, programs, account, log)
-        settings = _SETTINGS | {"unix_socket_directories": sockets}
+            _create_cluster(cluster, programs, account, log, disk)
+        afterwards.callback(disk.fill_ballast)
+        settings = _SETTINGS | _wal_settings(cluster, disk) | {"unix_socket_directories": sockets}
         command = [str(programs / "postgres"), *(f"--{k}={v}" for k, v in settings.items())]
         address = f"?host={sockets}&port={_PORT}"
         maintenance_url = f"postgresql://volt@/postgres{address}"
@@ -48,12 +62,54 @@ def run_postgres(data_dir: Path) -> Iterator[tuple[str, Child]]:
                 stop_signal=signal.SIGINT,
                 orphan_signal=signal.SIGINT,
                 log=log,
+                prepare=prepare,
                 **options,
             ) as server,
         ):
-            server.wait_until(lambda: _answers(maintenance_url))
-            _create_database(maintenance_url)
+            try:
+                server.wait_until(lambda: _answers(maintenance_url))
+                _create_database(maintenance_url)
+            except (StartupError, psycopg.OperationalError) as error:
+                if not disk.is_tight:
+                    raise
+                raise DiskFullError(
+                    f"The disk of {data_dir} is full. Free some space on it. {error}"
+                ) from error
+            disk.trim_ballast()
             yield f"postgresql://volt@/volt{address}", server
+
+
+def _wal_settings(cluster: Path, disk: Disk) -> dict[str, Any]:
+    """Keep the write-ahead log from filling a small disk."""
+    share = int(disk.available * _WAL_SHARE / MIB)
+    if share >= _DEFAULT_WAL_MIB:
+        return {}
+    segment = max((file.stat().st_size for file in cluster.glob("pg_wal/0*")), default=16 * MIB)
+    least = 2 * segment // MIB
+    return {
+        "min_wal_size": least,
+        "max_wal_size": max(share, least),
+        # A table can then be rewritten without a second copy in the log.
+        "wal_level": "minimal",
+        "max_wal_senders": 0,
+    }
+
+
+def _remove_stale_pid_file(cluster: Path) -> None:
+    """After a power cut it may be empty, or name a process that is now another program's.
+
+    Postgres would refuse both. It still refuses to start beside an old backend without the file.
+    """
+    path = cluster / "postmaster.pid"
+    with suppress(FileNotFoundError, ValueError, OverflowError, psutil.NoSuchProcess):
+        process = psutil.Process(abs(int(path.read_bytes().partition(b"\n")[0])))
+        try:
+            if process.name() in ("postgres", "postmaster") and cluster.samefile(process.cwd()):
+                return
+        except (psutil.AccessDenied, PermissionError):
+            if process.uids().effective == cluster.stat().st_uid:
+                return
+    path.unlink(missing_ok=True)
 
 
 def _programs(account: Account, runtime: Path) -> Path:
@@ -90,16 +146,19 @@ def _handed_over(cluster: Path, account: Account) -> Iterator[dict[str, Any]]:
         }
 
 
-def _create_cluster(cluster: Path, programs: Path, account: Account, log: Path) -> None:
+def _create_cluster(cluster: Path, programs: Path, account: Account, log: Path, disk: Disk) -> None:
     # Built aside and renamed, so that a first start cut short leaves no half-made database.
     draft = cluster.with_name("postgres.new")
     if draft.exists():
         with _handed_over(draft, account):
             shutil.rmtree(draft)
     account.make_private_folder(draft)
+    # A few of the usual 16 MiB segments would take much of a small disk.
+    small = ["--wal-segsize=1"] if disk.available < 1024 * MIB else []
+    command = [str(programs / "initdb"), *_INITDB_OPTIONS, *small]
     with (
         _handed_over(draft, account) as options,
-        Child("initdb", [programs / "initdb", *_INITDB_OPTIONS], log=log, **options) as initdb,
+        Child("initdb", command, log=log, **options) as initdb,
     ):
         if initdb.process.wait() != 0:
             raise initdb.failure("could not create the database")

@@ -14,6 +14,7 @@ from typing import Any, Self
 from app.ops.embedded.errors import StartupError
 
 _PR_SET_PDEATHSIG = 1
+_TAIL_BYTES = 4096
 _START_SECONDS = 300  # Postgres may have a crash to recover from
 _STOP_SECONDS = 30  # well above the time that a worker takes to drain
 
@@ -22,7 +23,8 @@ class Child:
     """A process that runs for the length of a `with` block.
 
     `stop_signal` asks it to end. On Linux the kernel sends it `orphan_signal` when the thread that
-    started it dies, even by SIGKILL. Its output goes to `log`, or else to ours.
+    started it dies, even by SIGKILL. Its output goes to `log`, or else to ours. `prepare` runs
+    before each start.
     """
 
     def __init__(
@@ -33,6 +35,7 @@ class Child:
         stop_signal: signal.Signals = signal.SIGTERM,
         orphan_signal: signal.Signals = signal.SIGKILL,
         log: Path | None = None,
+        prepare: Callable[[], None] = lambda: None,
         **popen_options: Any,
     ) -> None:
         self.name = name
@@ -40,6 +43,7 @@ class Child:
         self._stop_signal = stop_signal
         self._orphan_signal = orphan_signal
         self._log = log
+        self._prepare = prepare
         self._popen_options = popen_options
 
     def __enter__(self) -> Self:
@@ -67,7 +71,9 @@ class Child:
                 self._output.close()
 
     def start(self) -> None:
+        self.started_at = time.monotonic()
         try:
+            self._prepare()
             self.process = subprocess.Popen(
                 self._command,
                 stdin=subprocess.DEVNULL,
@@ -80,7 +86,6 @@ class Child:
             )
         except OSError as error:
             raise StartupError(f"{self.name} cannot be run: {error}.") from error
-        self.started_at = time.monotonic()
 
     def wait_until(self, ready: Callable[[], bool]) -> None:
         while not ready():
@@ -93,7 +98,10 @@ class Child:
     def failure(self, what: str) -> StartupError:
         if not self._log:
             return StartupError(f"{self.name} {what}. Its messages are above.")
-        last_lines = self._log.read_text(errors="replace").strip().splitlines()[-3:]
+        last_lines = []
+        with suppress(OSError), self._log.open("rb") as file:
+            file.seek(max(file.seek(0, os.SEEK_END) - _TAIL_BYTES, 0))
+            last_lines = file.read().decode(errors="replace").strip().splitlines()[-3:]
         return StartupError(f"{self.name} {what}. {self._log} ends: {' '.join(last_lines)}")
 
 

@@ -10,7 +10,12 @@ from app.db import autocommit
 
 OK = "ok"
 NO_POSTGRES = "Postgres does not answer. Start it, or check VOLT_DATABASE_URL."
-NO_WORKER = "There is no live worker, so jobs wait. Start one with `volt worker`, or read its log."
+NO_WORKER = (
+    "There is no live worker, so jobs wait. One may be warming up or failing to: read its log, "
+    "or start one with `volt worker`."
+)
+# The disk of a Postgres that is not Volt's own is known only by the writes that it refuses.
+DISK_FULL_SECONDS = 60.0
 # With the time that Redis gets, this stays within the 10 s that Prometheus allows a scrape.
 POSTGRES_SECONDS = 7.0
 

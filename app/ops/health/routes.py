@@ -1,14 +1,17 @@
 """Routes for load balancers and monitoring."""
 
 import asyncio
+import math
+import time
 
 from fastapi import Request, Response
 from fastapi.concurrency import run_in_threadpool
 from fastapi.responses import PlainTextResponse
 
-from app.http.dependencies import Database, JobQueue, Snapshot
-from app.http.problems import Problem
+from app.http.dependencies import AppSettings, Database, JobQueue, Snapshot
+from app.http.problems import NO_ROOM, Problem
 from app.http.routing import Router
+from app.ops.embedded.disk import embedded_disk, shortage
 from app.ops.health import checks, metrics, scraping
 from app.ops.health.checks import OK
 
@@ -22,11 +25,13 @@ async def get_liveness() -> dict[str, str]:
 
 
 @router.get("/readyz")
-async def get_readiness(engine: Database, redis: JobQueue) -> dict[str, str]:
-    """Postgres is up and migrated, and Redis is up. Otherwise a 503 names what is not.
+async def get_readiness(
+    engine: Database, redis: JobQueue, settings: AppSettings, request: Request
+) -> dict[str, str]:
+    """Postgres is up and migrated, Redis is up, and the disk has room. Or a 503 names the fault.
 
     `workers` says if no worker is live. That alone is no 503, since stored results are still
-    served and new jobs wait.
+    served and new jobs wait. `disk` appears if only large requests are refused.
     """
     try:
         async with asyncio.timeout(checks.POSTGRES_SECONDS):
@@ -34,7 +39,14 @@ async def get_readiness(engine: Database, redis: JobQueue) -> dict[str, str]:
     except TimeoutError:
         found = {"postgres": checks.NO_POSTGRES}
     found = {"redis": await run_in_threadpool(checks.check_redis, redis), **found}
-    if found["postgres"] != OK or found["redis"] != OK:
+    refused_at = getattr(request.app.state, "disk_full_at", -math.inf)
+    if full := shortage(settings):
+        found = {"disk": full, **found}
+    elif (disk := embedded_disk(settings)) and (cramped := shortage(settings, disk.wanted)):
+        found["disk"] = cramped
+    elif time.monotonic() - refused_at < checks.DISK_FULL_SECONDS:
+        found["disk"] = NO_ROOM
+    if full or found["postgres"] != OK or found["redis"] != OK:
         raise Problem(503, " ".join(outcome for outcome in found.values() if outcome != OK))
     return {"status": OK, **found}
 

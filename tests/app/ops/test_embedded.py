@@ -15,12 +15,14 @@ from psycopg.conninfo import conninfo_to_dict
 from redis import Redis
 
 from app.ops.embedded import postgres
-from app.ops.embedded.account import Account
+from app.ops.embedded.account import Account, account_for
+from app.ops.embedded.disk import Disk
 from app.ops.embedded.errors import StartupError
 from app.ops.embedded.folders import package_folder, runtime_folder
 from app.ops.embedded.processes import Child
 from app.ops.embedded.servers import run_servers
 from app.ops.embedded.supervisor import Supervisor
+from app.ops.retention.reclaiming import Reclaimer
 from tests.support.waiting import is_gone, until
 
 as_root = pytest.mark.skipif(os.geteuid() != 0, reason="needs root, to act as another user")
@@ -193,12 +195,45 @@ with run_servers(pathlib.Path(sys.argv[1])) as servers:
         shutil.rmtree(home)
 
 
-def test_a_child_that_cannot_start_is_given_up_on(tmp_path, monkeypatch):
-    monkeypatch.setattr("app.ops.embedded.supervisor._PAUSE_SECONDS", 0)
-    with Child("It", ["sh", "-c", "echo no GPU; exit 1"], log=tmp_path / "log") as child:
-        supervisor = Supervisor([child])
-        with pytest.raises(StartupError, match=r"3 times in a row.*no GPU no GPU no GPU"):
-            until(supervisor.check)
+def test_a_child_that_cannot_start_is_tried_ever_less_often(tmp_path, monkeypatch, caplog):
+    monkeypatch.setattr("app.ops.embedded.backoff.FIRST_SECONDS", 0.02)
+    script = "echo try; [ $(wc -l < log) -lt 6 ] && exit 1; exec sleep 60"
+    with Child("It", ["sh", "-c", script], log=tmp_path / "log", cwd=tmp_path) as child:
+        supervisor, first = Supervisor([child]), child.started_at
+        until(lambda: supervisor.check() or (tmp_path / "log").read_text().count("try") == 6)
+        assert child.process.poll() is None
+        assert child.started_at - first >= 0.02 * (1 + 2 + 4 + 8 + 16)
+    assert "try try try" in caplog.text
+
+
+@pytest.mark.parametrize("left", ["", "\0" * 90, "{pid}\n/elsewhere\n"])
+def test_a_pid_file_left_by_a_power_cut_does_not_block_the_start(data_dir, left):
+    with run_servers(data_dir):
+        account = account_for(data_dir / "postgres")
+    # Postgres itself sees through the number of another user's process, but not of its own user's.
+    with Child("Another", ["sleep", "60"], cwd="/", **account.popen_options) as other:
+        (data_dir / "postgres" / "postmaster.pid").write_text(left.format(pid=other.process.pid))
+        with run_servers(data_dir) as servers:
+            assert query(servers, "SELECT 1") == 1
+        assert other.process.poll() is None
+
+
+def test_a_refused_upload_has_deleted_rows_reclaimed_though_the_reserve_is_whole(data_dir):
+    size = "SELECT pg_total_relation_size('sparse')"
+    disk = Disk(data_dir, reserve=0)
+    with run_servers(data_dir) as servers, Reclaimer(servers.database_url, disk).running():
+        query(servers, "CREATE TABLE sparse AS SELECT generate_series(1, 50000) AS number")
+        query(servers, "DELETE FROM sparse WHERE number % 10 > 0")
+        before = query(servers, size)
+        disk.note_wanted(2**60)
+        until(lambda: query(servers, size) < before / 5, 30)
+        assert query(servers, "SELECT count(*) FROM sparse") == 5000
+
+
+def test_the_pid_file_of_a_running_postgres_is_kept(data_dir):
+    with run_servers(data_dir):
+        postgres._remove_stale_pid_file(data_dir / "postgres")
+        assert (data_dir / "postgres" / "postmaster.pid").exists()
 
 
 def test_a_child_that_ignores_its_stop_signal_is_killed(tmp_path, monkeypatch):

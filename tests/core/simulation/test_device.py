@@ -53,3 +53,17 @@ def test_auto_imports_torch_only_if_there_may_be_a_gpu(
             resolve_device("auto")
     else:
         assert resolve_device("auto") is CPU
+
+
+def test_a_gpu_that_torch_sees_but_cannot_use(monkeypatch, caplog):
+    import torch
+
+    if torch.cuda.is_available():
+        pytest.skip("needs a torch that fails to use a GPU")
+    monkeypatch.setattr(torch.cuda, "is_available", lambda: True)
+    monkeypatch.setattr(torch.cuda, "device_count", lambda: 1)
+    assert resolve_device("auto") is resolve_device("auto") is CPU
+    (message,) = caplog.messages
+    assert "cuda:0 but cannot use it" in message and "falls back to the CPU" in message
+    with pytest.raises(DeviceError, match=r"cannot use it.*VOLT_DEVICE"):
+        resolve_device("cuda")
