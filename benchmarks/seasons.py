@@ -18,9 +18,7 @@ PATHS, LEAST_CYCLES = 500, 6
 
 def seasonal_series(folder: Path) -> Iterator[tuple[str, pd.Series, int]]:
     """Each with the steps in its longest cycle, which is also the horizon."""
-    demand = read(folder, "load_taylor").demand
-    yield "half-hourly demand", demand, 336
-    yield "the same, with no times", demand.reset_index(drop=True), 336
+    yield "half-hourly demand", read(folder, "load_taylor").demand, 336
     yield "weekly CO2", co2.load().data.co2.loc["1965":].interpolate(), 52
     yield "monthly orders of equipment", elec_equip.load().data.iloc[:, 0], 12
     sea = elnino.load().data.drop(columns="YEAR").to_numpy().ravel()
@@ -34,7 +32,7 @@ def score(series: pd.Series, cycle: int, windows: int) -> dict[str, float]:
     for seed, row in enumerate(
         np.linspace(LEAST_CYCLES * cycle, len(values) - cycle, windows, dtype=int)
     ):
-        past = series.iloc[:row] if isinstance(series.index, pd.DatetimeIndex) else values[:row]
+        past = series.iloc[:row]
         start = time.process_time()
         paths = volt_core.forecast(past, cycle, kind="generic", n_paths=PATHS, seed=seed).paths
         seconds.append(time.process_time() - start)

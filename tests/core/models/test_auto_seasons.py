@@ -127,7 +127,7 @@ def test_a_u_shaped_effect_and_a_holiday_are_learned(demand):
 
 
 def test_bands_widen_where_a_covariate_runs_out(demand):
-    truth, past, known = demand
+    _, past, known = demand
     result = auto(past, covariates=known.assign(temperature=known.temperature[: -WEEK + 24]))
     effect = 1.5 * np.maximum(abs(known.temperature - 16) - 2, 0)
     assert spread(result)[:24].mean() < 1.5

@@ -99,7 +99,7 @@ def _doubts(name: str, past: np.ndarray, future: np.ndarray, n: int) -> list[str
     if (missing := np.isnan(future)).any():
         doubts.append(
             f"The covariate {name!r} is missing at {missing.sum()} of the {len(future)} steps "
-            f"ahead, first at step {missing.argmax() + 1}. The bands there allow for its usual range."
+            f"ahead, first at step {missing.argmax() + 1}. The bands allow for its usual range."
         )
     if len(past) < 0.95 * n:
         doubts.append(

@@ -55,7 +55,7 @@ class Regression:
         return HarmonicFit(self, frequencies, design, self.whiten(design))
 
     def periodogram(self, errors: np.ndarray, padding: int = 1) -> np.ndarray:
-        """Of whitened errors, at multiples of 1 / (padding × span)."""
+        """Of whitened errors, at multiples of 1 / (padding * span)."""
         grid = np.zeros(padding * self.span)
         grid[(self.steps[1:] - self.steps[0] - 1).astype(int)] = errors
         return np.abs(np.fft.rfft(grid)) ** 2 / len(errors)
@@ -110,8 +110,8 @@ class HarmonicFit:
         ratio, free = self.power_over_noise()
         return free * np.log1p(ratio / free)
 
-    def shrunk(self, sizes: Sequence[int]) -> tuple[np.ndarray, float]:
-        """Coefficients after a Wiener filter, and how many the waves then count for.
+    def shrunk(self, sizes: Sequence[int]) -> tuple[np.ndarray, np.ndarray]:
+        """Coefficients after a Wiener filter, and the share of each harmonic that it keeps.
 
         `sizes` are the numbers of frequencies in each season. One harmonic's power is a rough
         guide to its worth, so those next to it in its season have half of the say.
@@ -121,4 +121,4 @@ class HarmonicFit:
         kept = np.repeat(1 - _KEPT_FROM / np.maximum(pooled, _KEPT_FROM + 1e-6), 2)
         penalties = np.zeros(len(self.gram))
         penalties[: len(kept)] = np.diag(self.gram)[: len(kept)] * (1 / kept - 1)
-        return self.ridge(penalties), float(kept.sum())
+        return self.ridge(penalties), kept[::2]

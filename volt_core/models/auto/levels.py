@@ -60,11 +60,15 @@ class LevelFit:
         self.origin, self.unit = data.origin + data.unit * moves.mean(), data.unit * size
         floor = values.min() if options.calm and history.values.min() == 0 else -math.inf
 
-        step_variance = size**-2
-        if seasons.periods:
-            step_variance = max(np.mean(np.diff(values) ** 2 / history.elapsed), 1e-6)
-        self.components = self._components(steps, step_variance, effects, seasons.slopes / size)
-        fit = partial(fit_data_gp, steps, seasons.clock, self.period, options.parameter_uncertainty)
+        self.components = self._components(steps, values, size, effects)
+        fit = partial(
+            fit_data_gp,
+            steps,
+            seasons.clock,
+            self.period,
+            options.parameter_uncertainty,
+            overlapping=bool(seasons.periods),
+        )
         self.model, self.converged = fit(self.components, values, floor)
         self.inertia = Inertia()
         while options.inertia and (a := self.inertia.autocorrelation(self.model, values, floor)):
@@ -82,6 +86,7 @@ class LevelFit:
             np.append(values, np.full(horizon, np.nanmax(values))), floor
         )
         self.last_state, self.spreads = ahead.state, np.sqrt(ahead.variance[n:]) / np.nanstd(values)
+        self.widening = seasons.widening(ahead.variance[n:], n)
         self.expected = self.inertia.smooth(ahead.mean[n:]) + stated[n:] / size
 
         least = data.squared_returns.min() / size**2
@@ -91,13 +96,16 @@ class LevelFit:
         self.innovations = errors / self.volatility.fitted
 
     def _components(
-        self, steps: np.ndarray, step_variance: float, effects: list[Effect], slopes: np.ndarray
+        self, steps: np.ndarray, values: np.ndarray, size: float, effects: list[Effect]
     ) -> list[Component]:
         history, seasons = self.history, self.seasons
+        step_variance, slopes = size**-2, seasons.slopes / size
+        if seasons.periods:
+            step_variance = max(np.mean(np.diff(values) ** 2 / history.elapsed), 1e-6)
         components = choose_components(
             history, self.options, steps, step_variance, seasons.unproven, seasons.clock
         )
-        components += seasons.components(step_variance, np.abs(steps).max())
+        components += seasons.components(values, step_variance)
         for effect in effects:
             own, slopes = np.split(slopes, [effect.columns.shape[1]])
             components += effect.components(own, seasons, len(history))
@@ -108,7 +116,8 @@ class LevelFit:
         shocks, deviations = self.volatility.draw(sampler), np.sqrt(along.variance)
         respond = _Response(
             device.put(self.expected[:, None]),
-            device.put(deviations[n:, None] * self.seasons.widening),
+            device.put(self.widening[:, None]),
+            device.put(deviations[n:, None]),
             device.put(self.model.loadings[n:]),
             device.put((along.cov_xy[n:] / along.variance[n:, None])[:, :, None]),
             device.put(self.model.persistence[:, None]),
@@ -177,6 +186,7 @@ class _Response:
     """The paper's rollout: draw a step, then condition each path's state on it."""
 
     expected: Array
+    widening: Array
     deviations: Array
     loadings: Array
     gains: Array
@@ -193,4 +203,4 @@ class _Response:
             state += self.gains[t] * moves[t]
             state *= self.persistence
             moves[t] += carried
-        return self.inertia.smooth_from_zero(moves) + self.expected
+        return self.inertia.smooth_from_zero(moves) * self.widening + self.expected

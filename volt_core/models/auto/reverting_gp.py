@@ -23,6 +23,8 @@ def fit_data_gp(
     components: list[Component],
     values: np.ndarray,
     floor: float,
+    *,
+    overlapping: bool,
 ) -> tuple[StateSpace, bool]:
     """The fitted model, and whether it converged. `steps` and `clock` run on into the future."""
     group = np.repeat(np.arange(len(components)), [c.loadings.shape[1] for c in components])
@@ -40,7 +42,9 @@ def fit_data_gp(
         follows = np.array([c.follows_spread for c in components])[group]
         spread = _cycle_in_spread(np.sqrt(squared), clock, period)
         model = replace(model, loadings=model.loadings * np.where(follows, spread[:, None], 1.0))
-    return fit_variances(model, values, floor, medians, widths, uncertain=uncertain)
+    return fit_variances(
+        model, values, floor, medians, widths, uncertain=uncertain, overlapping=overlapping
+    )
 
 
 def squared_innovations(
@@ -72,12 +76,13 @@ def fit_variances(
     *,
     max_steps: int = _MAX_STEPS,
     uncertain: bool = False,
+    overlapping: bool = False,
 ) -> tuple[StateSpace, bool]:
     """The posterior mode under log-normal priors, by Newton's method, and whether it converged.
 
-    If `uncertain`, the posterior means, which are larger where the history says little. Under
-    censoring the slope is only approximate, so a step is shortened by its turning back, not by a
-    line search.
+    If `uncertain`, the posterior means, which are larger where the history says little. If
+    `overlapping` too, they allow for parts that can stand in for each other. Under censoring the
+    slope is only approximate, so a step is shortened by its turning back, not by a line search.
     """
     precision, previous, damping = widths**-2.0, np.zeros(len(widths)), 1.0
     for _ in range(max_steps):
@@ -93,5 +98,7 @@ def fit_variances(
         model = replace(model, variances=model.variances * np.exp(previous))
     if uncertain:
         widening = np.exp(0.5 / np.maximum(np.diag(information), 1))
+        if overlapping:
+            widening = np.exp(0.5 * np.minimum(np.diag(np.linalg.inv(information)), 2))
         model = replace(model, variances=model.variances * widening)
     return model, converged

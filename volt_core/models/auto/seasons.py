@@ -26,6 +26,11 @@ from volt_core.options.auto import AutoOptions
 _DRIFTING, _PASSING = 8, 4
 # Of each season: the harmonics that the filter fits again, so that their error is in the bands.
 _REFITTED = 3
+# The level also moves with the weather or the economy, over about a cycle of the longest season:
+# name -> (such cycles to revert, share of the variance that the profile and a trend leave).
+_SPELLS = {"spell": (0.5, 0.3), "long_spell": (3.0, 0.5)}
+_SPELL_WIDTH = 1.5
+_MOST_LEVERAGE = 0.4
 
 
 @dataclass(frozen=True)
@@ -36,14 +41,16 @@ class Seasons:
         clock: The steps, moved by daylight saving if the seasons keep local time.
         periods: Of the seasons in the profile, shortest first.
         unproven: Periods that are allowed for though the history does not show them.
-        widening: What makes up for the profile's fitting the past better than it will the future.
+        leverages: The share of the history's noise that the profile took for a season: of white
+            noise, and of noise that lasts, whose power is where the harmonics crowd.
+        slopes: A first estimate of the covariates' coefficients.
     """
 
     clock: np.ndarray
     profile: np.ndarray
     periods: tuple[float, ...] = ()
     unproven: tuple[float, ...] = ()
-    widening: float = 1.0
+    leverages: tuple[float, float] = (0.0, 0.0)
     slopes: np.ndarray = field(default_factory=lambda: np.empty(0))
 
     @property
@@ -61,11 +68,31 @@ class Seasons:
             found |= {f"cycle_{order}_spread": size for order, size in enumerate(sizes, 1)}
         return found
 
-    def components(self, step_variance: float, reach: float) -> list[Component]:
-        """`reach` is the longer of the history and the horizon, in steps."""
+    def widening(self, variances: np.ndarray, n: int) -> np.ndarray:
+        """For each lead, whose fitted variance is given: √((1 + h) / (1 - h)) for a leverage h.
+
+        A fit is closer to its `n` observations than it will be to the future. Errors that last
+        for k steps have been seen only n / k times, which adds k / n to the profile's leverage.
+        """
+        if not self.periods:
+            return np.ones(len(variances))
+        reached = np.maximum.accumulate(variances)
+        lasting = 2 * np.cumsum(np.arange(len(reached)) * np.diff(reached, prepend=0)) / reached
+        own = np.interp(reached[0] / reached, (0, 1), self.leverages[::-1])
+        leverage = np.minimum(own + lasting / n, _MOST_LEVERAGE)
+        return np.sqrt((1 + leverage) / (1 - leverage))
+
+    def components(self, values: np.ndarray, step_variance: float) -> list[Component]:
+        """`values` are the history less the profile."""
         if not self.periods:
             return []
         parts, known, shortest = [], np.empty(0), self.periods[0]
+        reach, ones = np.abs(self.clock).max(), np.ones((len(self.clock), 1))
+        past = self.clock[: len(values)]
+        left = max(np.var(values - np.polyval(np.polyfit(past, values, 1), past)), 1e-6)
+        for name, (cycles, share) in _SPELLS.items():
+            lasts = cycles * self.periods[-1]
+            parts.append(Component(name, ones, lasts, share * left, _SPELL_WIDTH))
         for number, period in enumerate(self.periods, 1):
             own = new_frequencies(period, known, reach, _REFITTED)
             known = np.r_[known, own]
@@ -113,17 +140,21 @@ def fit_seasons(
         search.add_others()
 
     fit, count = search.regression.fit(search.known), 2 * len(search.known)
-    coefficients, used = fit.coefficients, 0.0
+    coefficients, leverages = fit.coefficients, (0.0, 0.0)
     if count:
-        coefficients, used = fit.shrunk([len(own) for own in search.frequencies.values()])
-    # The filter allows for the error of the harmonics that it fits again.
-    used = max(used - 2 * _REFITTED * len(search.frequencies), 0.0)
+        coefficients, kept = fit.shrunk([len(own) for own in search.frequencies.values()])
+        # The filter allows for the error of the harmonics that it fits again.
+        kept *= np.concatenate(
+            [np.arange(len(f)) >= _REFITTED for f in search.frequencies.values()]
+        )
+        slow = min(_PASSING / min(search.frequencies), 0.5)
+        leverages = (2 * kept.sum() / n, kept[search.known <= slow].sum() / (n * slow))
     return Seasons(
         clock,
         profile=waves(clock, search.known) @ coefficients[:count],
         periods=tuple(sorted(search.frequencies)),
         unproven=tuple(p for p in (stated if count else unproven) if p not in search.frequencies),
-        widening=math.sqrt((n + used) / (n - used)),
+        leverages=leverages,
         slopes=coefficients[count + 2 :],
     )
 
