@@ -11,6 +11,7 @@ from numpy.typing import ArrayLike
 
 from volt_core.data.coercion import Table, as_zone
 from volt_core.data.conditions import shows_event
+from volt_core.data.covariate_table import forecast_speed
 from volt_core.data.levels import DEFAULT_LEVELS, level_name, tidy_levels
 from volt_core.data.series import TimeSeries
 from volt_core.data.times import in_words, plain_times
@@ -31,7 +32,7 @@ class Simulation:
     Attributes:
         paths: (n_paths, horizon), in the series' own units.
         log_density: Takes one value a step; gives the log of each one's density in the series' own
-            units, or for calm wind the log of its probability.
+            units, or the log of its probability for calm wind, no power and full power.
         parameters: Fitted values, by name.
         volatility: One step's standard deviation on the model's scale, at each fitted observation.
         volatility_paths: The same for each future step, (n_paths, horizon).
@@ -110,7 +111,11 @@ class Forecast(Simulation, Summarised):
             history.index -= history.index[-1] + self.behind
         title = (title or self.history.name or "Forecast") + (f" ({unit})" if unit else "")
         subtitle = "" if ax else self._method(" · ")
-        return fan_chart(history, bands, title=title, subtitle=subtitle, events=events, axes=ax)
+        speed = forecast_speed(self.history, self.times) if self.history.kind == "wind" else None
+        weather = None if speed is None else self._viewed(speed, unit, timezone)
+        return fan_chart(
+            history, bands, title=title, subtitle=subtitle, events=events, weather=weather, axes=ax
+        )
 
     def summary(self) -> str:
         """How it was made, where it ends, and any warnings."""

@@ -5,6 +5,7 @@ import pandas as pd
 
 from volt_core.data.coercion import utc_times
 from volt_core.data.series import TimeSeries
+from volt_core.data.units import factor
 from volt_core.data.wind_columns import is_direction, wind_columns
 
 _HOUR = 3_600_000_000
@@ -21,6 +22,20 @@ def covariate_table(series: TimeSeries, times: pd.DatetimeIndex) -> pd.DataFrame
     """
     columns = issued_columns(series, times)
     return pd.DataFrame({name: column.latest() for name, column in columns.items()}, index=times)
+
+
+def forecast_speed(series: TimeSeries, ahead: pd.DatetimeIndex | None) -> pd.Series | None:
+    """The weather forecast's speed at the series' times and those `ahead`, if there is one.
+
+    For wind it is in the series' unit. It came either in that or in m/s, and its size says which.
+    """
+    if series.times is None or ahead is None:
+        return None
+    speed = covariate_table(series, series.times.append(ahead)).get("speed")
+    if speed is None or series.kind != "wind":
+        return speed
+    scale, mean = factor("m/s", series.unit), np.nanmean(series.values)
+    return speed * scale if speed.mean() * scale**0.5 < mean else speed
 
 
 def issued_columns(series: TimeSeries, times: pd.DatetimeIndex) -> dict[str, "Issues"]:

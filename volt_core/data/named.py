@@ -7,7 +7,7 @@ from typing import Any, TypeAlias
 
 import pandas as pd
 
-from volt_core.data.kinds import Kind
+from volt_core.data.kinds import WEATHER_KINDS, Kind
 from volt_core.data.series import Data, Parts, TimeSeries
 from volt_core.errors import DataError, OptionError
 
@@ -18,6 +18,13 @@ def shared_kind(several: Several, kind: Kind | None) -> Kind:
     """The kind that was asked for, or else that of the first series which has one."""
     given = several.values() if isinstance(several, Mapping) else ()
     return kind or next((each.kind for each in given if isinstance(each, TimeSeries)), "stock")
+
+
+def any_weather(several: Several, kind: Kind, parts: Parts) -> bool:
+    """Whether any of the series will be `weather_driven`."""
+    given = several.values() if isinstance(several, Mapping) else ()
+    own = any(isinstance(each, TimeSeries) and each.weather_driven for each in given)
+    return own or (kind in WEATHER_KINDS and parts.get("covariates") is not None)
 
 
 def by_name(

@@ -14,13 +14,14 @@ from volt_core.errors import DataError, OptionError
 from volt_core.evaluation.compared_models import LabelledModel, default_baseline, label_model
 from volt_core.evaluation.coverage import coverage_by_condition, warnings_of
 from volt_core.evaluation.origins import choose_origins, window_times
+from volt_core.evaluation.raw_weather import input_warnings, raw_errors, weather_skill
 from volt_core.evaluation.reports import Calibration
 from volt_core.evaluation.scores import PointScores, summarise
 from volt_core.evaluation.skill import time_slots
 from volt_core.evaluation.trials import Draw, Progress, counter, run_trial, trial_moves
 from volt_core.evaluation.var_tests import var_tests
 from volt_core.forecasting import check_draw
-from volt_core.options import DEFAULT_MODEL, Model, ModelOptions, unused_inputs
+from volt_core.options import DEFAULT_MODEL, Model, ModelOptions
 from volt_core.simulation.device import resolve_device
 
 if TYPE_CHECKING:
@@ -87,7 +88,7 @@ def backtest(
     """
     history = TimeSeries.of(series, kind, **parts).observed()
     kind = history.kind
-    labelled = label_model(model, kind, horizon, lookback)
+    labelled = label_model(model, kind, horizon, lookback, history.weather_driven)
     horizon, n_paths, seed = check_draw(labelled.options, horizon, n_paths, seed)
     origins = as_count("origins", origins, 1)
     baseline = label_model(default_baseline(kind), kind, horizon, None)
@@ -109,6 +110,8 @@ def backtest(
     )
     slots = time_slots(window_times(history, trial.origins, horizon))
     by_condition = coverage_by_condition(scores.rank, slots, moves, n_paths)
+    raw = raw_errors(history, trial.origins, horizon, labelled.lookback)
+    notes = input_warnings(labelled.options, [history], scores.crps, raw)
     report = Calibration(
         **summarise(scores, baseline.label, reference, slots),
         scale=score_scale(kind).name,
@@ -116,7 +119,8 @@ def backtest(
         unconverged_fits=trial.unconverged[labelled.label],
         value_at_risk=var_tests(scores.rank[:, 0], history.steps[trial.origins], n_paths),
         by_condition=by_condition,
-        warnings=[*unused_inputs(labelled.options, history), *warnings_of(by_condition)],
+        raw_weather=weather_skill(scores.crps, raw, slots, kind),
+        warnings=[*notes, *warnings_of(by_condition)],
     )
     return Backtest(labelled.options, history, trial.origins, scores, len(trial.refusals), report)
 

@@ -14,6 +14,8 @@ class LabelledModel:
     label: str
     options: ModelOptions
     lookback: int
+    # Whether it is for series that are `weather_driven`.
+    weather: bool = False
 
 
 @dataclass(frozen=True)
@@ -34,22 +36,29 @@ def default_baseline(kind: Kind) -> str:
 
 
 def resolve_compared(
-    models: Sequence[Model], baseline: Model | None, kind: Kind, horizon: int, lookback: int | None
+    models: Sequence[Model],
+    baseline: Model | None,
+    kind: Kind,
+    horizon: int,
+    lookback: int | None,
+    weather: bool = False,
 ) -> ComparedModels:
     if isinstance(models, str | Mapping | ModelOptions) or not len(models):
         raise OptionError('models must be a list of one or more, such as ["volt", "magpie"].')
-    reference = label_model(baseline or default_baseline(kind), kind, horizon, lookback)
-    every = [*(label_model(model, kind, horizon, lookback) for model in models), reference]
+    reference = label_model(baseline or default_baseline(kind), kind, horizon, lookback, weather)
+    every = [*(label_model(model, kind, horizon, lookback, weather) for model in models), reference]
     return ComparedModels(
         list({labelled.label: labelled for labelled in every}.values()), reference
     )
 
 
-def label_model(model: Model, kind: Kind, horizon: int, lookback: int | None) -> LabelledModel:
+def label_model(
+    model: Model, kind: Kind, horizon: int, lookback: int | None, weather: bool = False
+) -> LabelledModel:
     """The label is the name, with any options that are not the defaults: `magpie(k=50)`."""
     options = resolve_model(model, kind)
     check_horizon(options, as_count("horizon", horizon, 1))
     defaults = resolve_model(options.name, kind).model_dump()
     changes = [f"{k}={v}" for k, v in options.model_dump().items() if v != defaults[k]]
     label = f"{options.name}({','.join(changes)})" if changes else options.name
-    return LabelledModel(label, options, resolve_lookback(options, lookback))
+    return LabelledModel(label, options, resolve_lookback(options, lookback, weather), weather)

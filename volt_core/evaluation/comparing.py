@@ -11,20 +11,21 @@ import pandas as pd
 
 from volt_core.data.coercion import as_count
 from volt_core.data.kinds import PRICE_KINDS, Kind, score_scale
-from volt_core.data.named import Several, by_name, shared_kind
+from volt_core.data.named import Several, any_weather, by_name, shared_kind
 from volt_core.data.power import onto_bounds
 from volt_core.data.series import Parts, TimeSeries
 from volt_core.errors import DataError
 from volt_core.evaluation.compared_models import LabelledModel, resolve_compared
 from volt_core.evaluation.coverage import coverage_by_condition, warnings_of
 from volt_core.evaluation.origins import choose_origins, none_usable, outcomes_after, window_times
+from volt_core.evaluation.raw_weather import input_warnings, raw_errors, weather_skill
 from volt_core.evaluation.reports import Comparison, ModelReport, SeriesScores, SkippedSeries
 from volt_core.evaluation.scores import PointScores, averages, check_finite, summarise
 from volt_core.evaluation.skill import measure_skill, time_slots
 from volt_core.evaluation.trials import Draw, Progress, Trial, counter, run_trial, trial_moves
 from volt_core.evaluation.var_tests import pool_var_tests, var_tests
 from volt_core.forecasting import check_draw
-from volt_core.options import DEFAULT_MODEL, Model, unused_inputs
+from volt_core.options import DEFAULT_MODEL, Model
 from volt_core.simulation.device import resolve_device
 
 
@@ -37,6 +38,8 @@ class _Scored:
     # The trial's scores, on the scale that all the series share.
     pooled: dict[str, PointScores]
     moves: dict[str, pd.DataFrame]
+    # The errors of the raw weather forecast, on that scale too.
+    raw: np.ndarray
 
 
 def compare(
@@ -61,8 +64,8 @@ def compare(
     Args:
         series: A DataFrame with a column for each series, a mapping of names to series, or one
             Series. One that cannot be used is listed in `skipped_series` with its reason.
-        baseline: What skill is measured over. By default `climatology` for wind, and otherwise
-            `random_walk`.
+        baseline: What skill is measured over. By default `climatology` for wind and power,
+            and otherwise `random_walk`.
         origins: The most origins in each series.
         stride: Observations between origins. By default the horizon, and at least 10.
         lookback: For every model. By default each has its own.
@@ -74,7 +77,8 @@ def compare(
     """
     several = _as_several(series)
     kind = shared_kind(several, kind)
-    compared = resolve_compared(models, baseline, kind, horizon, lookback)
+    weather = any_weather(several, kind, parts)
+    compared = resolve_compared(models, baseline, kind, horizon, lookback, weather)
     horizon, n_paths, seed = check_draw(compared.baseline.options, horizon, n_paths, seed)
     origins = as_count("origins", origins, 1)
     stride = None if stride is None else as_count("stride", stride, 1)
@@ -98,7 +102,8 @@ def compare(
         draw = Draw(horizon, n_paths, (seed, zlib.crc32(ascii(name).encode())), where, advance)
         try:
             trial = run_trial(history, planned, compared.models, draw)
-            pooled = _unit_free(history, trial, horizon, compared.lookback) if relative else None
+            unit = _mean_change(history, trial, compared.lookback) if relative else 1.0
+            pooled = _unit_free(history, trial, unit, compared.lookback) if relative else None
         except DataError as error:
             reasons[name] = str(error)
             continue
@@ -107,7 +112,8 @@ def compare(
             each.label: trial_moves(history, trial, each, draw, compared.lookback)
             for each in compared.models
         }
-        scored.append(_Scored(name, history, trial, windows, pooled or trial.scores, moves))
+        raw = raw_errors(history, trial.origins, horizon, compared.lookback) / unit
+        scored.append(_Scored(name, history, trial, windows, pooled or trial.scores, moves, raw))
     if not scored:
         raise none_usable(reasons)
 
@@ -132,11 +138,15 @@ def _as_several(series: Several | pd.Series | TimeSeries) -> Several:
     return series
 
 
+def _mean_change(history: TimeSeries, trial: Trial, lookback: int) -> float:
+    return np.abs(np.diff(history.values[max(trial.origins[0] + 1 - lookback, 0) :])).mean()
+
+
 def _unit_free(
-    history: TimeSeries, trial: Trial, horizon: int, lookback: int
+    history: TimeSeries, trial: Trial, unit: float, lookback: int
 ) -> dict[str, PointScores]:
     """Scores in units of the series' mean absolute change, so that its own units do not matter."""
-    unit = np.abs(np.diff(history.values[max(trial.origins[0] + 1 - lookback, 0) :])).mean()
+    horizon = next(iter(trial.scores.values())).crps.shape[1]
     outcomes = np.array([outcomes_after(history, origin, horizon) for origin in trial.origins])
     # A bound is scored by its probability, which has no units.
     bounds = [history.window(origin + 1, lookback).bounds for origin in trial.origins]
@@ -161,7 +171,8 @@ def _report(
     slots = time_slots(np.vstack([each.windows for each in scored]))
     moves = pd.concat([each.moves[label] for each in scored])
     by_condition = coverage_by_condition(scores.rank, slots, moves, n_paths)
-    unused = {w for each in scored for w in unused_inputs(labelled.options, each.history)}
+    histories, raw = [each.history for each in scored], np.vstack([each.raw for each in scored])
+    notes = input_warnings(labelled.options, histories, scores.crps, raw)
     return ModelReport(
         **summarise(scores, baseline, reference, slots),
         model=label,
@@ -173,7 +184,8 @@ def _report(
         value_at_risk=pool_var_tests([each.value_at_risk for each in by_series]),
         by_series=by_series,
         by_condition=by_condition,
-        warnings=[*sorted(unused), *warnings_of(by_condition)],
+        raw_weather=weather_skill(scores.crps, raw, slots, histories[0].kind),
+        warnings=[*notes, *warnings_of(by_condition)],
     )
 
 

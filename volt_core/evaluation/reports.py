@@ -97,6 +97,22 @@ class ConditionCoverage(BaseModel):
     warning: str | None = Field(None, description="Set if coverage is too low to be chance.")
 
 
+class WeatherSkill(BaseModel):
+    """The model against the weather forecast itself, taken as a single number for each step.
+
+    For wind that is `speed`, in the series' unit. For power it is the median of the past output at
+    such forecast speeds.
+    """
+
+    points: int = Field(description="Outcomes that had a forecast of the speed.")
+    crps: float = Field(description="The raw forecast's CRPS, which is its mean absolute error.")
+    skill: float | None = Field(None, description="1 - the model's CRPS / the raw forecast's.")
+    skill_low: float | None = Field(None, description="The 95% interval for skill.")
+    skill_high: float | None = None
+    independent_windows: int
+    summary: str
+
+
 class Calibration(Scores):
     """How a model's past forecasts compare with what happened."""
 
@@ -113,6 +129,7 @@ class Calibration(Scores):
     curve: list[CurvePoint]
     by_lead: list[LeadScores]
     by_condition: list[ConditionCoverage] = Field([], description="Empty in an older report.")
+    raw_weather: WeatherSkill | None = Field(None, description="Null with no weather forecast.")
     warnings: list[str] = Field([], description="Reasons to doubt the report or the bands.")
 
     def describe(self, title: str) -> str:
@@ -120,7 +137,8 @@ class Calibration(Scores):
             f"{title}: {self.origins:,} origins and {self.points:,} outcomes. The 90% band held "
             f"{self.coverage['90']:.1%} of them. {self.summary}"
         )
-        return with_warnings([line], self.warnings)
+        weather = [self.raw_weather.summary] if self.raw_weather else []
+        return with_warnings([line, *weather], self.warnings)
 
     def lead_rows(self) -> list[dict[str, Any]]:
         return [{"step": each.step} | _flat(each) for each in self.by_lead]
@@ -199,6 +217,8 @@ def _flat(scores: Scores) -> dict[str, Any]:
     for name, value in scores:
         if name == "coverage":
             row |= {f"coverage_{width}": share for width, share in value.items()}
+        elif name == "raw_weather":
+            row |= {"raw_weather_skill": value.skill} if value else {}
         elif not isinstance(value, list | dict):
             row[name] = value
     return row

@@ -9,7 +9,7 @@ import numpy as np
 
 from volt_core.calendars import Calendar
 from volt_core.data.kinds import Kind
-from volt_core.data.named import Several, listed, shared_kind
+from volt_core.data.named import Several, any_weather, listed, shared_kind
 from volt_core.data.series import Parts, TimeSeries
 from volt_core.errors import FitError
 from volt_core.forecasting import NOT_CONVERGED, check_draw, check_finite, check_simulation
@@ -61,7 +61,8 @@ def forecast_joint(
     check_joint_model(options)
     horizon, n_paths, seed = check_draw(options, horizon, n_paths, seed)
     coordinates = parts.pop("coordinates", None)
-    panel = prepare_panel(frame, kind, resolve_lookback(options, lookback), horizon, **parts)
+    lookback = resolve_lookback(options, lookback, any_weather(frame, kind, parts))
+    panel = prepare_panel(frame, kind, lookback, horizon, **parts)
     if coordinates is None and all(each.coordinates for each in panel.histories):
         coordinates = {each.name: each.coordinates for each in panel.histories}
     apart = None if coordinates is None else distances(coordinates, panel.names)

@@ -1,5 +1,6 @@
 """The options of `auto`: a switch for each of its parts."""
 
+import math
 from typing import Annotated, Any, ClassVar, Literal, Self
 
 from pydantic import Field
@@ -97,6 +98,10 @@ class AutoOptions(ModelOptions):
         if isinstance(self.period, tuple):
             return tuple(sorted(set(self.period)))
         return (self.period,) if self.period else ()
+
+    def weather_seconds(self, observations: int, horizon: int) -> float:
+        # It learns once for the first day ahead, and again each time that the lead doubles.
+        return (1 + math.ceil(math.log2(max(horizon / 24, 1)))) * (0.1 + observations / 30_000)
 
     def kind_defaults(self, kind: Kind) -> dict[str, Any]:
         return _DEFAULTS[kind]

@@ -51,6 +51,10 @@ class ModelOptions(BaseModel):
         """Roughly what a fit costs on one core, beyond a few passes over the history."""
         return (observations / 400) ** 2 if self.slow else 0.0
 
+    def weather_seconds(self, observations: int, horizon: int) -> float:
+        """Roughly what learning from a weather forecast adds to that, for hourly steps."""
+        return 0.0
+
     def kind_defaults(self, kind: Kind) -> dict[str, Any]:
         return {}
 

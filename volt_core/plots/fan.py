@@ -14,7 +14,7 @@ from matplotlib.text import Text
 from volt_core.plots import usual_history
 from volt_core.plots.style import BLUE, INK, MUTED, new_figure, quiet_frame
 
-_EVENT = "#0f766e"
+_EVENT, _WEATHER = "#0f766e", "#c2410c"
 
 
 def fan_chart(
@@ -24,6 +24,7 @@ def fan_chart(
     title: str,
     subtitle: str,
     events: pd.DatetimeIndex | None = None,
+    weather: pd.Series | None = None,
     past_steps: int | None = None,
     pixels: tuple[int, int] | None = None,
     axes: Axes | None = None,
@@ -40,6 +41,9 @@ def fan_chart(
     times = past_times[-1:].append(_wall_clock(bands.index))
     curves = {level: np.r_[past.iloc[-1], bands[level]] for level in sorted(bands.columns)}
     _draw_fan(axes, times, curves)
+    if weather is not None:
+        shown = weather.set_axis(_wall_clock(weather.index)).loc[past_times[0] :]
+        axes.plot(shown, color=_WEATHER, linewidth=1.2, linestyle="--", label="Weather forecast")
     if events is not None:
         marks = _wall_clock(events)
         _mark_events(axes, marks[(marks >= past_times[0]) & (marks <= times[-1])])
