@@ -165,7 +165,7 @@ def test_covariates_and_none_issued_after_the_origin(client, name, tmp_path):
         assert [row["speed"] for row in get(client, f"{url}/covariates")] == list(known)
     latest = get(client, f"/series/{name}/forecasts/latest/covariates", unit="km/h")
     assert latest[0]["time"] == "2024-02-11T16:00:00Z"
-    known = weather.query("time == '2024-02-11 16:00Z'")["speed"].iloc[-1]
+    known = weather["speed"][weather["time"] == pd.Timestamp(latest[0]["time"])].iloc[-1]
     assert latest[0]["speed"] == pytest.approx(3.6 * known)
 
     calm = speeds[:-40].rename(f"{name}2") / 2 + windy_site(seed=1)[0][:-40]

@@ -5,6 +5,7 @@ from urllib.parse import parse_qs, urlsplit
 import pandas as pd
 import pytest
 
+from app.ops.retention.expiry import expire
 from app.providers import airports
 from app.providers.base import ProviderError
 from tests.support.api import get, upload
@@ -72,3 +73,14 @@ def test_a_failure_warns_and_the_forecast_goes_ahead(service, stand_in, fault):
     record = service.request(series_id="mast")
     assert "so none was used. Open-Meteo" in record["warnings"][0]
     assert len(get(service.client, f"/forecasts/{record['id']}/history")) == 100
+
+
+def test_old_covariates_expire_and_are_not_fetched_again(service, stand_in):
+    service.configure(providers="auto,openmeteo", covariates_days=2)
+    service.request(**SMALL)
+    kept = pd.Timestamp.now("UTC") - pd.Timedelta(days=2)
+    assert pd.Timestamp(get(service.client, PATH)[0]["time"]) < kept
+    expire(service.state.engine, service.state.settings)
+    service.request(**SMALL)
+    oldest = pd.Timestamp(get(service.client, PATH)[0]["time"])
+    assert kept <= oldest < kept + pd.Timedelta(hours=2)
