@@ -35,7 +35,8 @@ def weather_need(
         return None
     if series.kind in PRICE_KINDS or series.covariates_source == UPLOAD:
         return None
-    history = load_series(session, series, need.count, need.until and need.until.isoformat())
+    as_of = need.until.isoformat() if need.until else None
+    history = load_series(session, series, need.count, as_of)
     if history.times is None or len(history) < 2:
         return None
     start, origin = to_stored(history.times[[0, -1]])

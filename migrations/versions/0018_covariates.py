@@ -1,5 +1,7 @@
 """Keep each series' covariates, by valid time and issue time."""
 
+from typing import Any
+
 import sqlalchemy as sa
 from alembic import op
 from sqlalchemy.dialects.postgresql import JSONB
@@ -7,7 +9,7 @@ from sqlalchemy.dialects.postgresql import JSONB
 revision = "0018"
 down_revision = "0017"
 
-COLUMNS = {
+COLUMNS: dict[str, Any] = {
     "covariate_names": sa.ARRAY(sa.Text, dimensions=1),
     "covariates_source": sa.Text,
     "covariates_state": JSONB,

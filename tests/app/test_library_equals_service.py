@@ -145,6 +145,8 @@ def test_covariates_and_none_issued_after_the_origin(client, name, tmp_path):
     weather.to_csv(ahead := tmp_path / "weather.csv", index=False)
     given = {"kind": "wind", "covariates": volt_core.read_covariates(ahead)} | request
     expected = volt_core.forecast(speeds, **given).bands()
+    bare = volt_core.forecast(speeds, kind="wind", **request).bands()
+    assert (expected["p95"] - expected["p5"]).mean() < 0.7 * (bare["p95"] - bare["p5"]).mean()
     flags = [f"--{key.replace('_', '-')}={value}" for key, value in request.items()]
     flags += [str(path), "--kind=wind", "--format=csv", f"--covariates={ahead}"]
     assert_same(table(CliRunner().invoke(cli, ["forecast", *flags]).stdout), expected)
