@@ -99,7 +99,7 @@ def forecast(
     )
     # Whatever can be refused is refused before the models load, which takes seconds.
     history = (history.until(as_of) if as_of else history).fitted(
-        resolve_lookback(options, lookback)
+        resolve_lookback(options, lookback, history.weather_driven)
     )
     history.ahead(horizon)
     factor(history.unit, to_unit)

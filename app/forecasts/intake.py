@@ -14,6 +14,7 @@ from app.http.problems import Problem
 from app.jobs.models import Job
 from app.jobs.store import create_job
 from app.providers.resolving import Resolved, resolve
+from app.providers.weather import has_weather
 from app.settings import Settings
 from volt_core.data.named import listed
 from volt_core.errors import DataError, OptionError
@@ -38,6 +39,7 @@ def accept_forecast(
     check_horizon(model, request.horizon)
     if request.joint:
         check_joint_model(model)
+    weather = any(has_weather(settings, each) for each in named.values())
     forecast = Forecast(
         id=uuid.uuid4(),
         model=model.model_dump(mode="json"),
@@ -46,7 +48,7 @@ def accept_forecast(
         n_paths=request.n_paths,
         seed=resolve_seed(request.seed),
         as_of=request.as_of,
-        lookback=resolve_lookback(model, request.lookback),
+        lookback=resolve_lookback(model, request.lookback, weather),
         backtest_origins=request.backtest_origins,
         joint=request.joint,
         coordinates={named[name].series_id: at for name, at in request.coordinates.items()} or None,

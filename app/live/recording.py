@@ -106,7 +106,8 @@ def enrol(session: Session, series_key: int) -> None:
 def _label(forecast: Forecast, member: Member) -> str:
     labelled = label_model(forecast.model, member.kind, forecast.horizon, None)
     label = labelled.label
-    if forecast.lookback != resolve_lookback(labelled.options, None):
+    defaults = [resolve_lookback(labelled.options, None, weather) for weather in (False, True)]
+    if forecast.lookback not in defaults:
         label = _with_option(label, f"lookback={forecast.lookback}")
     return _with_option(label, "joint") if forecast.joint else label
 

@@ -14,16 +14,25 @@ from app.db.times import to_stored
 from app.providers.base import Need, ProviderError, WeatherNeed
 from app.providers.memory import heeding_limits, take_turn
 from app.providers.registry import weather_provider
+from app.providers.resolving import Resolved
 from app.series.covariates import clear_covariates, write_covariates
 from app.series.models import UPLOAD, Series
 from app.series.observations import load_series
 from app.series.store import stored_series
 from app.settings import Settings
 from volt_core.data.covariates import Covariates
-from volt_core.data.kinds import PRICE_KINDS
+from volt_core.data.kinds import PRICE_KINDS, WEATHER_KINDS
 from volt_core.reading.weather import RUN_INTERVAL
 
 DAY = timedelta(days=1)
+
+
+def has_weather(settings: Settings, resolved: Resolved) -> bool:
+    """Whether it is wind or power that has a weather forecast, or is about to fetch one."""
+    series = resolved.series
+    has_place = series is None or series.latitude is not None  # A station comes with its own.
+    can_fetch = has_place and weather_provider(settings) is not None
+    return resolved.kind in WEATHER_KINDS and (can_fetch or bool(series and series.covariate_names))
 
 
 def weather_need(

@@ -140,7 +140,7 @@ def test_bars_and_events(client, name, tmp_path):
 
 
 def test_covariates_and_none_issued_after_the_origin(client, name, tmp_path):
-    (speeds, weather), request = windy_site(), REQUEST | {"horizon": 24, "lookback": 700}
+    (speeds, weather), request = windy_site(2200), {"horizon": 24, "n_paths": 100, "seed": 3}
     speeds.to_csv(path := tmp_path / f"{name}.csv")
     weather.to_csv(ahead := tmp_path / "weather.csv", index=False)
     given = {"kind": "wind", "covariates": volt_core.read_covariates(ahead)} | request
@@ -166,11 +166,11 @@ def test_covariates_and_none_issued_after_the_origin(client, name, tmp_path):
         known = weather[~later].groupby("time")["speed"].last()[bands.index]
         assert [row["speed"] for row in get(client, f"{url}/covariates")] == list(known)
     latest = get(client, f"/series/{name}/forecasts/latest/covariates", unit="km/h")
-    assert latest[0]["time"] == "2024-02-11T16:00:00Z"
+    assert latest[0]["time"] == "2024-04-01T16:00:00Z"
     known = weather["speed"][weather["time"] == pd.Timestamp(latest[0]["time"])].iloc[-1]
     assert latest[0]["speed"] == pytest.approx(3.6 * known)
 
-    calm = speeds[:-40].rename(f"{name}2") / 2 + windy_site(seed=1)[0][:-40]
+    calm = speeds[:-40].rename(f"{name}2") / 2 + windy_site(2200, seed=1)[0][:-40]
     upload(client, f"{name}2", calm, "wind")
     url = run_forecast(client, series_ids=[name, f"{name}2"], **request | cut)
     pair, honest["covariates"] = {name: speeds[:as_of], f"{name}2": calm}, {name: weather[~later]}

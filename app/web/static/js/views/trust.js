@@ -66,6 +66,14 @@ function verdict({ coverage, origins, baseline, skill_low, skill_high }) {
   return `${held} The model ${skill_high < 0 ? "did worse than" : "could not be told apart from"} ${rival}.`;
 }
 
+function overRawWeather({ skill, skill_low, skill_high }) {
+  const range =
+    skill_low == null
+      ? "from too few forecasts to be sure"
+      : `with a 95% interval of ${signedPercent(skill_low)} to ${signedPercent(skill_high)}`;
+  return `Skill over the raw weather forecast was ${signedPercent(skill)}, ${range}.`;
+}
+
 function backtestPart(report) {
   return h(
     "div.stack",
@@ -73,6 +81,7 @@ function backtestPart(report) {
     report.origins
       ? [
           h("p.verdict", verdict(report)),
+          report.raw_weather?.skill != null && h("p.verdict", overRawWeather(report.raw_weather)),
           coverageTable("Coverage in the backtest", report.coverage, "accent"),
           h("small", report.summary, " ", report.backtest_of),
         ]
