@@ -14,7 +14,7 @@ from app.series.copies import copy_columns
 from app.series.models import Series
 from app.series.observations import load_series
 from app.series.store import find_series
-from volt_core.data.kinds import Kind
+from volt_core.data.kinds import WEATHER_KINDS, Kind
 from volt_core.data.series import TimeSeries
 from volt_core.errors import DataError
 from volt_core.evaluation.compared_models import ComparedModels, resolve_compared
@@ -28,8 +28,9 @@ def accept_backtest(session: Session, request: BacktestRequest, timeout: float) 
     """Add the backtest and its queued job. The caller commits, and then enqueues the job."""
     stored = [find_series(session, name, keep=True) for name in request.series_ids]
     kind = _shared_kind(stored)
+    weather = kind in WEATHER_KINDS and any(series.covariate_names for series in stored)
     compared = resolve_compared(
-        request.models, request.baseline, kind, request.horizon, request.lookback
+        request.models, request.baseline, kind, request.horizon, request.lookback, weather
     )
     limits.check_memory(
         len(stored), request.origins, len(compared.models), request.horizon, request.n_paths

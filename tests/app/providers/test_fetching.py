@@ -84,7 +84,7 @@ def test_a_refresh_does_not_bring_back_a_deleted_series(service, stand_in):
     "name",
     [
         {"series_id": "ACME"},
-        {"station_id": "ACME"},
+        {"station_id": "BRK.B"},
         {"station_id": "\u0660" * 5},
         *({"ticker": t} for t in ("A?x=1", "A#", "A%2F..", "A\\..", "A@B", "..A", "US0378331005")),
     ],

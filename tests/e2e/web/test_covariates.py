@@ -19,4 +19,4 @@ def test_a_weather_forecast_is_uploaded_and_then_drawn(open_page, client, tmp_pa
     expect(region(page, "Forecast")).to_contain_text("Given speed for 33 of 36 steps.")
     fan(page)
     expect(page.locator(".legend").first).to_contain_text("Weather forecast")
-    expect(region(page, "Can I trust this?")).to_contain_text("Backtest")
+    expect(region(page, "Can I trust this?")).to_contain_text("over the raw weather forecast")
