@@ -26,6 +26,8 @@ from volt_core.simulation.sampling import Sampler
 
 # The volatility, and a joint forecast's correlations, rest on this many of the latest steps.
 _RECENT = 2000
+# Q has the spread and the tails of later steps, so shocks turn standard normal this quickly.
+_VOLATILE_HOURS = 2.0
 
 
 class WeatherFit:
@@ -76,14 +78,15 @@ class WeatherFit:
 
     def simulate(self, sampler: Sampler) -> Simulation:
         get, shocks = sampler.device.get, self.volatility.draw(sampler)
-        normals = get(sampler.normal())
+        leads = self.timeline.leads[self.timeline.future, None]
+        weight = np.exp(-(leads - leads[0]) / _VOLATILE_HOURS)
         paths = _Paths(
             filtered=self.filtered,
             quantiles=self.quantiles[self.timeline.future] * self.unit,
             ceiling=self.unit if self.bounded else np.inf,
-            offsets=get(shocks.scale * shocks.z_mean),
-            sizes=get(shocks.scale * shocks.z_std),
-            normals=normals,
+            offsets=weight * get(shocks.scale * shocks.z_mean),
+            sizes=1 + weight * (get(shocks.scale * shocks.z_std) - 1),
+            normals=get(sampler.normal()),
         )
         if self.stoppage:
             paths = replace(paths, stoppage=self.stoppage, luck=ndtr(get(sampler.own_normal())))
@@ -97,7 +100,7 @@ class WeatherFit:
             | self.parameters
             | ({"capacity": self.unit} if self.bounded else {}),
             volatility=usual * np.interp(self.history.steps, self.steps, self.volatility.fitted),
-            volatility_paths=(get(shocks.volatility) * ahead).T,
+            volatility_paths=((1 + weight * (get(shocks.volatility) - 1)) * ahead).T,
             warnings=self.warnings,
         )
 
