@@ -24,7 +24,7 @@ Covariates: TypeAlias = pd.DataFrame | str | os.PathLike[str]
 Data: TypeAlias = Source | Sequence[Source]
 
 # By its spelling alone: what a name means must not depend on the working directory.
-_FILE = re.compile(r"[/\\]|\.(csv|tsv|txt|xlsx?|parquet|jsonl?|gz|zip)$", re.IGNORECASE)
+_FILE = re.compile(r"[/\\]|\.(csv|tsv|txt|xls[xb]?|ods|epw|parquet|jsonl?|gz|zip)$", re.IGNORECASE)
 MAX_NAME_LENGTH = 100
 
 

@@ -100,7 +100,7 @@ class SeriesBody(Upload):
 
 class SeriesForm(Upload, ReadOptions):
     file: bytes = Field(
-        description="CSV, TSV, xlsx, Parquet, JSON or USCRN text, also in gzip or zip.",
+        description="CSV, TSV, a workbook, Parquet, JSON, EPW or USCRN text, also in gzip or zip.",
         json_schema_extra={"contentMediaType": "application/octet-stream"},
     )
     kind: Kind

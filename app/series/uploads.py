@@ -63,6 +63,11 @@ def checked(validate: Callable[[Any], T], body: Any) -> T:
         return validate(body)
     except ValidationError as error:
         faults = [fault | {"loc": ("body", *fault["loc"])} for fault in error.errors()[:MAX_FAULTS]]
+        for fault in faults:
+            if fault["type"] == "missing" and fault["loc"] == ("body", "kind"):
+                fault["msg"] += (
+                    ". Use stock or fx for prices, wind for wind speeds, power or generic"
+                )
         raise RequestValidationError(faults) from None
 
 

@@ -6,6 +6,7 @@ import zipfile
 
 import openpyxl
 import pytest
+import xlwt
 
 from volt_core.data.times import format_times
 from volt_core.errors import DataError
@@ -46,6 +47,33 @@ def workbook(**sheets):
             sheet.append(line)
     book.save(file)
     return file.getvalue()
+
+
+def old_workbook(**sheets):
+    book, file = xlwt.Workbook(), io.BytesIO()
+    dated = xlwt.easyxf(num_format_str="yyyy-mm-dd hh:mm")
+    for name, lines in sheets.items():
+        sheet = book.add_sheet(name)
+        for row, line in enumerate(lines):
+            for column, cell in enumerate(line):
+                sheet.write(row, column, cell, *[dated] * hasattr(cell, "year"))
+    book.save(file)
+    return file.getvalue()
+
+
+def open_document(table_rows):
+    content = (
+        "<office:document-content><office:body><office:spreadsheet>"
+        f'<table:table table:name="Data">{table_rows}</table:table>'
+        "</office:spreadsheet></office:body></office:document-content>"
+    )
+    return zipped(
+        {
+            "mimetype": "application/vnd.oasis.opendocument.spreadsheet",
+            "META-INF/manifest.xml": "<manifest:manifest/>",
+            "content.xml": content,
+        }
+    )
 
 
 def parts_of(book):

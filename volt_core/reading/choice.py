@@ -1,20 +1,21 @@
 """Choose the series of a table: a column, and in a long table the rows of one id."""
 
+import re
 from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
 
-from volt_core.data.kinds import Kind
+from volt_core.data.kinds import PRICE_KINDS, Kind
 from volt_core.errors import DataError
-from volt_core.reading.cells import distinct, matches
+from volt_core.reading.cells import distinct, matches, shown
 from volt_core.reading.header import Heading
 from volt_core.reading.layout import Table
 from volt_core.reading.limits import MAX_SERIES
-from volt_core.reading.numbers import MISSING, is_number
+from volt_core.reading.numbers import is_missing, is_number
 from volt_core.reading.options import ReadOptions
 from volt_core.reading.report import Report, listing
-from volt_core.reading.vocabulary import ID_NAMES, plain, preference
+from volt_core.reading.vocabulary import ID_NAMES, is_direction, names_wind, plain, preference
 
 
 @dataclass(frozen=True)
@@ -30,7 +31,7 @@ def choose(
     """The one series that is meant, or `every` one that the options leave."""
     key = _id_column(table, options)
     others = [heading for heading in table.columns if heading != key]
-    numeric = [heading for heading in others if _holds_numbers(table, heading)]
+    numeric = [heading for heading in others if _holds_numbers(table, heading, options)]
     # Beside named columns, one without a name is an index.
     numeric = [heading for heading in numeric if heading.parts] or numeric
     report.columns = [heading.name for heading in numeric]
@@ -42,13 +43,17 @@ def choose(
         columns = _called(options.series, "series", columns, columns)
     if not columns:
         raise DataError("The file has times but no values. Add a column of numbers.")
+    if kind in PRICE_KINDS and not _preferred(columns, kind):
+        _check_not_wind(columns, report, every=every)
+    if kind == "wind":
+        columns = _without_directions(columns, options, report, every=every and key is None)
     if key is None and every:
         everything = np.arange(len(table.rows))
         return [Choice(name, column, everything) for name, column in _wide(columns, kind).items()]
     column = _only(columns, kind)
     best = list(_preferred(named, kind))
     if best and column not in best and options.column is None and options.series is None:
-        cause = f"The column {best[0].name!r} holds no numbers"
+        cause = _why_unread(table, best[0], options)
         if not _preferred([column], kind):
             raise DataError(f"{cause}. To read {column.name!r} instead, set `column`.")
         report.warnings.append(f"{cause}, so {column.name!r} was read.")
@@ -67,11 +72,54 @@ def choose(
     return [Choice(name, column, positions) for name, positions in groups.items()]
 
 
-def _holds_numbers(table: Table, heading: Heading) -> bool:
+def _check_not_wind(columns: list[Heading], report: Report, *, every: bool) -> None:
+    """`stock` is the default kind, so a file of wind often comes as prices."""
+    winds = [(h.name, part) for h in columns for part in h.parts if names_wind(part)]
+    # FF, WS and WIND are tickers too, but not beside the wind's direction.
+    has_direction = any(is_direction(name) and name != "DD" for name in report.columns)
+    for name, part in winds:
+        if has_direction or not re.fullmatch(r"(?i:[a-z]{1,3})|WIND|VENT", part):
+            raise DataError(f"The column {name!r} holds wind, not prices. Set `kind` to wind.")
+    if winds and not every and len(columns) == 1:
+        report.warnings.append(f"If {columns[0].name!r} is the wind's speed, set `kind` to wind.")
+
+
+def _without_directions(
+    columns: list[Heading], options: ReadOptions, report: Report, *, every: bool
+) -> list[Heading]:
+    directions = [heading for heading in columns if any(map(is_direction, heading.parts))]
+    if not directions:
+        return columns
+    cause = f"The column {directions[0].name!r} is a direction, not a speed"
+    if options.column is not None:
+        report.warnings.append(f"{cause}, so its bands will mean little.")
+    elif directions == columns:
+        raise DataError(f"{cause}. Send a file with the wind's speed.")
+    elif every:
+        report.warnings.append(f"{cause}, so it was left out, like any other direction.")
+        return [heading for heading in columns if heading not in directions]
+    return columns
+
+
+def _why_unread(table: Table, heading: Heading, options: ReadOptions) -> str:
     cells = table.columns[heading]
-    sample = cells[:50].filter(~matches(cells[:50], MISSING))
+    numeric = matches(cells, r"\d")
+    faults = ~numeric & ~is_missing(cells, options)
+    if not numeric.any() or not faults.any():
+        return f"The column {heading.name!r} holds no numbers"
+    count, first = faults.sum(), faults.argmax()
+    which = f"the first {count:,}" if faults[:count].all() else f"{count:,}"
+    return (
+        f"In {heading.name!r}, {which} of {len(cells):,} values are not finite numbers, such as "
+        f"{shown(cells, first)} in row {table.rows[first]}"
+    )
+
+
+def _holds_numbers(table: Table, heading: Heading, options: ReadOptions) -> bool:
+    cells = table.columns[heading]
+    sample = cells[:50].filter(~is_missing(cells[:50], options))
     if not len(sample):
-        sample = cells.filter(~matches(cells, MISSING))[:50]
+        sample = cells.filter(~is_missing(cells, options))[:50]
     return 2 * sum(map(is_number, sample.to_pylist())) >= max(len(sample), 1)
 
 
@@ -105,9 +153,11 @@ def _preferred(columns: list[Heading], kind: Kind) -> dict[Heading, str]:
 def _only(columns: list[Heading], kind: Kind) -> Heading:
     best = list(_preferred(columns, kind)) or columns
     if len(best) > 1:
+        is_windy = kind in PRICE_KINDS and any(names_wind(heading.name) for heading in best)
         raise DataError(
             "The file has several columns that could hold the values. Set `column` to one of "
             f"{listing([heading.name for heading in best])}, or upload with `all_series`."
+            + (" If this is wind, set `kind` to wind." if is_windy else "")
         )
     return best[0]
 

@@ -5,17 +5,19 @@ import re
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from volt_core.reading.cells import matches
+from volt_core.reading.cells import column_of, distinct, matches
 from volt_core.reading.header import Heading, Row
-from volt_core.reading.spelling import is_date, parse_clock
+from volt_core.reading.spelling import YEAR_AND_DAY, is_date, parse_clock
 from volt_core.reading.vocabulary import CLOCK_NAMES, MINUTE_NAMES, plain
 
 _HALF_DAY = r"(?i)^[ap]\.?m\.?$"
+# 9.30 is half past nine, but beside 9.5 it would be a decimal.
+_DECIMAL_HOUR = r"^\d\d?[.,]\d$"
 
 
 def clock_columns(body: list[Row], names: list[Heading], time: int) -> list[int]:
     """The column of times or hours, and then any of minutes, and of AM or PM."""
-    dated = [row for row in body if is_date(row[time])]
+    dated = [row for row in body if is_date(row[time]) or re.match(YEAR_AND_DAY, row[time])]
     clock = _clock_column(dated, names, time)
     if clock is None:
         return []
@@ -33,6 +35,9 @@ def clock_columns(body: list[Row], names: list[Heading], time: int) -> list[int]
 
 def joined_clock(columns: list[pa.Array]) -> pa.Array:
     clocks, *others = columns
+    if matches(clocks, _DECIMAL_HOUR).any():
+        texts, which = distinct(clocks)
+        clocks = column_of(map(_from_decimal_hours, texts)).take(which)
     for cells in others:
         if matches(cells, _HALF_DAY).any():
             joined = pc.binary_join_element_wise(clocks, cells, " ")
@@ -46,6 +51,16 @@ def joined_clock(columns: list[pa.Array]) -> pa.Array:
     return clocks
 
 
+def _from_decimal_hours(text: str) -> str:
+    if not re.fullmatch(r"\d\d?([.,]\d+)?", text):
+        return text
+    return "{}:{:02}".format(*divmod(round(60 * float(text.replace(",", "."))), 60))
+
+
+def _are_compact(cells: list[str]) -> bool:
+    return all(re.fullmatch(r"[0-2]\d[0-5]\d(00)?", cell) for cell in cells)
+
+
 def _is_named(heading: Heading, names: frozenset[str]) -> bool:
     return any(plain(part) in names for part in heading.parts[:1])
 
@@ -53,17 +68,19 @@ def _is_named(heading: Heading, names: frozenset[str]) -> bool:
 def _clock_column(dated: list[Row], names: list[Heading], time: int) -> int | None:
     if any(re.search(r"[1-9]\d?:\d\d|:[1-9]|:0[1-9]", row[time]) for row in dated):
         return None
+    several_a_day = len({row[time] for row in dated}) < len(dated)
     for number, heading in enumerate(names):
         cells = [row[number] for row in dated if row[number]]
         if number == time or not cells:
             continue
         if _is_named(heading, CLOCK_NAMES):
             # HR is also a ticker, and its price of 21.35 is no time of day.
-            several_a_day = len({row[time] for row in dated}) < len(dated)
             is_span = re.match(r"\d\d?(:\d\d)? ?[-\u2013] ?\d", cells[0])
-            is_clock = is_span or parse_clock(cells[0])
+            is_clock = is_span or parse_clock(cells[0]) or re.match(_DECIMAL_HOUR, cells[0])
             if is_clock and (several_a_day or not re.match(r"\d+[.,]", cells[0])):
                 return number
-        elif abs(number - time) == 1 and re.match(r"\d\d?:\d\d|\d{4} UTC", cells[0]):
+        elif (abs(number - time) == 1 and re.match(r"\d\d?:\d\d|\d{4} UTC", cells[0])) or (
+            number == time + 1 and several_a_day and not heading.parts and _are_compact(cells)
+        ):
             return number
     return None

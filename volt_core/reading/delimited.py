@@ -32,7 +32,7 @@ def delimited_grid(data: bytes, report: Report) -> Grid:
     try:
         separator = report.separator = _separator(data)
         if separator == " ":
-            data = _with_clocks_attached(_single_spaced(data))
+            data = _with_clocks_attached(_single_spaced(_with_counts_named(data)))
         check_shape(lines, 1, cells=data.count(separator.encode()))
         if separator != " " and b' "' in data[:_SAMPLE_BYTES]:
             data = re.sub(re.escape(separator.encode()) + b' +"', f'{separator}"'.encode(), data)
@@ -70,6 +70,29 @@ def _single_spaced(data: bytes) -> bytes:
     while b"  " in data:
         data = data.replace(b"  ", b" ")
     return data.replace(b"\n ", b"\n").replace(b" \n", b"\n").strip(b" ")
+
+
+def _with_counts_named(data: bytes) -> bytes:
+    """In aligned text, a mean may be followed by its count, over which the header is blank."""
+    lines = filter(bytes.strip, data[:_SAMPLE_BYTES].split(b"\n", HEAD_ROWS)[:HEAD_ROWS])
+    for header, row in pairwise(lines):
+        cells = list(islice(re.finditer(rb"\S+", row), MAX_COLUMNS))
+        if not any(is_date(cell[0].decode(errors="ignore")) for cell in cells[:12]):
+            continue
+        names = header.split()
+        counts = [
+            n
+            for n, (mean, cell) in enumerate(pairwise(cells), 1)
+            if b"." in mean[0]
+            and re.fullmatch(rb"\d\d?", cell[0])
+            and not header[cell.start() : cell.end()].strip()
+        ]
+        if not counts or len(names) + len(counts) != len(cells):
+            break
+        for n in counts:
+            names.insert(n, b"column_%d" % (n + 1))
+        return data.replace(header, b" ".join(names))
+    return data
 
 
 def _with_clocks_attached(data: bytes) -> bytes:

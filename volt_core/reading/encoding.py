@@ -8,6 +8,7 @@ from charset_normalizer import from_bytes
 
 from volt_core.errors import DataError
 from volt_core.reading.report import Report
+from volt_core.reading.vocabulary import is_time_name
 
 # UTF-32's marks begin like UTF-16's, so they come first.
 _MARKS = {
@@ -19,6 +20,7 @@ _MARKS = {
 }
 _WESTERN = "cp1252"
 _CODE_PAGES = [_WESTERN, "cp1250", "cp1251", "cp1253", "cp850", "mac_roman", "cp932", "gb18030"]
+_ASIAN = ["gb18030", "cp932", "cp949", "cp950", "cp874"]
 _AROUND_NON_ASCII = re.compile(rb"[^\r\n]{0,30}[\x80-\xff][^\r\n]{0,200}")
 
 
@@ -65,5 +67,10 @@ def _code_page(data: bytes) -> str:
     # A few accents or currency signs are too little for statistics. Other scripts come in runs.
     if not re.search(rb"[\x80-\xff]{3}|[a-z][\x81-\x84\x8d-\x90\x9a\x9d-\x9f\xb3\xb9\xbf]", sample):
         return _WESTERN
+    # A header is too short for statistics too, but only its own code page makes a name of it.
+    for page in _ASIAN:
+        words = re.findall(r"[^\0-\x7f]{2,}", sample.decode(page, "replace"))
+        if any(is_time_name(word) for word in words if word.isalpha() or page == "cp874"):
+            return page
     best = from_bytes(sample, cp_isolation=_CODE_PAGES).best()
     return best.encoding if best else _WESTERN

@@ -22,8 +22,10 @@ from volt_core.reading.numbers import lenient_numbers, parse_numbers
 from volt_core.reading.options import ReadOptions, checked_options
 from volt_core.reading.report import Report
 from volt_core.reading.series import BAR_KINDS, Reading, assemble
+from volt_core.reading.service_codes import with_codes_named
 from volt_core.reading.splits import split_warnings
 from volt_core.reading.statements import Measure, stated_measure, stated_zone
+from volt_core.reading.unnamed_bars import with_bars_named
 from volt_core.reading.vocabulary import preference
 
 
@@ -72,6 +74,15 @@ class SeriesFile:
         self.report = Report(format="csv")
         grid = load_grid(data, self.options, self.report)
         self.table: Table = find_table(grid, self.options, self.report)
+        named = with_bars_named(self.table) if kind in BAR_KINDS else None
+        if named and not self.options.column:
+            fields = ", ".join(f"{h.name} as {h.parts[0]}" for h in named.columns if h.parts)
+            self.report.warnings.append(
+                f"The file has no header, so it was read as bars: {fields}. If not, set `column`."
+            )
+        if not named and kind in ("wind", *BAR_KINDS):
+            named = with_codes_named(self.table)
+        self.table, self._has_fields = named or self.table, named is not None
         stated = stated_zone(self.table.time_headings, self.table.notes)
         if not self.options.timezone and (stated or zone not in (None, "UTC")):
             self.options = self.options.model_copy(update={"timezone": stated or zone})
@@ -97,7 +108,7 @@ class SeriesFile:
         choices = self.choices()
         fields = [c for c in choices if c.name == c.column.name]
         named = [c for c in fields if preference(c.column.name, self.kind) is not None]
-        return len(choices) == 1 or bool(named)
+        return len(choices) == 1 or bool(named) or self._has_fields
 
     def word_columns(self) -> list[str]:
         """The columns of a wide file that `choices` leaves out for holding no numbers."""

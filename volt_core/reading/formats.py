@@ -9,16 +9,18 @@ from volt_core.reading.cells import Grid, column_of
 from volt_core.reading.delimited import delimited_grid
 from volt_core.reading.documents import json_grid
 from volt_core.reading.encoding import to_utf8
+from volt_core.reading.epw import epw_grid, is_epw
 from volt_core.reading.limits import check_unpacked
 from volt_core.reading.options import ReadOptions
 from volt_core.reading.parquet import parquet_grid
 from volt_core.reading.report import Report
 from volt_core.reading.spelling import is_date
 from volt_core.reading.uscrn import is_uscrn, uscrn_grid
-from volt_core.reading.workbook import workbook_grid
+from volt_core.reading.workbook import other_workbook_grid, workbook_grid
 
+_XLS = b"\xd0\xcf\x11\xe0"
+_ZIPPED_WORKBOOKS = {"content.xml": "ods", "xl/workbook.bin": "xlsb"}
 _UNREAD = {
-    b"\xd0\xcf\x11\xe0": "an old .xls workbook, or one with a password",
     b"%PDF": "a PDF",
     b"\x89HDF": "HDF5 or NetCDF",
     b"\xfd7zXZ": "packed with xz",
@@ -48,9 +50,18 @@ def load_grid(
         if "xl/workbook.xml" in members:
             report.format = "xlsx"
             return workbook_grid(members, options, report)
+        for part, name in _ZIPPED_WORKBOOKS.items():
+            if part in members:
+                report.format = name
+                return other_workbook_grid(data, options, report)
         if packed:
             raise DataError("The file is packed twice. Send the file inside it.")
         return unpack(archives.only_member(members))
+    if data.startswith(_XLS):
+        if "EncryptedPackage".encode("utf-16-le") in data:
+            raise DataError("The workbook has a password. Save it without one.")
+        report.format = "xls"
+        return other_workbook_grid(data, options, report)
     if data.startswith(b"PAR1"):
         report.format = "parquet"
         return parquet_grid(data)
@@ -66,6 +77,9 @@ def load_grid(
     if is_uscrn(data):
         report.format = "uscrn"
         return uscrn_grid(data, report)
+    if is_epw(data):
+        report.format = "epw"
+        return epw_grid(delimited_grid(data, report), report)
     if lone_column:
         lines = data.decode().splitlines()
         if not re.search(rb"[,;|\t]", data) or all(

@@ -7,7 +7,7 @@ from itertools import accumulate
 
 from volt_core.reading.numbers import is_number
 from volt_core.reading.spelling import is_date
-from volt_core.reading.vocabulary import is_time_name, plain
+from volt_core.reading.vocabulary import LEVEL_NAMES, is_time_name, plain
 
 Row = tuple[str, ...]
 
@@ -21,6 +21,17 @@ class Heading:
 
 def header_rows(above: list[Row], body: list[Row], time: int) -> list[int]:
     """Which of the rows above the data name its columns. The main one is first."""
+    header = _rows_of_names(above, body, time)
+    below = range(header[0] + 1, len(above)) if header else ()
+    return header + [n for n in below if n not in header and _is_level(above[n][time])]
+
+
+def _is_level(label: str) -> bool:
+    """Whether it begins a row that describes the columns, such as by their heights."""
+    return plain(label) in LEVEL_NAMES
+
+
+def _rows_of_names(above: list[Row], body: list[Row], time: int) -> list[int]:
     used = [n for n in range(len(body[0])) if n != time and any(row[n] for row in body)]
 
     def is_full(row: Row) -> bool:
@@ -55,7 +66,7 @@ def _last_named(above: list[Row], block: list[int]) -> list[int]:
         return levels
     if worded and _is_note(above[worded[-1]]):
         return worded[:1]
-    return (worded or block)[-1:]
+    return ([n for n in worded if not _is_level(above[n][0])] or worded or block)[-1:]
 
 
 def _is_note(row: Row) -> bool:
@@ -80,7 +91,8 @@ def headings(levels: list[Row], width: int) -> list[Heading]:
         return [Heading(f"column {number + 1}", ()) for number in range(width)]
     levels = [tuple(re.sub(r"\s+", " ", cell) for cell in row) for row in levels]
     used = [n for n in range(width) if any(row[n] for row in levels)]
-    telling = next((row for row in levels if len({row[n] for n in used}) == len(used)), None)
+    naming = [row for row in levels if not (_is_level(row[0]) and any(map(is_number, row)))]
+    telling = next((row for row in naming if len({row[n] for n in used}) == len(used)), None)
     if telling is None and len(levels) > 1:
         # A merged cell names the columns to its right too.
         levels = [tuple(accumulate(row, lambda left, cell: cell or left)) for row in levels]

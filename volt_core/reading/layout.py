@@ -11,7 +11,12 @@ from volt_core.errors import DataError
 from volt_core.reading.cells import Grid, mask
 from volt_core.reading.clocks import clock_columns, joined_clock
 from volt_core.reading.header import Heading, Row, first_data_row, header_rows, headings
-from volt_core.reading.malformed_rows import check_width, skip_untimed, warn_of_odd_width
+from volt_core.reading.malformed_rows import (
+    check_width,
+    second_table,
+    skip_untimed,
+    warn_of_odd_width,
+)
 from volt_core.reading.options import ReadOptions
 from volt_core.reading.report import Report, listing
 from volt_core.reading.reshaping import upright, with_parts_joined
@@ -73,7 +78,9 @@ def _is_float(cell: str) -> bool:
 def _is_bare(cell: str, named: bool, column: int) -> bool:
     if named:
         return bool(re.match(BARE_NUMBER, cell))
-    return column == 0 and bool(re.fullmatch(r"1\d{9}(\d{3})?", cell))
+    return column == 0 and bool(
+        re.fullmatch(r"1\d{9}(\d{3}){0,3}|(19|20)\d\d(0[1-9]|1[0-2])", cell)
+    )
 
 
 def _is_title(head: list[Row], row: int, next_dated: int) -> bool:
@@ -104,6 +111,10 @@ def find_table(grid: Grid, options: ReadOptions, report: Report) -> Table:
         head = [(*row[:number], "", *row[number + 1 :]) for row in head]
         candidates.pop(number, None)
     rows = np.arange(start, len(grid.columns[0])) + grid.first_row
+    if header and (end := second_table(columns, time, names, options)):
+        report.warnings.append(f"Row {rows[end]} begins a second table. Only the first was read.")
+        report.skip("in a second table", rows[end:])
+        columns, rows = [column[:end] for column in columns], rows[:end]
     own = [time, *clock_columns(head[start:], names, time)]
     labels = [row[time] for row in head[:start] if is_time_name(row[time])]
     report.time_columns = [*(labels[-1:] or [names[time].name]), *(names[n].name for n in own[1:])]
@@ -128,7 +139,7 @@ def find_table(grid: Grid, options: ReadOptions, report: Report) -> Table:
         columns, rows = [column.filter(timed) for column in columns], rows[timed]
         stamps = stamps.take(timed)
     if grid.widths is not None:
-        warn_of_odd_width(grid.widths[start:][timed], rows, report)
+        warn_of_odd_width(grid.widths[start:][: len(timed)][timed], rows, report)
     if report.format == "csv":
         check_width(columns, names, own, rows, has_header=bool(header))
     rest = sorted(set(range(len(names))) - {*own, *candidates, *foreign})

@@ -5,10 +5,13 @@ from volt_core.errors import DataError
 MAX_ROWS = 2_000_000
 MAX_COLUMNS = 1000
 MAX_CELLS = 50_000_000
-# In xlsx and JSON, where each cell becomes an object.
+# In workbooks and JSON, where each cell becomes an object.
 MAX_SLOW_CELLS = 10_000_000
 MAX_SERIES = 1000
 MAX_UNPACKED_BYTES = 256 * 2**20
+# For the process that parses an xls or OpenDocument workbook.
+MAX_WORKBOOK_MEMORY = 2**30
+MAX_WORKBOOK_SECONDS = 120
 # How far down the header may be. It is also the sample that a file's layout is judged by.
 HEAD_ROWS = 300
 

@@ -1,5 +1,7 @@
 """Rows that do not fit the table: skip those that are harmless, and refuse the others."""
 
+import re
+
 import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
@@ -7,7 +9,29 @@ import pyarrow.compute as pc
 from volt_core.errors import DataError
 from volt_core.reading.cells import mask, matches, shown
 from volt_core.reading.header import Heading, Row
+from volt_core.reading.options import ReadOptions
 from volt_core.reading.report import Report
+from volt_core.reading.vocabulary import ID_NAMES, plain
+
+
+def second_table(
+    columns: list[pa.Array], time: int, names: list[Heading], options: ReadOptions
+) -> int | None:
+    """The header of a later table that sums up by year, or has a title and the same times."""
+    times = columns[time]
+    dated = matches(times, r"\d")
+    # An id column tells such tables apart, and `duplicates` says how to join them.
+    may_restart = options.duplicates or any(plain(each.name) in ID_NAMES for each in names)
+    for at in np.flatnonzero(~dated[1:-1] & dated[2:])[:20].tolist():
+        above, header = ([column[n].as_py() for column in columns] for n in (at, at + 1))
+        if not any(cell[:1].isalpha() for n, cell in enumerate(header) if n != time):
+            continue
+        first, again = times[0].as_py(), times[at + 2].as_py()
+        is_yearly = re.fullmatch(r"\d{4}", again) and len(first) > len(again)
+        has_title = sum(map(bool, above)) == 1 and not dated[at]
+        if is_yearly or (has_title and again == first and not may_restart):
+            return at + 1
+    return None
 
 
 def skip_untimed(

@@ -13,6 +13,7 @@ from volt_core.errors import DataError
 from volt_core.reading.cells import distinct, mask, matches, shown
 from volt_core.reading.options import ReadOptions
 from volt_core.reading.report import Report, listing
+from volt_core.reading.sentinels import find_sentinels
 from volt_core.reading.uscrn import FLAGGED
 
 MISSING = (
@@ -20,8 +21,6 @@ MISSING = (
     r"|nd|nc|#?n[/.]?[adv]\.?|n\. ?[av]\.|k\. ?a\.|s/d|#n/a n/a|#n/b|#\S+[!?]"
     rf"|\p{{Sc}} *-|- *\p{{Sc}}|{FLAGGED})$"
 )
-# What loggers write for no measurement. Only wind speeds cannot be as large as the positive ones.
-_SENTINELS = np.array([99, 99.9, 99.99, 999, 999.9, 999.99, 9999, 9999.9, 99999, 999999])
 _UNIT = (
     r"(?:[A-Z]{0,2}\p{Sc}(?:US)?|[A-Z]{3})(?:/[kM]Wh)?|GBp|p|kr\.?|zł|Kč|Ft|Fr\.|lei"
     r"|m/s|km/h|mph|kts?|kn|pts|%"
@@ -41,6 +40,14 @@ def _grammar(decimal: str) -> str:
     return rf"^[-+]?(({whole})({point}\d*)?|{point}\d+)([eE][-+]?\d+)?$"
 
 
+def is_missing(cells: pa.Array, options: ReadOptions) -> np.ndarray:
+    missing = matches(cells, MISSING)
+    if not options.missing:
+        return missing
+    markers = pa.array([marker.strip() for marker in options.missing.split("|")])
+    return missing | mask(pc.is_in(cells, markers))
+
+
 def parse_numbers(
     cells: pa.Array,
     rows: np.ndarray,
@@ -50,15 +57,17 @@ def parse_numbers(
     neighbours: pa.Array,
 ) -> np.ndarray:
     """NaN where missing. `neighbours` are other cells of the file, which may show its decimal."""
-    missing = matches(cells, MISSING)
-    if options.missing:
-        markers = pa.array([marker.strip() for marker in options.missing.split("|")])
-        missing = missing | mask(pc.is_in(cells, markers))
+    missing = is_missing(cells, options)
     numbers = np.full(len(cells), np.nan)
     numbers[~missing] = _parse(cells.filter(~missing), rows[~missing], options, report, neighbours)
 
-    sentinel = np.isin(np.abs(numbers) if kind == "wind" else -numbers, _SENTINELS)
+    sentinel = find_sentinels(numbers, kind)
     if kind != "generic":
+        if (possible := sentinel & (numbers > 0) & (numbers < 100)).any():
+            report.warnings.append(
+                f"Row {rows[possible.argmax()]}: {shown(cells, possible.argmax())} does not fit "
+                f"the values around it, and was read as a gap ({possible.sum():,} in all)."
+            )
         numbers[sentinel] = np.nan
     elif (suspect := sentinel & (numbers <= -999)).any():
         report.warnings.append(

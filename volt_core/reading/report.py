@@ -14,7 +14,7 @@ class Skipped(BaseModel):
 class Report(BaseModel):
     """How a file was read."""
 
-    format: str = Field(description="csv, xlsx, parquet, json or uscrn.")
+    format: str = Field(description="csv, xlsx, xls, xlsb, ods, parquet, json, epw or uscrn.")
     encoding: str | None = None
     separator: str | None = None
     sheet: str | None = None

@@ -15,6 +15,7 @@ from volt_core.reading.options import ReadOptions
 from volt_core.reading.report import Report
 from volt_core.reading.spelling import NO_OFFSET, UNKNOWN_ZONE
 from volt_core.reading.stamps import Stamps
+from volt_core.reading.vocabulary import YEAR_NAMES, plain
 
 BAR_KINDS = ("stock", "fx")
 
@@ -167,7 +168,9 @@ def _without_repeats(
     if conflict.any() and not options.duplicates:
         first = conflict.argmax()
         mend = "Keep one row for each time"
-        if report:
+        if report and [plain(name) in YEAR_NAMES for name in report.time_columns[:1]] == [True]:
+            mend = "Only the year was found. Name the other columns month and day, or doy"
+        elif report:
             mend += ", or set `duplicates` to first, last or mean"
             mend += ". If the clocks went back, set `timezone`" if index.tz else ""
         raise DataError(

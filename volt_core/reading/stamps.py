@@ -11,12 +11,14 @@ import pyarrow.compute as pc
 from volt_core.data.times import FIRST_YEAR, LAST_YEAR
 from volt_core.errors import DataError
 from volt_core.reading.cells import distinct, mask, matches, shown
+from volt_core.reading.epochs import unix_times
 from volt_core.reading.options import ReadOptions
 from volt_core.reading.report import Report
 from volt_core.reading.spelling import (
     DAY_AND_CLOCK,
     NO_OFFSET,
     RESPELLINGS,
+    YEAR_AND_DAY,
     Day,
     parse_clock,
     parse_day,
@@ -96,6 +98,7 @@ def _spelled_out(cells: pa.Array, report: Report) -> pa.Array:
         (r"^(\d{8})(\.0)?$", r"\1"),
         (r"^([12]\d{3})$", r"\1-01-01"),
         (r"^([12]\d{3})([01]\d)$", r"\1-\2-01"),
+        (YEAR_AND_DAY, r"\1-\2"),
         (r"^((?:19|20)\d\d)([01]\d)([0-3]\d)([0-2]\d)(\d\d|\d{4})?$", r"\1-\2-\3 \4:\5"),
     ):
         if matches(digits, pattern).all():
@@ -109,9 +112,8 @@ def _spelled_out(cells: pa.Array, report: Report) -> pa.Array:
         written = pc.replace_substring(pa.array(times).cast(pa.string()), " 00:00:00", "")
         report.warnings.append("The dates are bare numbers, and were read as Excel's day counts.")
     elif 1e8 < largest < 4e18:
-        per_second = 1000 ** int(np.searchsorted([1e10, 1e13, 1e16], largest))
-        times = np.round(numbers * (1e6 / per_second)).astype("datetime64[us]")
-        written = pc.binary_join_element_wise(pa.array(times).cast(pa.string()), "Z", "")
+        times = pa.array(unix_times(numbers), from_pandas=True).cast(pa.string())
+        written = pc.coalesce(pc.binary_join_element_wise(times, "Z", ""), digits)
         report.warnings.append("The times are bare numbers, and were read as Unix times.")
     else:
         return cells
