@@ -5,10 +5,10 @@ import threading
 import time
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
+from typing import NamedTuple
 
 import psycopg
 from psycopg.errors import DiskFull, LockNotAvailable
-from psycopg.rows import namedtuple_row
 
 from app.ops.embedded.disk import MEND, MIB, Disk
 
@@ -35,6 +35,19 @@ _TABLES = """
 _PADDING = 1.1
 
 
+class Table(NamedTuple):
+    """Its bytes: with its indexes, without them, and of its live rows alone."""
+
+    name: str
+    total: int
+    size: int
+    live: float
+
+
+def _tables(connection: psycopg.Connection) -> dict[str, Table]:
+    return {row[0]: Table(*row) for row in connection.execute(_TABLES)}
+
+
 class Reclaimer:
     """Looks after the embedded database's disk."""
 
@@ -43,8 +56,8 @@ class Reclaimer:
         self._disk = disk
         self._was_full = False
         self._vacuum_at = 0.0
-        # Rows of `_TABLES` just after a rewrite, which another would not shrink.
-        self._rewritten: dict[str, object] = {}
+        # Tables as they were just after a rewrite, which another would not shrink.
+        self._rewritten: dict[str, Table | None] = {}
 
     @contextmanager
     def running(self) -> Iterator[None]:
@@ -85,21 +98,18 @@ class Reclaimer:
     def _reclaim(self) -> int:
         """Shrink the files that can be shrunk. Returns the bytes left unused in the others."""
         reusable = 0.0
-        with psycopg.connect(
-            self._database_url, autocommit=True, row_factory=namedtuple_row
-        ) as connection:
+        with psycopg.connect(self._database_url, autocommit=True) as connection:
             connection.execute("SET lock_timeout = '500ms'")
-            for table in connection.execute(_TABLES).fetchall():
+            for name in _tables(connection):
                 with suppress(DiskFull, LockNotAvailable):
-                    connection.execute(f"VACUUM (ANALYZE) {table.name}")
-            for table in connection.execute(_TABLES).fetchall():
+                    connection.execute(f"VACUUM (ANALYZE) {name}")
+            for table in _tables(connection).values():
                 unused = table.size - _PADDING * table.live
                 if unused < MIB / 4 or self._rewritten.get(table.name) == table:
                     continue
                 copy = table.total * _PADDING * table.live / table.size
                 if self._rewrite(connection, table.name, copy):
-                    after = {row.name: row for row in connection.execute(_TABLES)}
-                    self._rewritten[table.name] = after.get(table.name)
+                    self._rewritten[table.name] = _tables(connection).get(table.name)
                 else:
                     reusable += unused
             # Removes the write-ahead log that is no longer needed.
