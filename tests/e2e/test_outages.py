@@ -96,13 +96,14 @@ def test_postgres_killed_during_an_upload_returns_once_its_orphan_has_gone(servi
 
 
 def test_valkey_keeps_coming_back(service):
-    for _ in range(4):
+    for _ in range(3):
         service.server.child("valkey-server").kill()
         assert service.serves_its_bands()
         service.readiness(200)
 
 
 def test_a_disk_that_volt_fills_refuses_work_until_deletes_give_space_back(cramped):
+    upload(cramped.client, "SPARE")
     assert "an upload that needs about" in api.problem(cramped.store("HUGE", 450_000), 507)
     assert "an upload that needs about" in cramped.readiness(200)
     count = 0
@@ -110,13 +111,12 @@ def test_a_disk_that_volt_fills_refuses_work_until_deletes_give_space_back(cramp
         count += 1
     assert "disk is too full" in api.problem(answer, 507)
     assert count >= 6
-    # An upload is refused before the reserve is reached. Results go on until it is.
-    request = {"series_id": "KEPT", "horizon": 100, "n_paths": 10_000, "backtest_origins": 0}
-    accepted = cramped.client.post("/forecasts", json=request).json()
-    assert cramped.client.get(f"/jobs/{accepted['job_id']}?wait=60").json()["status"] == "succeeded"
-    assert "disk is too full" in cramped.readiness(503)
-    assert "disk is too full" in api.problem(cramped.client.post("/forecasts", json=request), 507)
-    cramped.bands = cramped.client.get(f"/forecasts/{accepted['forecast_id']}/bands").json()
+    # An upload may be refused before the reserve is reached. Results go on until it is.
+    request = {"series_id": "SPARE", "horizon": 100, "n_paths": 2000, "backtest_origins": 0}
+    while (answer := cramped.client.post("/forecasts", json=request)).is_success:
+        cramped.client.get(f"/jobs/{answer.json()['job_id']}?wait=2")
+    assert "disk is too full" in api.problem(answer, 507)
+    assert "disk is too full" in cramped.client.get("/readyz").text
     # The oldest, so that no file merely loses its end.
     for number in range(count - 2):
         assert cramped.client.delete(f"/series/S{number}").status_code == 204

@@ -220,6 +220,7 @@ def test_a_pid_file_left_by_a_power_cut_does_not_block_the_start(data_dir, left)
 
 def test_a_refused_upload_has_deleted_rows_reclaimed_though_the_reserve_is_whole(data_dir):
     size = "SELECT pg_total_relation_size('sparse')"
+    data_dir.mkdir(mode=0o700, exist_ok=True)
     disk = Disk(data_dir, reserve=0)
     with run_servers(data_dir) as servers, Reclaimer(servers.database_url, disk).running():
         query(servers, "CREATE TABLE sparse AS SELECT generate_series(1, 50000) AS number")
