@@ -3,7 +3,7 @@
 from typing import Annotated
 from uuid import UUID
 
-from fastapi import Body, Response
+from fastapi import Body, Query, Response
 from sqlalchemy import select
 
 from app.batches import store
@@ -17,12 +17,15 @@ from app.http.limits.lanes import LONG_TABLES, TABLES
 from app.http.limits.queue import check_queue
 from app.http.paging import Page
 from app.http.routing import Router
-from app.http.tables import PlainTable, TimedTable, table_of
+from app.http.tables import PlainTable, SteppedTable, table_of
 from app.jobs.models import Job, Status
 from app.jobs.queue import enqueue_all
 from app.jobs.store import delete_job
+from app.series.schemas import SeriesId
 
 router = Router(prefix="/batches", tags=["batches"])
+
+OneSeries = Annotated[SeriesId | None, Query(description="Only this series.")]
 
 
 @router.post("", status_code=202)
@@ -67,18 +70,26 @@ def delete_batch(session: Transaction, batch_id: UUID) -> None:
 
 @router.get("/{batch_id}/items", dependencies=[TABLES], responses=table_of(ItemRow))
 def get_batch_items(
-    session: Snapshot, batch_id: UUID, reply: PlainTable, status: ItemStatus | None = None
+    session: Snapshot,
+    batch_id: UUID,
+    reply: PlainTable,
+    status: ItemStatus | None = None,
+    series_id: OneSeries = None,
 ) -> Response:
     """Each series' outcome so far, with its forecast or the reason that it has none."""
-    items = store.read_items(session, store.find_batch(session, batch_id), status)
+    items = store.read_items(session, store.find_batch(session, batch_id), status, series_id)
     return reply.rows(lambda: items, items)
 
 
 @router.get("/{batch_id}/bands", dependencies=[LONG_TABLES], responses=table_of(BatchBandRow))
-def get_batch_bands(session: Snapshot, batch_id: UUID, reply: TimedTable) -> Response:
+def get_batch_bands(
+    session: Snapshot, batch_id: UUID, reply: SteppedTable, series_id: OneSeries = None
+) -> Response:
     """The quantiles of every item that succeeded, once the batch has ended."""
     batch = store.find_batch(session, batch_id)
     # Once the batch has ended, its bands change only when an item's forecast is deleted.
     (state,) = store.read_states(session, [batch])
-    reply = reply.of(store.units_of(session, batch))
-    return reply.rows(lambda: store.read_bands(session, batch), (state.status, state.counts))
+    reply = reply.of(store.units_of(session, batch, series_id))
+    return reply.rows(
+        lambda: store.read_bands(session, batch, series_id), (state.status, state.counts)
+    )

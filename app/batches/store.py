@@ -6,7 +6,7 @@ from itertools import groupby
 from typing import get_args
 
 import numpy as np
-from sqlalchemy import func, select
+from sqlalchemy import ColumnElement, func, select, true
 from sqlalchemy.orm import Session
 
 from app.batches.models import Batch, Item
@@ -59,7 +59,7 @@ def read_states(session: Session, batches: Sequence[Batch]) -> list[BatchState]:
 
 
 def read_items(
-    session: Session, batch: Batch, status: ItemStatus | None
+    session: Session, batch: Batch, status: ItemStatus | None, series_id: str | None
 ) -> tuple[list[str], list[Row]]:
     query = (
         select(
@@ -71,20 +71,28 @@ def read_items(
         .where(Item.batch_id == batch.id)
         .order_by(Item.position)
     )
+    if series_id is not None:
+        query = query.where(_only(series_id) | (Item.name == series_id))
     rows = session.execute(query.where(_STATUS.is_not_distinct_from(status)) if status else query)
     return list(ItemRow.model_fields), [
         [str(cell) if isinstance(cell, uuid.UUID) else cell for cell in row] for row in rows
     ]
 
 
-def units_of(session: Session, batch: Batch) -> Units:
+def _only(series_id: str | None) -> ColumnElement[bool]:
+    return true() if series_id is None else Member.series_id == series_id
+
+
+def units_of(session: Session, batch: Batch, series_id: str | None) -> Units:
     """Of the items that succeeded."""
     items = select(Forecast.id).join(Job).join(Item, Item.job_id == Job.id)
     succeeded = items.where(Item.batch_id == batch.id, Job.status == "succeeded")
-    return units_where(session, Member.forecast_id.in_(succeeded))
+    return units_where(session, Member.forecast_id.in_(succeeded) & _only(series_id))
 
 
-def read_bands(session: Session, batch: Batch) -> tuple[list[str], Iterator[Row]]:
+def read_bands(
+    session: Session, batch: Batch, series_id: str | None
+) -> tuple[list[str], Iterator[Row]]:
     """Of the items that succeeded, by time and then in the order of the request."""
     if batch.job.status != "cancelled":
         require_success(batch.job, f"Batch {batch.id}")
@@ -93,9 +101,15 @@ def read_bands(session: Session, batch: Batch) -> tuple[list[str], Iterator[Row]
         .join(Forecast)
         .join(Job)
         .join(Item, Item.job_id == Job.id)
-        .where(Item.batch_id == batch.id, Job.status == "succeeded")
+        .where(Item.batch_id == batch.id, Job.status == "succeeded", _only(series_id))
         .order_by(Item.position)
     ).all()
+    if series_id is not None and not members:
+        raise Problem(
+            404,
+            f"This batch has no bands of {series_id!r}. GET /batches/{batch.id}/items lists its "
+            "series and their outcomes.",
+        )
     levels, horizon = batch.options["quantiles"], batch.options["horizon"]
     place = {member.forecast_id: number for number, member in enumerate(members)}
     bands = np.empty((len(members), horizon, len(levels)))

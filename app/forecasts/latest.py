@@ -11,7 +11,7 @@ from app.forecasts.store import find_forecast, latest_member
 from app.series.store import find_series
 
 LATEST = "/series/{series_id}/forecasts/latest"
-_CARRIED = ("format", "from", "to", "unit", "timezone", "width", "height", "history")
+_CARRIED = ("format", "from", "to", "step", "unit", "timezone", "width", "height", "history")
 
 
 def answer_latest(

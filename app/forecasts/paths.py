@@ -37,6 +37,8 @@ def paths_table(
     times, dated = members[0].times, members[0].dated
     start, end = reply.range.stored(dated)
     steps = slice(bisect_left(times, start), bisect_right(times, end))
+    if reply.step is not None:
+        steps = slice(max(steps.start, reply.step - 1), max(min(steps.stop, reply.step), 0))
     file = tempfile.TemporaryFile()  # noqa: SIM115 (the response closes it)
     try:
         for position, member in enumerate(members):

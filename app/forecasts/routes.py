@@ -42,7 +42,7 @@ from app.http.limits.lanes import LONG_TABLES, PATHS, TABLES
 from app.http.limits.queue import check_queue
 from app.http.paging import Page
 from app.http.routing import Router
-from app.http.tables import PlainTable, TimedTable, table_of
+from app.http.tables import PlainTable, SteppedTable, TimedTable, table_of
 from app.jobs.models import Job, Status
 from app.jobs.queue import enqueue
 from app.jobs.store import delete_job
@@ -116,7 +116,7 @@ def delete_forecast(session: Transaction, forecast_id: UUID) -> None:
 
 @router.get("/forecasts/{forecast_id}/bands", dependencies=[TABLES], responses=table_of(BandRow))
 def get_bands(
-    session: Snapshot, forecast_id: UUID, reply: TimedTable, series_id: OneSeries = None
+    session: Snapshot, forecast_id: UUID, reply: SteppedTable, series_id: OneSeries = None
 ) -> Response:
     """The quantiles at each step."""
     members = store.finished_members(session, forecast_id, series_id)
@@ -128,7 +128,7 @@ def get_bands(
 def get_paths(
     session: Snapshot,
     forecast_id: UUID,
-    reply: TimedTable,
+    reply: SteppedTable,
     series_id: OneSeries = None,
     limit: Annotated[int | None, Query(ge=1, description="Only so many paths.")] = None,
     offset: Annotated[int, Query(ge=0, description="The number of the first path.")] = 0,
@@ -150,7 +150,7 @@ def get_paths(
     responses=table_of(VolatilityRow),
 )
 def get_volatility(
-    session: Snapshot, forecast_id: UUID, reply: TimedTable, series_id: OneSeries = None
+    session: Snapshot, forecast_id: UUID, reply: SteppedTable, series_id: OneSeries = None
 ) -> Response:
     """The volatility inferred at each fitted observation, and then forecast at each step."""
     members = store.finished_members(session, forecast_id, series_id)
@@ -202,7 +202,7 @@ def get_history(
     "/forecasts/{forecast_id}/events", dependencies=[LONG_TABLES], responses=table_of(SeriesStepRow)
 )
 def get_event_steps(
-    session: Snapshot, forecast_id: UUID, reply: TimedTable, series_id: OneSeries = None
+    session: Snapshot, forecast_id: UUID, reply: SteppedTable, series_id: OneSeries = None
 ) -> Response:
     """Where the events that it was given first show: in its history, and from step 1 ahead."""
     members = store.copied_members(session, forecast_id, series_id)
@@ -213,7 +213,7 @@ def get_event_steps(
     "/forecasts/{forecast_id}/covariates", dependencies=[LONG_TABLES], responses=table_of(AheadRow)
 )
 def get_covariates_used(
-    session: Snapshot, forecast_id: UUID, reply: TimedTable, series_id: OneSeries = None
+    session: Snapshot, forecast_id: UUID, reply: SteppedTable, series_id: OneSeries = None
 ) -> Response:
     """The covariates at each step, as known at the origin. Empty if it was given none.
 
@@ -224,7 +224,7 @@ def get_covariates_used(
 
 
 @router.get(f"{LATEST}/covariates", dependencies=[LONG_TABLES], responses=table_of(AheadRow))
-def get_latest_covariates(session: Snapshot, series_id: SeriesId, reply: TimedTable) -> Response:
+def get_latest_covariates(session: Snapshot, series_id: SeriesId, reply: SteppedTable) -> Response:
     """Those of the succeeded forecast with the newest origin. `Content-Location` names it."""
 
     def answer(member: Member) -> Response:
@@ -234,7 +234,7 @@ def get_latest_covariates(session: Snapshot, series_id: SeriesId, reply: TimedTa
 
 
 @router.get(f"{LATEST}/bands", dependencies=[TABLES], responses=table_of(BandRow))
-def get_latest_bands(session: Snapshot, series_id: SeriesId, reply: TimedTable) -> Response:
+def get_latest_bands(session: Snapshot, series_id: SeriesId, reply: SteppedTable) -> Response:
     """The bands of the succeeded forecast with the newest origin. `Content-Location` names it."""
 
     def answer(member: Member) -> Response:

@@ -12,7 +12,8 @@ from fastapi.routing import APIRoute
 from app.http.dependencies import Snapshot, Transaction
 from app.http.limits import lanes
 from app.http.limits.bodies import BODY_METHODS
-from app.http.problems import Problem
+from app.http.lists import LIST_FORMAT, in_format, listed_model
+from app.http.queries import check_query, query_parameters
 
 
 class Route(APIRoute):
@@ -20,13 +21,19 @@ class Route(APIRoute):
         for name, parameter in signature(endpoint).parameters.items():
             if parameter.annotation in (Snapshot, Transaction):
                 endpoint = _committing(endpoint, name)
+        self._listed = listed_model(signature(endpoint).return_annotation)
+        if self._listed and "GET" in (options.get("methods") or ()):
+            options["dependencies"] = [*(options.get("dependencies") or ()), LIST_FORMAT]
         super().__init__(path, endpoint, **options)
 
     def get_route_handler(self) -> Callable[[Request], Coroutine[Any, Any, Response]]:
         handle = super().get_route_handler()
 
         async def guarded(request: Request) -> Response:
-            self._refuse_repeated_parameters(request)
+            if request.scope["query_string"]:
+                await check_query(request, self._taken)
+            if self._listed and request.method == "GET":
+                return in_format(request, await handle(request), self._listed)
             if request.method not in BODY_METHODS or lanes.UPLOADS in self.dependencies:
                 return await handle(request)
             # FastAPI parses a JSON body before any dependency runs, which is too late to wait.
@@ -35,24 +42,9 @@ class Route(APIRoute):
 
         return guarded
 
-    def _refuse_repeated_parameters(self, request: Request) -> None:
-        """FastAPI would keep the last value, and answer a question that was not meant."""
-        query = request.query_params
-        for name in query:
-            if len(set(query.getlist(name))) > 1 and name in self._single_valued:
-                raise Problem(
-                    422, f"{name} takes one value here, but has several. Ask for each in turn."
-                )
-
     @cached_property
-    def _single_valued(self) -> set[str]:
-        (operations,) = get_openapi(title="Volt", version="1", routes=[self])["paths"].values()
-        return {
-            parameter["name"]
-            for operation in operations.values()
-            for parameter in operation.get("parameters", ())
-            if parameter["in"] == "query" and parameter["schema"].get("type") != "array"
-        }
+    def _taken(self) -> dict[str, dict[str, Any]]:
+        return query_parameters(get_openapi(title="Volt", version="1", routes=[self])["paths"])
 
 
 def _committing(endpoint: Callable[..., Any], name: str) -> Callable[..., Any]:

@@ -40,6 +40,7 @@ class TableReply:
     format: Format
     range: TimeRange
     view: View = field(default_factory=View)
+    step: int | None = None
 
     def of(self, units: Units) -> Self:
         """For a table of these series' values. No other table takes a unit."""
@@ -48,13 +49,16 @@ class TableReply:
     def rows(
         self, read: Callable[[], tuple[Sequence[str], Iterable[Row]]], state: Any = None
     ) -> Response:
-        """Those of `read`'s rows that are in the range. It is not called for a 304."""
+        """Those of `read`'s rows that were asked for. It is not called for a 304."""
 
         def respond() -> Response:
             names, rows = read()
             if not self.range.is_everything:
                 holds, column = self.range.matcher(), names.index("time")
                 rows = (row for row in rows if holds(row[column]))
+            if self.step is not None:
+                at = names.index("step")
+                rows = (row for row in rows if row[at] == self.step)
             return self.table(names, rows)
 
         return self.send(respond, state)
@@ -78,7 +82,7 @@ class TableReply:
 
 
 async def _plain_reply(request: Request, format: Format = "json") -> TableReply:
-    return TableReply(request, format, TimeRange(), View(request.query_params.get("unit")))
+    return TableReply(request, format, TimeRange())
 
 
 async def _timed_reply(
@@ -94,6 +98,16 @@ async def _timed_reply(
 # The parameters of a table without a `time` column, and of one with it.
 PlainTable = Annotated[TableReply, Depends(_plain_reply)]
 TimedTable = Annotated[TableReply, Depends(_timed_reply)]
+
+
+async def _stepped_reply(
+    reply: TimedTable, step: Annotated[int | None, Query(description="Only this step.")] = None
+) -> TableReply:
+    return replace(reply, step=step)
+
+
+# Of a table that also has a `step` column.
+SteppedTable = Annotated[TableReply, Depends(_stepped_reply)]
 
 
 def table(names: Sequence[str], rows: Iterable[Row], format: Format) -> Response:

@@ -16,7 +16,7 @@ from app.http.dependencies import Transaction
 from app.http.limits.lanes import TABLES
 from app.http.problems import Problem
 from app.http.routing import Router
-from app.http.tables import TimedTable, table_of
+from app.http.tables import SteppedTable, table_of
 from app.live.report import read_actuals, read_record
 from app.live.schemas import ActualRow, LiveCalibration
 from app.live.scoring import update_scores
@@ -53,7 +53,7 @@ def get_live_calibration(
     "/forecasts/{forecast_id}/actuals", dependencies=[TABLES], responses=table_of(ActualRow)
 )
 def get_actuals(
-    session: Transaction, forecast_id: UUID, reply: TimedTable, series_id: OneSeries = None
+    session: Transaction, forecast_id: UUID, reply: SteppedTable, series_id: OneSeries = None
 ) -> Response:
     """What happened at each step, where it fell in the forecast, and its score."""
     members = finished_members(session, forecast_id, series_id)

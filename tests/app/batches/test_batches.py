@@ -204,3 +204,18 @@ def test_two_workers_share_the_items_and_the_parent_follows_them(make_settings):
         rig.open_gate(held[1])
         assert (rig.ended(parent.id).status, rig.job(parent.id).attempts) == ("succeeded", 0)
         assert len({rig.result(each).pid for each in held + rest}) == 2
+
+
+def test_filters_of_a_batch_and_of_a_joint_forecast(client, name):
+    ids = [f"{name}{seed}" for seed in range(2)]
+    for seed, each in enumerate(ids):
+        upload(client, each, prices(seed=seed))
+    body = {"series_ids": ids, "horizon": 3, "backtest_origins": 0}
+    (batch, _), joint = run_batch(client, **body), run_forecast(client, **body)
+    for url in (f"{batch}/bands", f"{joint}/bands", f"{joint}/paths"):
+        (wanted,) = [r for r in get(client, url) if (r["series_id"], r["step"]) == (ids[1], 2)]
+        for key in ("series", "series_id"):
+            (row,) = get(client, url, step=2, **{key: ids[1]})
+            assert row | {"series_id": ids[1]} == wanted
+    assert [row["name"] for row in get(client, f"{batch}/items", series_id=ids[1])] == ids[1:]
+    assert "no bands of 'none'" in problem(client.get(f"{batch}/bands?series_id=none"), 404)

@@ -1,5 +1,6 @@
 """What every route gets from its router: a commit before the answer, and its lane."""
 
+import csv
 import threading
 from concurrent.futures import ThreadPoolExecutor
 from uuid import uuid4
@@ -11,7 +12,7 @@ from app.api import create_app
 from app.http.dependencies import Snapshot, Transaction
 from app.http.limits import lanes
 from app.http.routing import Router
-from tests.support.api import problem, serve
+from tests.support.api import prices, problem, serve, upload
 from tests.support.waiting import until
 
 
@@ -79,3 +80,26 @@ def test_only_a_list_parameter_may_have_several_values(settings):
         missing, levels = f"/forecasts/{uuid4()}", {"level": [0.9, 0.95]}
         problem(client.get(f"{missing}/quantiles", params=levels), 404)
         assert "one value" in problem(client.get(f"{missing}/value-at-risk", params=levels), 422)
+
+
+def test_a_parameter_of_another_route_is_refused(settings):
+    with serve(create_app(settings)) as client:
+        for name in ("portfolio", "level", "horizon"):
+            said = problem(client.get(f"/forecasts/{uuid4()}/bands?{name}=1"), 422)
+            assert f"does not take {name}" in said
+            assert "series_id" in said
+        assert "no parameters" in problem(client.get("/healthz?series=A"), 422)
+        assert client.get("/healthz?_=1&format=json").status_code == 200
+        assert "one value" in problem(client.get("/forecasts?series=A&series_id=B"), 422)
+
+
+def test_lists_come_as_csv(settings):
+    with serve(create_app(settings)) as client:
+        assert client.get("/jobs?format=csv").text.startswith("id,")
+        for name in ("=A", "B"):
+            upload(client, name, prices(40))
+        page = client.get("/series?format=csv&limit=1")
+        assert [row["id"] for row in csv.DictReader(page.text.splitlines())] == ["'=A"]
+        assert page.headers["x-total-count"] == "2"
+        assert "format=csv" in page.headers["link"]
+        problem(client.get("/series?format=xml"), 422)
