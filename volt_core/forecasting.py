@@ -11,6 +11,7 @@ from volt_core.calendars import Calendar
 from volt_core.calendars.doubts import unpublished_holidays
 from volt_core.data.coercion import as_count
 from volt_core.data.diagnostics import check_bands, history_warnings
+from volt_core.data.faults import screen
 from volt_core.data.kinds import PRICE_KINDS, Kind
 from volt_core.data.series import Data, Parts, TimeSeries
 from volt_core.errors import FitError
@@ -28,6 +29,7 @@ from volt_core.simulation.bounds import within_bounds
 from volt_core.simulation.ceiling import price_ceiling
 from volt_core.simulation.density import checked_log_density
 from volt_core.simulation.device import Device, resolve_device
+from volt_core.simulation.lead_in import without_lead_in
 from volt_core.simulation.sampling import Sampler
 
 NOT_CONVERGED = "The fit did not converge, so treat these bands with care."
@@ -84,9 +86,11 @@ def forecast_history(
     device: Device,
 ) -> Forecast:
     """`forecast` for arguments that are already checked."""
-    sampler = Sampler.seeded(horizon, n_paths, seed, device)
-    simulation = options.simulator()(history, options, sampler)
-    checked = check_simulation(simulation, history, options)
+    found = screen(history)
+    sound, history = found.sound, found.carried
+    sampler = Sampler.seeded(found.behind + horizon, n_paths, seed, device)
+    simulation = without_lead_in(options.simulator()(sound, options, sampler), horizon, found)
+    checked = check_simulation(simulation, sound, options)
     return Forecast(**vars(checked), model=options, history=history, seed=seed, device=device.name)
 
 

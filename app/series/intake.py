@@ -18,6 +18,7 @@ from app.series.schemas import (
     check_id,
 )
 from volt_core.calendars import Calendar
+from volt_core.data.faults import fault_warnings
 from volt_core.data.series import TimeSeries
 from volt_core.data.times import format_times, parse_time
 from volt_core.data.units import check_unit, factor
@@ -27,6 +28,8 @@ from volt_core.reading.options import ReadOptions
 from volt_core.reading.series import Reading, read_rows
 
 PREVIEW_ROWS = 5
+# A few new rows can only be judged beside those before them.
+CONTEXT_ROWS = 400
 
 
 def read_upload(session: Session, body: SeriesBody | SeriesForm, file_name: str) -> Readings:
@@ -87,13 +90,19 @@ def preview(form: SeriesForm, series_id: str, reading: Reading) -> Preview:
             ObservationRow(time=time, value=None if pd.isna(value) else value)
             for time, value in zip(format_times(ends.index), ends, strict=True)
         ],
-        warnings=reading.report.warnings,
+        warnings=reading.report.warnings + fault_warnings(reading.series),
     )
 
 
 def _took_usual_zone(body: SeriesBody, zone: str | None) -> bool:
     first = body.timestamps[0]
     return zone not in (body.timezone, "UTC") and ":" in first and not parse_time(first).tzinfo
+
+
+def _faults_after_merge(session: Session, series: Series, sent: TimeSeries) -> list[str]:
+    if len(sent) >= CONTEXT_ROWS:
+        return fault_warnings(sent)
+    return fault_warnings(load_series(session, series, CONTEXT_ROWS))
 
 
 def store_reading(
@@ -113,6 +122,9 @@ def store_reading(
         if (value := getattr(body, setting)) is not None:
             setattr(merge.series, setting, value)
     warnings = [*(reading.report.warnings if reading.report else []), *merge.warnings]
+    warnings += (
+        fault_warnings(sent) if merge.created else _faults_after_merge(session, series, sent)
+    )
     if isinstance(body, SeriesBody) and _took_usual_zone(body, sent.timezone):
         warnings.append(f"As in earlier uploads, times with no offset are in {sent.timezone}.")
     if series_id != wanted_id:

@@ -45,7 +45,7 @@ def lone_outliers(values: np.ndarray) -> np.ndarray:
 
 
 def history_warnings(history: TimeSeries) -> tuple[str, ...]:
-    found = [_gaps(history), _standstill(history)]
+    found = [_gaps(history), standstill(history)]
     if history.kind in PRICE_KINDS:
         found.append(_spike(history))
     return tuple(filter(None, found))
@@ -83,7 +83,7 @@ def _gaps(history: TimeSeries) -> str | None:
     )
 
 
-def _standstill(history: TimeSeries) -> str | None:
+def standstill(history: TimeSeries) -> str | None:
     values = history.values
     repeats = int((values[::-1] != values[-1]).argmax())
     if repeats <= _SHORTEST_STALE_RUN:

@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from volt_core.data.coercion import as_count
+from volt_core.data.faults import screen
 from volt_core.data.kinds import Kind, score_scale
 from volt_core.data.series import Data, Parts, TimeSeries
 from volt_core.display import Summarised
@@ -120,7 +121,7 @@ def backtest(
         value_at_risk=var_tests(scores.rank[:, 0], history.steps[trial.origins], n_paths),
         by_condition=by_condition,
         raw_weather=weather_skill(scores.crps, raw, slots, kind),
-        warnings=[*notes, *warnings_of(by_condition)],
+        warnings=[*screen(history).warnings, *notes, *warnings_of(by_condition)],
     )
     return Backtest(labelled.options, history, trial.origins, scores, len(trial.refusals), report)
 

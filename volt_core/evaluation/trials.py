@@ -6,7 +6,8 @@ from dataclasses import dataclass, replace
 import numpy as np
 import pandas as pd
 
-from volt_core.data.kinds import score_scale
+from volt_core.data.faults import screen
+from volt_core.data.kinds import PRICE_KINDS, score_scale
 from volt_core.data.power import onto_bounds
 from volt_core.data.series import TimeSeries
 from volt_core.errors import DataError, FitError
@@ -66,13 +67,13 @@ def run_trial(
 ) -> Trial:
     """Score every model at each origin. An origin that one refuses is left out for all."""
     scored: dict[int, list[tuple[PointScores, np.ndarray, bool]]] = {}
-    refusals = []
+    refusals, truth = [], screen(history).outcomes
     for number, origin in enumerate(planned, 1):
         row, refusal = [], None
         for labelled in models:
             if refusal is None:
                 try:
-                    row.append(_score_origin(history, origin, number, labelled, draw))
+                    row.append(_score_origin(history, truth, origin, number, labelled, draw))
                 except (DataError, FitError) as error:
                     refusal = f"{labelled.label}: {error}"
             draw.advance(1)
@@ -97,11 +98,12 @@ def trial_moves(
 ) -> pd.DataFrame:
     """One model's `judged_moves`. `lookback` is the one that the origins were chosen for."""
     one_step = replace(draw, horizon=1, seed=(*draw.seed, 0))
+    truth = screen(history).outcomes
 
     def rank_after(eve: int) -> float:
         draw.advance(0)
         try:
-            return _score_origin(history, eve, eve, labelled, one_step)[1][0]
+            return _score_origin(history, truth, eve, eve, labelled, one_step)[1][0]
         except (DataError, FitError):
             return np.nan
 
@@ -118,15 +120,24 @@ def score_forecast(result: Forecast, outcomes: np.ndarray, rng: np.random.Genera
 
 
 def _score_origin(
-    history: TimeSeries, origin: int, number: int, labelled: LabelledModel, draw: Draw
+    history: TimeSeries,
+    truth: TimeSeries,
+    origin: int,
+    number: int,
+    labelled: LabelledModel,
+    draw: Draw,
 ) -> tuple[PointScores, np.ndarray, bool]:
-    outcomes = outcomes_after(history, origin, draw.horizon)
+    """`truth` is screened with hindsight, so it gives the outcomes and nothing to the fit."""
+    outcomes = outcomes_after(truth, origin, draw.horizon)
     if np.isnan(outcomes).all():
         raise DataError(f"Nothing was observed in the {draw.horizon} steps after the origin.")
     # Seeded by the origin alone, so that a model's draws do not depend on its rivals.
     rng = np.random.default_rng([*draw.seed, number])
     past, seed = history.window(origin + 1, labelled.lookback), int(rng.integers(2**63))
     result = forecast_history(past, draw.horizon, labelled.options, draw.n_paths, seed, draw.device)
+    if history.kind in PRICE_KINDS and truth.values[origin] > 0:
+        # Where prices change their unit, the forecast may be in the other one.
+        outcomes *= 100.0 ** round(np.log10(result.history.values[-1] / truth.values[origin]) / 2)
     return (
         score_forecast(result, outcomes, rng),
         move_ranks(result, outcomes, rng),

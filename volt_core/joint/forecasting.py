@@ -1,22 +1,23 @@
 """One forecast of several series."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from dataclasses import replace
-from functools import partial
 from typing import Unpack
 
 import numpy as np
 
 from volt_core.calendars import Calendar
+from volt_core.data.faults import Screened, screen
 from volt_core.data.kinds import Kind
 from volt_core.data.named import Several, any_weather, listed, shared_kind
-from volt_core.data.series import Parts, TimeSeries
+from volt_core.data.series import Parts
 from volt_core.errors import FitError
 from volt_core.forecasting import NOT_CONVERGED, check_draw, check_finite, check_simulation
 from volt_core.joint.panel import (
     Panel,
     distances,
     prepare_panel,
+    sound_panel,
 )
 from volt_core.joint.result import JointForecast, JointSimulation
 from volt_core.options import (
@@ -28,6 +29,7 @@ from volt_core.options import (
 )
 from volt_core.result import Forecast, Simulation
 from volt_core.simulation.device import resolve_device
+from volt_core.simulation.lead_in import without_lead_in
 from volt_core.simulation.sampling import Sampler
 
 
@@ -68,7 +70,9 @@ def forecast_joint(
     apart = None if coordinates is None else distances(coordinates, panel.names)
     where = resolve_device(device)
     sampler = Sampler.seeded(horizon, n_paths, seed, where)
-    joint: JointSimulation = options.simulator(joint=True)(panel, options, sampler, apart)
+    screened = [screen(history) for history in panel.histories]
+    sound = sound_panel(panel, screened)
+    joint: JointSimulation = options.simulator(joint=True)(sound, options, sampler, apart)
     parameters = {name: float(value) for name, value in joint.parameters.items()}
     check_finite(options, *joint.correlations.values(), np.array(list(parameters.values())))
 
@@ -76,17 +80,19 @@ def forecast_joint(
     paths = np.empty((len(panel.names), horizon, n_paths)).T
     simulations: Iterator[Simulation] = iter(joint.members)
     members = []
-    for series, history in enumerate(panel.histories):
+    for series, found in enumerate(screened):
         try:
-            moved = _move_into(paths[..., series], next(simulations), history)
-            checked = check_simulation(moved, history, options)
+            own = without_lead_in(next(simulations), horizon, found)
+            paths[..., series] = own.paths
+            own = replace(own, paths=paths[..., series])
+            checked = check_simulation(own, sound.histories[series], options)
         except FitError as error:
             raise FitError(f"Series {panel.names[series]!r}: {error}") from None
         members.append(
             Forecast(
                 **vars(checked),
                 model=options,
-                history=history,
+                history=found.carried,
                 seed=seed,
                 device=where.name,
                 behind=panel.behind[series],
@@ -100,6 +106,7 @@ def forecast_joint(
         correlations=joint.correlations,
         parameters=parameters,
         warnings=_panel_warnings(panel, placed=apart is not None)
+        + _fault_warnings(panel, screened)
         + joint.warnings
         + (() if converged else (NOT_CONVERGED,)),
         converged=converged,
@@ -109,25 +116,9 @@ def forecast_joint(
     )
 
 
-def _move_into(paths: np.ndarray, simulation: Simulation, history: TimeSeries) -> Simulation:
-    """The simulation without its lead-in, holding `paths` in place of its own."""
-    lead_in = simulation.paths.shape[1] - paths.shape[1]
-    paths[:] = simulation.paths[:, lead_in:]
-    if not lead_in:
-        return replace(simulation, paths=paths)
-    volatility, filler = simulation.volatility_paths, np.full(lead_in, history.values[-1])
-    return replace(
-        simulation,
-        paths=paths,
-        log_density=partial(_density_after, simulation.log_density, filler),
-        volatility_paths=None if volatility is None else volatility[:, lead_in:],
-    )
-
-
-def _density_after(
-    log_density: Callable[[np.ndarray], np.ndarray], filler: np.ndarray, values: np.ndarray
-) -> np.ndarray:
-    return log_density(np.concatenate([filler, values]))[len(filler) :]
+def _fault_warnings(panel: Panel, screened: list[Screened]) -> tuple[str, ...]:
+    pairs = zip(panel.names, screened, strict=True)
+    return tuple(f"{name!r}: {said}" for name, found in pairs for said in found.warnings)[:10]
 
 
 def _panel_warnings(panel: Panel, placed: bool) -> tuple[str, ...]:

@@ -1,13 +1,14 @@
 """Several series, checked and laid out on one clock."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Unpack
 
 import numpy as np
 import pandas as pd
 
 from volt_core.data.coercion import as_place, in_time_order
+from volt_core.data.faults import Screened
 from volt_core.data.kinds import Kind, check_kind
 from volt_core.data.named import Several, by_name, listed
 from volt_core.data.series import Parts, TimeSeries
@@ -66,6 +67,18 @@ def prepare_panel(
         )
     ends = [int(history.steps[-1]) for history in histories.values()]
     return Panel(list(histories), list(histories.values()), [max(ends) - end for end in ends])
+
+
+def sound_panel(panel: Panel, screened: Sequence[Screened]) -> Panel:
+    """Without the faulty rows. The origin stays, so a series that ends in them is behind it."""
+    histories, grid = [found.sound for found in screened], None
+    for series, (found, sound) in enumerate(zip(screened, histories, strict=True)):
+        if found.behind and sound.times is not None:
+            grid = on_shared_times(panel.histories, 1)[1] if grid is None else grid
+            bridged = grid[grid > sound.times[-1]][: found.behind]
+            histories[series] = replace(sound, future=bridged.append(sound.future))
+    behind = [steps + found.behind for steps, found in zip(panel.behind, screened, strict=True)]
+    return Panel(panel.names, histories, behind)
 
 
 def on_one_clock(

@@ -10,7 +10,7 @@ from sqlalchemy.orm import Session
 
 from app.db.arrays import FLOATS
 from app.db.times import from_stored
-from app.forecasts.models import Forecast, Member
+from app.forecasts.models import Forecast, Member, Result
 from app.forecasts.results import load_paths, load_recent_history
 from app.forecasts.risk.curves import parse_curves
 from app.forecasts.risk.questions import Question, parse_amounts
@@ -80,7 +80,11 @@ def _assets(session: Session, forecast: Forecast, members: list[Member]) -> dict
     """The last observations are picked out in Postgres, since a history can have millions."""
     seen = Grouping(func.array_remove(Member.history_values, None, type_=FLOATS))
     chosen = Member.forecast_id == forecast.id, Member.member.in_([m.member for m in members])
-    rows = session.execute(select(Member.member, seen[func.cardinality(seen)]).where(*chosen))
+    # The fit names its own start if the last value may be a fault.
+    own = Result.forecast_id == Member.forecast_id, Result.member == Member.member
+    mended = select(Result.parameters["start"].as_float()).where(*own).scalar_subquery()
+    last = func.coalesce(mended, seen[func.cardinality(seen)])
+    rows = session.execute(select(Member.member, last).where(*chosen))
     starts = dict(rows.all())
     settings = {name: rest for name, *rest in read_settings(session, *chosen)}
     origin, model = max(member.origin for member in forecast.members), forecast.model["name"]

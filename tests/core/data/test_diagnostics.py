@@ -22,7 +22,7 @@ ODD_PRICES = {
     "one devaluation": np.r_[np.ones(200), np.full(200, 1.2)],
     "peg that wobbles": 7.8 + 1e-4 * (np.arange(400) % 7 == 0),
     "coarse ticks": (WALK / 5).round(),
-    "spike": changed(390, 100 * WALK[390]),
+    "spike": changed(390, 200 * WALK[390]),
     "exact trend": np.exp(np.arange(400) / 1000),
     "long gap": np.r_[WALK[:200], np.full(50_000, np.nan), WALK[200:]],
 }
@@ -91,7 +91,7 @@ def test_long_calms_give_sane_wind(windy):
     assert result.quantiles(0.95).max() < 3 * speeds.max()
     assert result.quantiles(0.25)[-1] == 0
     assert np.isfinite(result.log_density(np.full(100, 0.5))).all()
-    assert any("stuck" in warning for warning in result.warnings) == (speeds.iloc[-1] == 0)
+    assert any("stuck" in warning for warning in result.warnings)
 
 
 def test_a_fit_that_did_not_converge_says_so(monkeypatch):

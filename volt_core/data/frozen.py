@@ -1,0 +1,87 @@
+"""Tell a stuck sensor or a frozen feed from calms, pegs, thin trading and coarse rounding."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from volt_core.data.coercion import utc_times
+from volt_core.data.kinds import PRICE_KINDS
+from volt_core.data.series import TimeSeries
+
+_SHORTEST = {"wind": 8, "power": 12, "generic": 12, "stock": 10, "fx": 10}
+# A frozen run is this many times as long as all but 2% of the series' runs.
+_BEYOND_USUAL = 5
+# A value that stays half as long this often is a floor, a ceiling or a habit of the series.
+_HABIT = 3
+# A night can be calm throughout, and at a sheltered site so can the day after it.
+_CALM_HOURS, _SHELTERED_CALM_HOURS = 16, 36
+_SHELTERED_SHARE = 0.02
+# A cup anemometer at rest may report its offset, up to this share of the mean speed.
+_AT_REST = 0.2
+# Power within this share of nothing or of its ceiling can stay there for days.
+_NEAR_BOUND = 0.05
+
+
+class Stretch(NamedTuple):
+    """Rows `start` to before `end` are equal. Unless it is `certain`, that may be real."""
+
+    start: int
+    end: int
+    certain: bool
+
+
+def frozen_stretches(history: TimeSeries) -> list[Stretch]:
+    """The runs of one value that are far longer than the series' other runs, oldest first."""
+    values, kind = history.values, history.kind
+    edges = np.flatnonzero(np.concatenate([[True], values[1:] != values[:-1], [True]]))
+    lengths, levels = np.diff(edges), values[edges[:-1]]
+    if lengths.max() < _SHORTEST[kind]:
+        return []
+    resting = _resting(history, levels)
+    ordinary = np.sort(lengths[~resting])
+    usual = ordinary[int(0.98 * (len(ordinary) - 2))] if len(ordinary) > 1 else 1
+    long = lengths >= np.where(
+        resting, _SHORTEST[kind], max(_SHORTEST[kind], _BEYOND_USUAL * usual)
+    )
+    if kind == "power":
+        long &= ~resting
+    elif kind in PRICE_KINDS and 10 * len(lengths) < 9 * lengths[~long].sum():
+        return []  # A peg or a thin stock repeats itself all along.
+    calm = long & resting
+    hours = _hours(history, lengths) if calm.any() else lengths
+    long &= ~calm | (hours >= _CALM_HOURS)
+    sheltered = lengths[resting & ~long].sum() > _SHELTERED_SHARE * lengths[~long].sum()
+    if sheltered:
+        long &= ~calm | (hours >= _SHELTERED_CALM_HOURS)
+    found = []
+    for run in np.flatnonzero(long)[-100:]:
+        start, end = int(edges[run]), int(edges[run + 1])
+        if np.count_nonzero((levels == levels[run]) & (2 * lengths >= lengths[run])) > _HABIT:
+            continue
+        if kind in PRICE_KINDS:
+            # A halt that goes on has its own warning, and a history may start in a peg.
+            if start > 0 and end < len(values):
+                found.append(Stretch(start, end, True))
+        elif calm[run]:
+            rare = 2 * lengths[calm & long].sum() <= len(values)
+            found.append(Stretch(start, end, bool(rare and not sheltered)))
+        else:
+            found.append(Stretch(start, end, kind == "wind"))
+    return found
+
+
+def _resting(history: TimeSeries, levels: np.ndarray) -> np.ndarray:
+    """Which levels are a calm, no power or full power."""
+    if history.kind == "wind":
+        return levels <= _AT_REST * levels.mean()
+    if history.kind == "power":
+        return np.abs(levels - history.ceiling / 2) >= (0.5 - _NEAR_BOUND) * history.ceiling
+    return np.zeros(len(levels), bool)
+
+
+def _hours(history: TimeSeries, rows: np.ndarray) -> np.ndarray:
+    """How long so many rows last. Without times, a row counts as ten minutes."""
+    if history.times is None:
+        return rows / 6
+    step = np.median(np.diff(utc_times(history.times)[-100:]) / np.timedelta64(1, "h"))
+    return rows * step
