@@ -14,7 +14,7 @@ from app.forecasts.models import Forecast, Member
 from app.providers.base import NamedBy, Need, ProviderError
 from app.providers.earnings import earnings_warnings
 from app.providers.refreshing import refresh
-from app.providers.resolving import Resolved, age_warnings, refresher
+from app.providers.resolving import Resolved, feed_warnings, refresher
 from app.providers.weather import refresh_weather, weather_need
 from app.series.copies import copy_columns
 from app.series.models import Series
@@ -148,7 +148,7 @@ def _snapshot(
         calendar=history.calendar.name,
         latitude=latitude,
         longitude=longitude,
-        warnings=age_warnings(settings, series, need, origin) + earnings_warnings(series),
+        warnings=feed_warnings(settings, series, need, fitted) + earnings_warnings(series),
         fit_start=fit_start,
         origin=origin,
         fit_observations=len(fitted),

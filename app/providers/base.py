@@ -13,6 +13,7 @@ from sqlalchemy import Engine
 from app.series.models import Series
 from app.settings import Settings
 from volt_core.data.kinds import Kind
+from volt_core.data.series import TimeSeries
 from volt_core.errors import VoltError
 
 NamedBy = Literal["ticker", "station_id", "series_id"]
@@ -118,6 +119,11 @@ class Provider(Source):
     @abstractmethod
     def fetch(self, need: Need, stored: Series | None) -> Fetched:
         """At least one observation, or a `ProviderError`."""
+
+    @classmethod
+    def doubts(cls, series: Series, need: Need, history: TimeSeries) -> list[str]:
+        """Warnings about the `history` that is fitted, which no user has looked at."""
+        return []
 
     def earnings(self, ticker: str) -> list[datetime]:
         """If it `has_earnings`: past and coming announcements, or a `ProviderError`."""

@@ -16,7 +16,10 @@ DEFAULT_WAIT, MAX_WAIT = timedelta(minutes=15), timedelta(days=1)
 
 
 def download(provider: Source, path: str, headers: Mapping[str, str] | None = None) -> bytes | None:
-    """The body, or None for a 404. Redirects are not followed: a key goes to one host only."""
+    """The body, or None for a 404. Redirects are not followed: a key goes to one host only.
+
+    With a `Range` header it is that part, the whole if that is ignored, or empty past the end.
+    """
     deadline = time.monotonic() + TIMEOUTS_PER_DOWNLOAD * provider.timeout
     body = bytearray()
     try:
@@ -25,7 +28,10 @@ def download(provider: Source, path: str, headers: Mapping[str, str] | None = No
         ) as response:
             if response.status_code == 404:
                 return None
-            check_status(provider, response.status_code, response.headers.get("retry-after"))
+            if "Range" in response.request.headers and response.status_code == 416:
+                return b""
+            if "Range" not in response.request.headers or response.status_code != 206:
+                check_status(provider, response.status_code, response.headers.get("retry-after"))
             for chunk in response.iter_bytes():
                 provider.check_in()
                 body += chunk

@@ -1,11 +1,10 @@
 """What a name in a request stands for, decided without any outside request."""
 
 from dataclasses import dataclass
-from datetime import datetime
 
 from sqlalchemy.orm import Session
 
-from app.db.times import format_time, stored_time
+from app.db.times import format_time, stored_time, to_stored
 from app.http.problems import Problem
 from app.providers.base import NamedBy, Need, Provider
 from app.providers.registry import BY_NAME, allowed
@@ -13,6 +12,7 @@ from app.series.models import Series
 from app.series.store import find_series, stored_series
 from app.settings import Settings
 from volt_core.data.kinds import Kind
+from volt_core.data.series import TimeSeries
 
 EXAMPLES = {
     "ticker": "AAPL, SAP.DE, ^GSPC or EURUSD=X",
@@ -56,11 +56,21 @@ def refresher(settings: Settings, series: Series, need: Need) -> type[Provider] 
     return None
 
 
-def age_warnings(settings: Settings, series: Series, need: Need, origin: datetime) -> list[str]:
-    """For a fetched series, since its user has not seen where the data ends."""
+def feed_warnings(settings: Settings, series: Series, need: Need, fitted: TimeSeries) -> list[str]:
+    """For a fetched series, since its user has not seen the data or where it ends."""
     provider = BY_NAME.get(series.source)
     if provider is None:
         return []
+    return _age_warnings(settings, provider, series, need, fitted) + provider.doubts(
+        series, need, fitted
+    )
+
+
+def _age_warnings(
+    settings: Settings, provider: type[Provider], series: Series, need: Need, fitted: TimeSeries
+) -> list[str]:
+    assert fitted.times is not None
+    (origin,) = to_stored(fitted.times[-1:])
     last = format_time(origin, series.dated)
     if provider not in allowed(settings) and provider.is_stale(series, need):
         return [

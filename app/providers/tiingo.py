@@ -3,7 +3,7 @@
 import json
 import os
 import re
-from datetime import datetime
+from datetime import datetime, timedelta
 
 import pandas as pd
 
@@ -25,6 +25,8 @@ class Tiingo(PriceProvider):
     name = "tiingo"
     title = "Tiingo"
     default_url = "https://api.tiingo.com"
+    # Most closes are out at 17:30 in New York, and exchanges correct them until 20:00.
+    published_after, final_after = timedelta(minutes=90), timedelta(hours=4)
 
     @classmethod
     def is_set_up(cls) -> bool:

@@ -22,6 +22,9 @@ FIRST_YEAR = 2006
 MAX_EMPTY_YEARS = 3
 # Rows that missed their satellite transmission are filled in later.
 LATE_ROWS = timedelta(days=2)
+_LATE_LINES, _LINE_START = LATE_ROWS // STEP + 1, len("03047 20240101 0005")
+# A correction of older rows can leave every byte where it was.
+WHOLE_FILE_AGE = timedelta(days=7)
 STATIONS_MAX_AGE = timedelta(days=7)
 
 
@@ -52,11 +55,11 @@ class Uscrn(Provider):
         state = {"closed": station.closed, "years": years}
         files = []
         while (year := _missing_year(state, need)) is not None:
-            wind = self._read_year(station, year)
-            if wind is None and years.get(str(year), {}).get("observed"):
+            known = years.get(str(year), {})
+            wind, file = self._read_year(station, year, known, need.now)
+            if wind is None and known.get("observed"):
                 raise ProviderError(f"{self.title} has lost its file for {year}. Try again later.")
-            observed = None if wind is None else int(wind.count())
-            years[str(year)] = {"at": need.now.isoformat(), "observed": observed}
+            years[str(year)] = file | {"at": need.now.isoformat()}
             if wind is not None:
                 files.append(wind)
         if stored is None and not any(wind.count() for wind in files):
@@ -88,17 +91,49 @@ class Uscrn(Provider):
         remember(self, stations=[s.model_dump() for s in stations], stations_fetched_at=now)
         return stations
 
-    def _read_year(self, station: Station, year: int) -> pd.Series | None:
-        name = "_".join(words(station.name))
-        data = http.download(self, f"/subhourly01/{year}/CRNS0101-05-{year}-{name}.txt")
-        if data is None:
-            return None
+    def _read_year(
+        self, station: Station, year: int, known: dict[str, Any], now: datetime
+    ) -> tuple[pd.Series | None, dict[str, Any]]:
+        """The wind that is new or may have changed, and what to remember of the file.
+
+        A `mark` is where the next read starts: at a line that shows whether the bytes have moved.
+        """
+        path = f"/subhourly01/{year}/CRNS0101-05-{year}-{'_'.join(words(station.name))}.txt"
+        data, mark = None, known.get("mark")
+        if mark and now - datetime.fromisoformat(mark["whole_at"]) < WHOLE_FILE_AGE:
+            # A range of a compressed reply would count other bytes.
+            part = {"Range": f"bytes={mark['offset']}-", "Accept-Encoding": "identity"}
+            data = http.download(self, path, part)
+            if data and data.startswith(mark["line"].encode("latin-1")):
+                return self._parse(station, data, mark)
+            # A server that ignores ranges has sent all of it.
+            data = data if data and data.startswith(mark["first"].encode("latin-1")) else None
+        if (data := data or http.download(self, path)) is None:
+            return None, {"observed": None}
+        start = {"offset": 0, "before": 0, "whole_at": now.isoformat(), "first": _line(data)}
+        return self._parse(station, data, start)
+
+    def _parse(
+        self, station: Station, data: bytes, mark: dict[str, Any]
+    ) -> tuple[pd.Series, dict[str, Any]]:
         if not re.match(rb"[\s\0]*%s " % station.station_id.encode(), data):
             raise http.unusable(self)
+        late = b"\n".join(data.rsplit(b"\n", _LATE_LINES)[-_LATE_LINES:])
         try:
-            return read_uscrn(data)
+            wind, again = read_uscrn(data), int(read_uscrn(late).count())
         except DataError:
             raise http.unusable(self) from None
+        observed, offset = (
+            mark["before"] + int(wind.count()),
+            mark["offset"] + len(data) - len(late),
+        )
+        moved = {"offset": offset, "before": observed - again, "line": _line(late)}
+        return wind, {"observed": observed, "mark": mark | moved if offset else None}
+
+
+def _line(data: bytes) -> str:
+    """The station and time that start a record."""
+    return data[:_LINE_START].replace(b"\0", b" ").decode("latin-1")
 
 
 def _end(state: dict[str, Any], need: Need) -> datetime:

@@ -15,6 +15,9 @@ from volt_core.reading.bars import FIELDS
 SYMBOL = re.compile(r"\^?[A-Za-z0-9][A-Za-z0-9&]{0,19}([.-][A-Za-z0-9]{1,10}){0,3}(=[XFxf])?")
 # It would swap one of these for the first hit of a search.
 ISIN = re.compile(r"[A-Z]{2}[A-Z0-9]{9}[0-9]")
+# A close that was reset is within a basis point or two of its open.
+_RESET = 2e-4
+_RECENT_DAYS = 250
 
 
 class Yahoo(PriceProvider):
@@ -38,10 +41,13 @@ class Yahoo(PriceProvider):
         if found is None:
             raise self.unknown(ticker)
         quotes, hours = found
-        # A currency's close here is the day's opening price, so its range would tell the future.
-        scale = float("nan") if ticker.endswith("=X") else quotes["Adj Close"] / quotes["Close"]
-        bars = pd.DataFrame({name: quotes[name.title()] * scale for name in FIELDS})
-        bars["close"] = quotes["Adj Close"]
+        if ticker.endswith("=X"):
+            # Its range need not hold a close that comes from the next bar.
+            bars = _currency_closes(quotes).to_frame("close").reindex(columns=[*FIELDS, "close"])
+        else:
+            scale = quotes["Adj Close"] / quotes["Close"]
+            bars = pd.DataFrame({name: quotes[name.title()] * scale for name in FIELDS})
+            bars["close"] = quotes["Adj Close"]
         local = pd.Timestamp(now).tz_convert(bars.index.tz)
         return bars.set_axis(bars.index.tz_localize(None).normalize()), _bell(hours, local)
 
@@ -51,6 +57,18 @@ class Yahoo(PriceProvider):
         if ticker.startswith("^") or "=" in ticker:
             return []
         return earnings_dates(self, dash_share_class(ticker))
+
+
+def _currency_closes(quotes: pd.DataFrame) -> pd.Series:
+    """Yahoo resets a past day's close to its open, so the true close is the next day's open."""
+    closes = quotes["Adj Close"]
+    opens = quotes["Open"] * (closes / quotes["Close"]).fillna(1)
+    following = opens.shift(-1)
+    own, onward = ((closes / other - 1).abs() for other in (opens, following))
+    if not own.tail(_RECENT_DAYS).median() < onward.tail(_RECENT_DAYS).median() / 2:
+        return closes
+    # The latest bar keeps its true close until it is reset.
+    return following.fillna(closes.where(own > _RESET))
 
 
 def _bell(hours: Mapping[str, Any], now: pd.Timestamp) -> pd.Timestamp:

@@ -15,11 +15,11 @@ MAX_INTERVAL = 366 * 86_400
 
 EXAMPLES: dict[str, Any] = {
     "cron": {
-        "summary": "After each New York close",
+        "summary": "Once each New York close is final",
         "description": "Upload the example of POST /series first.",
         "value": {
             "forecast": {"ticker": "EXAMPLE", "horizon": 10},
-            "cron": "30 17 * * mon-fri",
+            "cron": "15 20 * * mon-fri",
             "timezone": "America/New_York",
         },
     },

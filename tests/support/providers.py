@@ -40,6 +40,8 @@ class StandIn:
 
     def reset(self):
         self.closes, self.files, self.requests = {}, {}, []
+        # Opens by symbol, in place of the usual; and whether `Range` is heeded.
+        self.opens, self.ranges = {}, True
         # New York times by symbol, or a (status, body, headers); and the symbols that are no firm.
         self.earnings, self.funds = {}, set()
         # A (status, body, headers) for every request, and something to do before a data request.
@@ -76,7 +78,13 @@ class StandIn:
         if path.startswith("/tiingo/tiingo/daily/"):
             return self._tiingo(path.split("/")[4], query, headers)
         pages = {"/yahoo/v1/test/getcrumb": "crumb", "/uscrn/stations.tsv": STATIONS} | self.files
-        return (200, pages[path].encode(), {}) if path in pages else (404, b"{}", {})
+        if path not in pages:
+            return 404, b"{}", {}
+        body = pages[path].encode()
+        if self.ranges and headers["Range"]:
+            part = body[int(headers["Range"].removeprefix("bytes=").removesuffix("-")) :]
+            return 206 if part else 416, part, {}
+        return 200, body, {}
 
     def _weather(self, query):
         """Each value is the days by which its run preceded it, plus 5 m/s. It fills every hour."""
@@ -109,6 +117,8 @@ class StandIn:
         opens = (closes.index + pd.Timedelta(hours=9.5)).tz_localize(ZONE)
         adjusted = [None if pd.isna(value) else value for value in closes]
         quote = {name: [v and 2 * v * by for v in adjusted] for name, by in BAR.items()}
+        if symbol in self.opens:
+            quote["open"] = list(2 * self.opens[symbol])
         start, end = int(self.bell.normalize().timestamp()), int(self.bell.timestamp())
         hours = {"start": start, "end": end, "timezone": "EST", "gmtoffset": -18000}
         result = {

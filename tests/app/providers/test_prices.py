@@ -72,8 +72,16 @@ def test_null_and_impossible_quotes_are_missing(service, stand_in):
 
 
 @pytest.mark.parametrize(
-    ("clock", "last", "stale_at"),
-    [("11:00", -2, "11:50"), ("16:05", -2, "16:20"), ("21:00", -1, "21:50")],
+    ("source", "clock", "last", "stale_at"),
+    [
+        ("yahoo", "11:00", -2, "11:50"),
+        ("yahoo", "16:05", -2, "16:20"),
+        ("yahoo", "21:00", -1, "21:50"),
+        ("tiingo", "17:00", -2, "17:30"),
+        ("tiingo", "19:30", -1, "20:00"),
+        ("tiingo", "21:00", -1, "21:50"),
+    ],
+    indirect=["source"],
 )
 def test_todays_bar_counts_only_after_the_close(service, stand_in, source, clock, last, stale_at):
     stand_in.bell = pd.Timestamp(f"{LAST_DAY} 16:00", tz=ZONE)
@@ -81,6 +89,7 @@ def test_todays_bar_counts_only_after_the_close(service, stand_in, source, clock
     provider = BY_NAME[source](service.state.engine, service.settings)
     fetched = provider.fetch(Need("ACME", 100, None, now), None)
     assert fetched.values.index[-1] == CLOSES.index[last]
+    assert fetched.state["provisional"] == (LAST_DAY if clock == "19:30" else None)
     assert datetime.fromisoformat(fetched.state["stale_at"]) == pd.Timestamp(
         f"{LAST_DAY} {stale_at}", tz=ZONE
     )
@@ -179,6 +188,45 @@ def test_a_key_shows_nowhere_but_in_its_header(service, stand_in, monkeypatch, c
     assert "secret" not in f"{caught.value} {caplog.text} {stand_in.asked('')}"
     assert service.request(ticker="ACME")["source"] == "yahoo"
     assert not any(h["Authorization"] for path, h in stand_in.requests if "yahoo" in path)
+
+
+def price_warnings(service):
+    warnings = service.request(ticker="ACME", as_of=LAST_DAY)["warnings"]
+    return [each for each in warnings if "earnings" not in each.lower()]
+
+
+def test_a_null_latest_bar_is_named_and_loses_nothing(service, stand_in, source):
+    null = CLOSES.mask(CLOSES.index == LAST_DAY)
+    stand_in.closes["ACME"] = null
+    (said,) = price_warnings(service)
+    assert f"no close for {LAST_DAY} yet" in said
+    for closes in (CLOSES, null):
+        stand_in.closes["ACME"] = closes
+        service.age()
+        record = service.request(ticker="ACME")
+    assert f"no close for {LAST_DAY} just now" in record["warnings"][0]
+    assert "delete" not in record["warnings"][0]
+    assert service.values("ACME") == by_day(CLOSES)
+
+
+@pytest.mark.parametrize("reset", [True, False])
+def test_a_currencys_close_is_the_next_days_open(service, stand_in, reset):
+    opens = CLOSES.shift().bfill()
+    # As it used to be stored.
+    stand_in.closes["EURUSD=X"] = opens
+    service.request(ticker="EURUSD=X")
+    service.age()
+    stand_in.opens["EURUSD=X"] = opens
+    if not reset:
+        stand_in.closes["EURUSD=X"] = opens.mask(opens.index == LAST_DAY, CLOSES)
+    service.request(ticker="EURUSD=X", as_of="2020-12-01")
+    assert service.values("EURUSD=X") == by_day(CLOSES.iloc[:-1] if reset else CLOSES)
+
+
+def test_a_fetched_split_is_named_as_an_uploaded_one_is(service, stand_in, source):
+    stand_in.closes["ACME"] = CLOSES.mask(CLOSES.index > "2020-12-01", CLOSES / 4)
+    (said,) = price_warnings(service)
+    assert "4-for-1 split" in said
 
 
 def test_each_provider_is_listed_under_its_own_name():

@@ -1,11 +1,19 @@
 """NOAA's yearly files, and the station search."""
 
+import numpy as np
 import pandas as pd
 import pytest
 
 from app.providers.base import ProviderError
 from tests.support.api import get, problem
 from tests.support.providers import HTML, wind
+
+
+def age(service):
+    service.sql(
+        "UPDATE series SET fetch_state = CAST(regexp_replace(CAST(fetch_state AS text), "
+        """'"at": "[0-9]{4}', '"at": "2000', 'g') AS jsonb)"""
+    )
 
 
 def test_wind_across_new_year_with_sentinels_and_flags(service, stand_in):
@@ -43,16 +51,33 @@ def test_stale_wind_is_merged_or_used_with_a_warning(service, stand_in):
     speeds = wind(pd.Timestamp.now("UTC").floor("5min"), 120)
     stand_in.put_wind("03047", speeds.iloc[:100])
     service.request(station_id="03047", lookback=50)
-    service.sql(
-        "UPDATE series SET fetch_state = CAST(regexp_replace(CAST(fetch_state AS text), "
-        """'"at": "[0-9]{4}', '"at": "2000', 'g') AS jsonb)"""
-    )
+    age(service)
     stand_in.fault = (200, HTML, {})
     assert "web page" in service.request(station_id="03047", lookback=50)["warnings"][0]
     stand_in.fault = None
     stand_in.put_wind("03047", speeds.iloc[100:])
     assert service.request(station_id="03047", lookback=50)["warnings"] == []
     assert list(service.values("03047").values()) == speeds.tolist()
+
+
+@pytest.mark.parametrize(
+    ("server", "asked"),
+    [("ranges", [True]), ("no ranges", [True]), ("moved", [True, False]), ("cut", [True, False])],
+)
+def test_a_refresh_asks_for_what_is_new(service, stand_in, server, asked):
+    speeds, request = wind("2020-06-01", 1500), {"station_id": "03047", "lookback": 50}
+    request["as_of"] = "2020-06-01T00:00Z"
+    stand_in.put_wind("03047", speeds.iloc[:1400].mask(np.arange(1400) == 1390, -99))
+    service.request(**request)
+    age(service)
+    stand_in.reset()
+    stand_in.ranges = server != "no ranges"
+    stand_in.put_wind("03047", speeds.iloc[{"moved": 7, "cut": 1300}.get(server, 0) :])
+    assert service.request(**request)["warnings"] == []
+    assert list(service.values("03047").values()) == speeds.tolist()
+    assert ["Range" in sent for path, sent in stand_in.requests if "2020" in path] == asked
+    line = len(*stand_in.files.values()) // 1500
+    assert server != "ranges" or stand_in.requests[0][1]["Range"] == f"bytes={824 * line}-"
 
 
 def test_closed_empty_and_windless_stations(service, stand_in):
