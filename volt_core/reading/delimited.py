@@ -120,6 +120,10 @@ def _separator(data: bytes) -> str:
         dated = sum(any(map(is_date, row)) for row in cells)
         return dated, sum(bool(re.match(BARE_NUMBER, row[0])) for row in cells), len(rows)
 
+    # In `20240301 12,5` the comma is a decimal mark, and does not follow the hour 12.
+    lines = [line for line in data[:4000].split(b"\n")[:50] if b"," in line]
+    if lines and all(re.fullmatch(rb" *[-\d]+( +-?\d+(,\d*)?)+ *", line) for line in lines):
+        return " "
     scores = {each: score(each) for each in "\t;|," if each.encode() in data[:_SAMPLE_BYTES]}
     best = max(scores, key=lambda each: scores[each], default=",")
     found = scores.get(best, (0, 0, 0))

@@ -73,9 +73,10 @@ def _dates(grid: Grid, names: list[str]) -> tuple[list[int], pa.Array] | None:
 
 
 def _joined(parts: list[pa.Array], joint: str) -> pa.Array:
-    """An empty row stays empty."""
+    """A part may be written as 2024.0. A row with only a note or a total keeps just that."""
+    parts = [pc.replace_substring_regex(part, r"[.,]0$", "") for part in parts]
     dates = pc.binary_join_element_wise(*parts, joint)
-    return pc.if_else(pc.equal(dates, joint * (len(parts) - 1)), "", dates)
+    return pc.if_else(matches(parts[0], r"^\d"), dates, parts[0])
 
 
 def _year_and_day(grid: Grid, names: list[str]) -> list[int] | None:

@@ -36,6 +36,7 @@ HOURLY = {
     "EPW by halves": epw(-0.5, 2, ("1,30", 2.5), ("2,30", 3.5)),
 }
 DAILY = {
+    "floats": "year,month,day,wspd\n2024.0,3.0,1.0,2.5\n2024.0,3.0,2.0,3.5\nTotal,,,6",
     "day of year": "-BEGIN HEADER-\n-END HEADER-\nYEAR,DOY,WS10M\n2024,61,2.5\n\n2024,62,3.5\n",
     "DWD": "MESS_DATUM;QN_3;FX;FM\n20240301;1;9;2.5\n20240302;1;9;3.5",
     "KNMI": "# STN,YYYYMMDD,DDVEC,FG,FHX\n1,20240301,9,2.5,9\n1,20240302,9,3.5,9",
@@ -66,6 +67,10 @@ def test_tickers_and_stations_are_not_taken_for_codes():
     assert len(opened(content).choices()) == 4
     assert rows(content, column="F") == DAYS
     assert "several columns" in refusal("date,D,E,F\n2024-03-01,1,2,3", "wind")
+
+
+def test_a_decimal_comma_after_a_space_is_no_hour():
+    assert rows("date close\n20240301 12,5\n20240302 13,5")[1] == ("2024-03-02", 13.5)
 
 
 def test_a_height_chooses_among_speeds():
