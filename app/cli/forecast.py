@@ -19,7 +19,7 @@ def forecast(
     context: typer.Context,
     file: Annotated[
         typer.FileBinaryRead,
-        typer.Argument(metavar="FILE", help="CSV, xlsx, Parquet, JSON or USCRN; - reads stdin."),
+        typer.Argument(metavar="FILE", help="CSV, a workbook, Parquet or JSON; - reads stdin."),
     ],
     kind: Annotated[str, Option(help="stock, fx, wind, power or generic.")] = "stock",
     column: Annotated[str | None, Option(help="The column that holds the values.")] = None,

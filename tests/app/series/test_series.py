@@ -210,7 +210,9 @@ def test_bad_forms_are_refused(idle):
     content = "date,close\n2024-01-02,1\n"
     assert "'close'" in problem(post_file(idle, content, column="open"), 422)
     assert "colunm: Unknown field" in problem(post_file(idle, content, colunm="close"), 422)
-    assert "kind: Field required" in problem(idle.post("/series", files={"file": content}), 422)
+    no_kind = problem(idle.post("/series", files={"file": content}), 422)
+    assert "kind: Field required" in no_kind
+    assert "wind for wind speeds" in no_kind
     assert "multipart" in problem(idle.post("/series", content=content), 415)
     headers = {"content-type": "multipart/form-data; boundary=x"}
     problem(idle.post("/series", content=content, headers=headers), 400)
