@@ -187,3 +187,28 @@ def test_the_chart_of_wind_draws_the_weather_forecast():
     lines = {line.get_label(): line for line in wind().plot().axes[0].lines}
     drawn = lines["Weather forecast"].get_ydata()[-24:]
     np.testing.assert_allclose(drawn, WEATHER.speed[END : END + 24])
+
+
+def test_an_origin_late_in_a_run_still_learns_from_every_hour():
+    one_day = runs(WEATHER)[: len(WEATHER)]
+    late = {"past": SPEED[: END - 6], "horizon": 6}
+    assert width(wind(one_day, **late)).mean() == pytest.approx(
+        width(wind(**late)).mean(), rel=0.15
+    )
+
+
+@pytest.mark.parametrize(
+    "past",
+    [
+        POWER.to_numpy()[:30],
+        CAPACITY * (POWER[:300] > 1000),
+        POWER[:END].resample("D").mean(),
+        POWER[END - 150 : END].resample("10min").interpolate().tz_convert("Asia/Kolkata"),
+        POWER[:END].drop(POWER.index[100:1300]),
+    ],
+    ids=["short array", "on or off", "daily", "ten minutes", "long outage"],
+)
+def test_awkward_histories_of_power_give_bands_and_densities(past):
+    result = power(past, runs(WEATHER) if isinstance(past, pd.Series) else None, horizon=2)
+    assert 0 <= result.paths.min() < result.paths.max() <= CAPACITY
+    assert np.isfinite([result.log_density([x, x]) for x in (0, 700, CAPACITY)]).all()

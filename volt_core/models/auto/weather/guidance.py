@@ -46,27 +46,28 @@ def learn_guidance(
     learner = _Learner(timeline, columns, main, values.copy(), bins, cycle)
     reached = ~np.isnan(columns[main].latest())
     quantiles, unmatched = np.full((len(timeline), len(SCORES)), np.nan), []
-    known = None
     for start, as_of in _lead_groups(
         timeline, dated=bool(np.nan_to_num(columns[main].age()).any())
     ):
         rows = reached & ((timeline.leads > start) | (start == 0))
         if not rows[timeline.future].any():
             break
-        if _enough(timeline, ~np.isnan(values + columns[main].latest(as_of))):
-            known = as_of
-        else:
+        missed = np.isnan(columns[main].latest(as_of))
+        if not _enough(timeline, ~missed & ~np.isnan(values)):
             unmatched.append(start)
             if start:
                 continue
-        found = learner.quantiles(known, first=not start)
+        if as_of is not None and not start:
+            # Every past row needs a score, if only from a fresher forecast.
+            as_of = np.where(missed, timeline.times[-1], as_of)
+        found = learner.quantiles(as_of, first=not start)
         rows &= ~np.isnan(found[:, 0])
         quantiles[rows] = found[rows]
     if unmatched:
+        lead = f"more than {unmatched[0]:g} hours ahead" if unmatched[0] else "in advance"
         warnings.append(
-            f"Too few past weather forecasts were issued more than {unmatched[0]:g} hours ahead, "
-            "so fresher ones were learnt from and the bands from that lead on may be too narrow. "
-            "Send past forecasts with the times at which they were issued."
+            f"Too few past weather forecasts were issued {lead}, so fresher ones were learnt from "
+            "and the bands may be too narrow. Send past forecasts as they were issued."
         )
     days = (reached & ~np.isnan(values)).sum() * timeline.hours / 24
     if days < _AMPLE_DAYS:
