@@ -11,7 +11,6 @@ import pandas as pd
 from scipy.spatial import KDTree
 
 import volt_core
-from benchmarks.data import read
 from volt_core.data.covariate_table import covariate_table
 from volt_core.data.kinds import Kind
 from volt_core.data.series import TimeSeries
@@ -29,7 +28,8 @@ Sites = dict[str, TimeSeries]
 
 
 def load(folder: Path, name: str) -> Sites:
-    observed, kind = read(folder, name), SETS[name][0]
+    observed = pd.read_csv(folder / f"{name}.csv.gz", index_col=0, parse_dates=True)
+    kind = SETS[name][0]
     capacity = 1.0 if kind == "power" else None
     return {
         str(site): TimeSeries.of(
