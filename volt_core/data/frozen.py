@@ -11,11 +11,12 @@ from volt_core.data.series import TimeSeries
 _SHORTEST = {"wind": 8, "power": 12, "generic": 12, "stock": 10, "fx": 10}
 # A frozen run is this many times as long as all but 2% of the series' runs.
 _BEYOND_USUAL = 5
-# A value that stays half as long this often is a floor, a ceiling or a habit of the series.
+# A value that stays half as long this often is a habit of the series.
 _HABIT = 3
 # A night can be calm throughout, and at a sheltered site so can the day after it.
-_CALM_HOURS, _SHELTERED_CALM_HOURS = 16, 36
-_SHELTERED_SHARE = 0.02
+_CALM_HOURS, _LONGEST_CALM_HOURS = 16, 36
+# Between the two, a dead sensor rests this many times as long as the site's other calms.
+_BEYOND_CALMS = 4
 # A cup anemometer at rest may report its offset, up to this share of the mean speed.
 _AT_REST = 0.2
 # Power within this share of nothing or of its ceiling can stay there for days.
@@ -50,9 +51,11 @@ def frozen_stretches(history: TimeSeries) -> list[Stretch]:
     calm = long & resting
     hours = _hours(history, lengths) if calm.any() else lengths
     long &= ~calm | (hours >= _CALM_HOURS)
-    sheltered = lengths[resting & ~long].sum() > _SHELTERED_SHARE * lengths[~long].sum()
-    if sheltered:
-        long &= ~calm | (hours >= _SHELTERED_CALM_HOURS)
+    unheard_of = lengths >= _BEYOND_CALMS * lengths[resting & ~long].max(initial=0)
+    long &= ~calm | unheard_of | (hours >= _LONGEST_CALM_HOURS)
+    top = levels == levels.max()
+    if top.sum() > _HABIT:  # A ceiling, since it is reached again and again.
+        long &= ~top
     found = []
     for run in np.flatnonzero(long)[-100:]:
         start, end = int(edges[run]), int(edges[run + 1])
@@ -64,7 +67,7 @@ def frozen_stretches(history: TimeSeries) -> list[Stretch]:
                 found.append(Stretch(start, end, True))
         elif calm[run]:
             rare = 2 * lengths[calm & long].sum() <= len(values)
-            found.append(Stretch(start, end, bool(rare and not sheltered)))
+            found.append(Stretch(start, end, bool(rare and unheard_of[run])))
         else:
             found.append(Stretch(start, end, kind == "wind"))
     return found

@@ -71,15 +71,21 @@ def test_a_sentinel_is_left_out_of_any_kind(series, kind):
     assert result.quantiles(0.5)[0] == pytest.approx(series.iloc[-2], rel=0.01)
 
 
+def test_light_airs_do_not_excuse_a_dead_sensor():
+    speeds = changed(SPEEDS, slice(0, None, 15), 0.3)
+    assert screen(TimeSeries.of(changed(speeds, slice(-33, None), 0), "wind")).behind == 33
+
+
 REAL = {
     "calm nights": (SPEEDS.where(SPEEDS.index.hour > 13, 0), "wind"),
     "a calm day at a sheltered site": (
-        changed((SPEEDS - SPEEDS.quantile(0.2)).clip(0), slice(100, 125), 0),
+        changed(SPEEDS, np.r_[30:40, 100:125], 0),
         "wind",
     ),
     "whole knots": (SPEEDS.round(), "wind"),
     "a storm": (changed(SPEEDS * 3.6, slice(-5, None), [60, 80, 96, 103, 99]), "wind"),
     "full and no power": ((SPEEDS.rolling(48, 1).mean() - SPEEDS.mean()).clip(0, 0.5), "power"),
+    "a ceiling": (changed(SPEEDS.clip(0, 7), slice(-18, None), 7), "wind"),
     "a trip": (changed(2000 - SPEEDS, slice(-2, None), [99, 0]), "power"),
     "a crash": (changed(PRICES, slice(-3, None), PRICES.iloc[-3:] / 20), "stock"),
     "a thin stock": (PRICES.where(np.random.default_rng(0).random(300) < 0.2).ffill(), "stock"),
