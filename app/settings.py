@@ -28,6 +28,7 @@ class Settings(BaseSettings):
     provider_timeout: float = Field(default=20, gt=0, allow_inf_nan=False)
     job_timeout: float = Field(default=600, gt=0, description="Seconds that a job may run.")
     paths_days: float = Field(default=30, gt=0, le=36_500, description="Days that paths are kept.")
+    scores_days: float = Field(default=30, gt=0, le=36_500, description="The same, for scores.")
     forecasts_days: DaysKept = None
     backtests_days: DaysKept = None
     batches_days: DaysKept = None

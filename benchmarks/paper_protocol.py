@@ -10,7 +10,7 @@ from scipy.stats import norm
 
 import volt_core
 from volt_core.data.kinds import Kind, score_scale
-from volt_core.evaluation.trials import score_forecast
+from volt_core.evaluation.cases import score_forecast
 
 HISTORY, HORIZON, ORIGINS = 400, 100, 25
 SCORED = slice(74, 100)

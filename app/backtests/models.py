@@ -60,3 +60,17 @@ class Input(Base):
     parts: Mapped[dict[str, Any] | None] = mapped_column(
         JSONB(none_as_null=True), deferred=True, deferred_group="sent"
     )
+
+
+class KeptScoresRow(Base):
+    """The scores of a forecast's own backtest, for the next. See `worker.tasks.kept_scores`."""
+
+    __tablename__ = "kept_scores"
+
+    series_key: Mapped[int] = mapped_column(
+        BigInteger, ForeignKey("series.key", ondelete="CASCADE"), primary_key=True
+    )
+    # A digest of the request's options.
+    request: Mapped[str] = mapped_column(primary_key=True)
+    scores: Mapped[bytes]
+    used_at: Mapped[datetime] = mapped_column(server_default=func.now())

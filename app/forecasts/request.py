@@ -23,7 +23,7 @@ from app.forecasts.limits import (
 from app.providers.base import NamedBy
 from app.series.schemas import SeriesId
 from volt_core.data.levels import DEFAULT_LEVELS, tidy_levels
-from volt_core.evaluation.origins import backtest_span
+from volt_core.evaluation.origins import backtest_span, backtest_stride
 from volt_core.options import DEFAULT_MODEL, ModelSpec
 
 PLURALS: dict[NamedBy, str] = {field: f"{field}s" for field in get_args(NamedBy)}
@@ -165,7 +165,7 @@ class ForecastRequest(BaseModel):
     def _sizes(self, origins: int) -> list[tuple[str, int, int]]:
         values = self.horizon * self.n_paths
         lookback = self.lookback or self.model.default_lookback
-        history = backtest_span(lookback, self.horizon, origins)
+        history = backtest_span(lookback, self.horizon, origins, backtest_stride(self.horizon))
         bands = self.horizon * len(self.quantiles)
         sizes = [
             ("horizon x the number of quantiles", bands, MAX_BAND_VALUES),

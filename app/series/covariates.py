@@ -1,7 +1,7 @@
 """Store and load a series' covariates. Whoever writes them holds the lock on the series' row."""
 
 from dataclasses import replace
-from datetime import datetime, timedelta
+from datetime import datetime
 
 import numpy as np
 import pandas as pd
@@ -11,14 +11,13 @@ from sqlalchemy.orm import Session
 from app.db.copying import incoming
 from app.db.times import POSTGRES_EPOCH, to_stored
 from app.series.models import CovariateRow, Series
-from volt_core.data.covariates import Covariates
+from volt_core.data.covariates import MARGIN, Covariates
 from volt_core.data.series import TimeSeries
 from volt_core.errors import DataError
 
 MAX_NAMES = 64
 MAX_NAME_LENGTH = 100
-# Values between two rows are interpolated, and a model also reads those on either side of a time.
-MARGIN = timedelta(days=8)
+
 
 _IN_RANGE = "time BETWEEN :start AND :end"
 # With the nearest row beyond each end, for covariates that are further apart than the margin.

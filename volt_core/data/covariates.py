@@ -1,6 +1,7 @@
 """Values that are known or forecast ahead of a series, such as a weather forecast."""
 
 from dataclasses import dataclass, replace
+from datetime import timedelta
 from typing import Any, Self
 
 import numpy as np
@@ -8,6 +9,9 @@ import pandas as pd
 
 from volt_core.data.coercion import as_numbers, as_times, utc_times
 from volt_core.errors import DataError
+
+# Values between two rows are interpolated, and a model also reads those on either side of a time.
+MARGIN = timedelta(days=8)
 
 
 @dataclass(frozen=True, eq=False)
@@ -54,10 +58,18 @@ class Covariates:
     def known_at(self, origin: np.datetime64) -> Self:
         """Without the rows that were issued after `origin`."""
         known = ~(self.issued > origin)
-        if known.all():
-            return self
+        return self if known.all() else self._select(known)
+
+    def around(self, start: np.datetime64, end: np.datetime64) -> Self:
+        """The rows that bear on the times from `start` to `end`."""
+        margin = np.timedelta64(MARGIN)
+        first = self.time.searchsorted(start.astype("M8[us]") - margin)
+        last = self.time.searchsorted(end.astype("M8[us]") + margin, "right")
+        return self._select(slice(first, last))
+
+    def _select(self, rows: slice | np.ndarray) -> Self:
         return replace(
-            self, time=self.time[known], issued=self.issued[known], values=self.values[known]
+            self, time=self.time[rows], issued=self.issued[rows], values=self.values[rows]
         )
 
 

@@ -179,6 +179,7 @@ def _report(
         options=labelled.options.model_dump(mode="json"),
         lookback=labelled.lookback,
         scale=scale,
+        n_paths=n_paths,
         skipped_origins=sum(each.skipped_origins for each in by_series),
         unconverged_fits=sum(each.trial.unconverged[label] for each in scored),
         value_at_risk=pool_var_tests([each.value_at_risk for each in by_series]),

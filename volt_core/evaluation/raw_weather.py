@@ -6,8 +6,10 @@ import numpy as np
 
 from volt_core.data.covariate_table import forecast_speed
 from volt_core.data.series import TimeSeries
+from volt_core.evaluation.cases import past_at
 from volt_core.evaluation.origins import outcomes_after
 from volt_core.evaluation.reports import WeatherSkill
+from volt_core.evaluation.reuse import ScoreCache, digest
 from volt_core.evaluation.skill import describe_skill, measure_skill
 from volt_core.options import ModelOptions, unused_inputs
 
@@ -22,12 +24,24 @@ _UNDATED = (
 )
 
 
-def raw_errors(history: TimeSeries, origins: np.ndarray, horizon: int, lookback: int) -> np.ndarray:
+def raw_errors(
+    history: TimeSeries,
+    origins: np.ndarray,
+    horizon: int,
+    lookback: int,
+    cache: ScoreCache | None = None,
+) -> np.ndarray:
     """(origins, horizon): the absolute errors of the raw forecast, which are also its CRPS."""
     errors = np.full((len(origins), horizon), np.nan)
     for row, origin in enumerate(origins if history.weather_driven else ()):
-        raw = _raw_forecast(history.until(origin).select(slice(-lookback, None)), horizon)
-        errors[row] = np.abs(raw - outcomes_after(history, origin, horizon))
+        past = past_at(history, origin, lookback, horizon)
+        key = digest("raw", past, horizon) if cache else b""
+        raw = cache.get(key) if cache else None
+        if raw is None:
+            raw = _raw_forecast(past, horizon)[None]
+        if cache:
+            cache.put(key, raw)
+        errors[row] = np.abs(raw[0] - outcomes_after(history, origin, horizon))
     return errors
 
 

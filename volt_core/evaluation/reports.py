@@ -122,6 +122,7 @@ class Calibration(Scores):
         description="The scale of crps, nll and mae: `log` for prices, else `value`, the series' "
         "own units, or `relative` for several series pooled in units of their mean absolute change."
     )
+    n_paths: int | None = Field(None, description="Drawn at each origin. Null in an older report.")
     unconverged_fits: int = Field(description="Scored origins whose fit did not converge.")
     baseline: str = Field(description="The model that skill is measured over.")
     summary: str = Field(description="What the skill shows, and whether the evidence is thin.")
@@ -219,6 +220,6 @@ def _flat(scores: Scores) -> dict[str, Any]:
             row |= {f"coverage_{width}": share for width, share in value.items()}
         elif name == "raw_weather":
             row |= {"raw_weather_skill": value.skill} if value else {}
-        elif not isinstance(value, list | dict):
+        elif name != "n_paths" and not isinstance(value, list | dict):
             row[name] = value
     return row

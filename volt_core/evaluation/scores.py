@@ -4,10 +4,11 @@ from dataclasses import dataclass
 from typing import Any, Self
 
 import numpy as np
+from scipy.special import erf
 
 from volt_core.errors import DataError
 from volt_core.evaluation.reports import CurvePoint, LeadScores
-from volt_core.evaluation.skill import describe_skill, measure_skill
+from volt_core.evaluation.skill import describe_skill, measure_skill, skill_by_lead
 
 PERCENTILES = np.arange(1, 100) / 100
 BAND_WIDTHS = (50, 80, 90, 95)
@@ -42,42 +43,72 @@ def score_paths(
     outcome fell below quantile p. Ties, as at calm wind, are broken at random.
     """
     n = len(paths)
-    misses = np.sort(paths, axis=0) - outcomes
-    rank = ((misses < 0).sum(0) + (misses == 0).sum(0) * rng.random(len(outcomes))) / n
+    misses = np.subtract(paths.T, outcomes[:, None], order="C")
+    misses.sort(axis=1)
+    below, up_to = (side(misses, 0).sum(1, dtype=np.int32) for side in (np.less, np.less_equal))
+    rank = (below + (up_to - below) * rng.random(len(outcomes))) / n
+    absolute_error = np.abs(misses[:, (n - 1) // 2] + misses[:, n // 2]) / 2
     # E|X - y| - E|X - X'| / 2, the second term by order statistics.
-    spread = ((2 * np.arange(n) - n + 1)[:, None] * misses).sum(0) / n**2
+    spread = np.einsum("sp,p->s", misses, (2 * np.arange(n) - n + 1) / n**2)
     return PointScores(
         rank=np.where(np.isnan(outcomes), np.nan, rank),
-        crps=np.abs(misses).mean(0) - spread,
+        crps=np.abs(misses, out=misses).mean(1) - spread,
         nll=-log_density,
-        absolute_error=np.abs(misses[(n - 1) // 2] + misses[n // 2]) / 2,
+        absolute_error=absolute_error,
     )
+
+
+def gaussian_crps(errors: np.ndarray, spreads: np.ndarray) -> np.ndarray:
+    """Of N(0, spreads²) at `errors` (Gneiting and Raftery, 2007)."""
+    with np.errstate(over="ignore"):
+        z = errors / spreads / np.sqrt(2)
+        return errors * erf(z) + spreads * (np.sqrt(2) * np.exp(-z * z) - 1) / np.sqrt(np.pi)
 
 
 def calibration_curve(ranks: np.ndarray) -> np.ndarray:
     """The paper's C_p at each of the 99 percentiles."""
-    ordered = np.sort(ranks[~np.isnan(ranks)])
-    return np.searchsorted(ordered, PERCENTILES) / len(ordered)
+    return _curves(ranks.reshape(-1, 1))[0]
+
+
+def _curves(ranks: np.ndarray) -> np.ndarray:
+    """A row for each column of ranks."""
+    seen, bins = ~np.isnan(ranks), len(PERCENTILES) + 1
+    cells = PERCENTILES.searchsorted(ranks, "right") + bins * np.arange(ranks.shape[1])
+    counts = np.bincount(cells[seen], minlength=bins * ranks.shape[1]).reshape(-1, bins).cumsum(1)
+    return counts[:, :-1] / counts[:, -1:]
 
 
 def averages(scores: PointScores) -> dict[str, Any]:
     """The fields of `reports.Scores`, but for skill."""
-    seen = scores[~np.isnan(scores.rank)]
-    gaps = calibration_curve(seen.rank) - PERCENTILES
-    return {
-        "points": len(seen.rank),
-        "crps": seen.crps.mean(),
-        "nll": seen.nll.mean(),
-        "mae": seen.absolute_error.mean(),
-        "calibration_error": np.abs(gaps).mean(),
-        "squared_calibration_error": np.mean(gaps**2),
-        "coverage": {
-            str(width): np.mean(
-                (seen.rank >= (100 - width) / 200) & (seen.rank < (100 + width) / 200)
-            )
-            for width in BAND_WIDTHS
-        },
+    return _column_averages(scores[~np.isnan(scores.rank), None])[0]
+
+
+def _column_averages(scores: PointScores) -> list[dict[str, Any]]:
+    rank, seen = scores.rank, ~np.isnan(scores.rank)
+    points, gaps = seen.sum(0), _curves(rank) - PERCENTILES
+
+    def mean(values: np.ndarray) -> np.ndarray:
+        return np.where(seen, values, 0).sum(0) / points
+
+    columns = {
+        "points": points,
+        "crps": mean(scores.crps),
+        "nll": mean(scores.nll),
+        "mae": mean(scores.absolute_error),
+        "calibration_error": np.abs(gaps).mean(1),
+        "squared_calibration_error": (gaps**2).mean(1),
     }
+    coverage = {
+        str(width): mean((rank >= (100 - width) / 200) & (rank < (100 + width) / 200))
+        for width in BAND_WIDTHS
+    }
+    pairs = zip(_rows(columns), _rows(coverage), strict=True)
+    return [row | {"coverage": shares} for row, shares in pairs]
+
+
+def _rows(columns: dict[str, np.ndarray]) -> list[dict[str, Any]]:
+    rows = zip(*(column.tolist() for column in columns.values()), strict=True)
+    return [dict(zip(columns, row, strict=True)) for row in rows]
 
 
 def check_finite(scores: PointScores, label: str) -> None:
@@ -96,6 +127,9 @@ def summarise(
     """The fields of `reports.Calibration` that follow from (origins, horizon) scores."""
     curve = zip(PERCENTILES, calibration_curve(scores.rank), strict=True)
     skill = measure_skill(scores.crps, baseline_crps, slots)
+    leads = np.flatnonzero(~np.isnan(scores.rank).all(axis=0))
+    skills = skill_by_lead(scores.crps[:, leads], baseline_crps[:, leads], slots)
+    by_lead = zip(leads.tolist(), _column_averages(scores[:, leads]), skills, strict=True)
     return {
         **averages(scores),
         **skill,
@@ -103,12 +137,5 @@ def summarise(
         "baseline": baseline,
         "summary": describe_skill(baseline, **skill),
         "curve": [CurvePoint(nominal=nominal, observed=observed) for nominal, observed in curve],
-        "by_lead": [
-            LeadScores(
-                step=lead + 1,
-                **averages(scores[:, lead]),
-                **measure_skill(scores.crps[:, [lead]], baseline_crps[:, [lead]], slots),
-            )
-            for lead in np.flatnonzero(~np.isnan(scores.rank).all(axis=0))
-        ],
+        "by_lead": [LeadScores(step=lead + 1, **own, **rest) for lead, own, rest in by_lead],
     }

@@ -5,6 +5,7 @@ independent evidence. Windows are gathered into slots one window long, slots int
 two slots long, and the interval is a delete-one-block jackknife of the log CRPS ratio.
 """
 
+import math
 from typing import Any
 
 import numpy as np
@@ -31,36 +32,66 @@ def time_slots(windows: np.ndarray) -> np.ndarray:
 
 def measure_skill(crps: np.ndarray, baseline: np.ndarray, slots: np.ndarray) -> dict[str, Any]:
     """The skill fields of `reports.Scores`, from (windows, leads) scores with NaN for none."""
-    paired = ~np.isnan(crps + baseline)
-    points, ours, theirs = (
-        np.bincount(slots, np.where(paired, each, 0).sum(axis=1)) for each in (1, crps, baseline)
-    )
-    if not paired.any():
-        return {}
-    # Kish's effective count: a slot that holds few of the points is little evidence.
-    windows = round(points.sum() ** 2 / (points**2).sum())
-    with np.errstate(all="ignore"):  # a baseline that was exactly right leaves no ratio
-        ratio = ours.sum() / theirs.sum()
-        spread = _log_margin(ours, theirs, points, windows)
-        skill, low, high = 1 - ratio * np.exp([0, spread, -spread])
-    fields = {"independent_windows": windows, "skill": skill if np.isfinite(skill) else None}
-    return fields | ({"skill_low": low, "skill_high": high} if np.isfinite(low + high) else {})
+    return _skills(*(each.sum(axis=1, keepdims=True) for each in _by_slot(crps, baseline, slots)))[
+        0
+    ]
 
 
-def _log_margin(ours: np.ndarray, theirs: np.ndarray, points: np.ndarray, windows: int) -> float:
+def skill_by_lead(
+    crps: np.ndarray, baseline: np.ndarray, slots: np.ndarray
+) -> list[dict[str, Any]]:
+    """The same for each lead alone."""
+    return _skills(*_by_slot(crps, baseline, slots))
+
+
+def _by_slot(crps: np.ndarray, baseline: np.ndarray, slots: np.ndarray) -> list[np.ndarray]:
+    """(slots, leads): how many points both scored, and the total of each."""
+    paired, leads = ~np.isnan(crps + baseline), crps.shape[1]
+    cells = (slots[:, None] * leads + np.arange(leads)).ravel()
+    return [
+        np.bincount(cells, np.where(paired, each, 0).ravel()).reshape(-1, leads)
+        for each in (1, crps, baseline)
+    ]
+
+
+def _skills(points: np.ndarray, ours: np.ndarray, theirs: np.ndarray) -> list[dict[str, Any]]:
+    """One for each column. Those with the same points share their blocks, and go together."""
+    found: list[dict[str, Any]] = [{} for _ in points.T]
+    alike: dict[bytes, list[int]] = {}
+    for column in np.flatnonzero(points.any(axis=0)):
+        alike.setdefault(points[:, column].tobytes(), []).append(int(column))
+    for columns in alike.values():
+        counts, a, b = points[:, columns[0]], ours[:, columns], theirs[:, columns]
+        # Kish's effective count: a slot that holds few of the points is little evidence.
+        windows = round(counts.sum() ** 2 / (counts**2).sum())
+        with np.errstate(all="ignore"):  # a baseline that was exactly right leaves no ratio
+            ratios, spreads = a.sum(0) / b.sum(0), _log_margins(a, b, counts, windows)
+            figures = 1 - ratios[:, None] * np.exp(np.outer(spreads, [1, -1]))
+        for column, skill, (low, high) in zip(columns, 1 - ratios, figures.tolist(), strict=True):
+            found[column] = {
+                "independent_windows": windows,
+                "skill": skill if math.isfinite(skill) else None,
+            } | ({"skill_low": low, "skill_high": high} if math.isfinite(low + high) else {})
+    return found
+
+
+def _log_margins(
+    ours: np.ndarray, theirs: np.ndarray, points: np.ndarray, windows: int
+) -> np.ndarray:
     if windows < MIN_WINDOWS:
-        return np.nan
+        return np.full(ours.shape[1], np.nan)
     # Blocks lengthen as evidence grows, to outlast spells of volatility as well as overlap.
     wanted = min(windows // 2, round(windows ** (2 / 3)))
     blocks = ((points.cumsum() - points / 2) / points.sum() * wanted).astype(int)
-    used = np.bincount(blocks, points) > 0
-    a, b = (np.bincount(blocks, each)[used] for each in (ours, theirs))
-    without = np.log((a.sum() - a) / (b.sum() - b))
+    used = points > 0
+    starts = np.flatnonzero(np.diff(blocks[used], prepend=-1))
+    a, b = (np.add.reduceat(each[used], starts) for each in (ours, theirs))
+    without = np.log((a.sum(0) - a) / (b.sum(0) - b))
     freedom = len(without) - 1
     # Neighbouring blocks share up to a window, which the jackknife cannot see.
-    variance = freedom * without.var() * (1 + len(without) / windows)
-    margin = stdtrit(freedom, (1 + CONFIDENCE) / 2) * np.sqrt(variance)
-    return float(margin) if margin > 0 else np.nan
+    variance = freedom * without.var(0) * (1 + len(without) / windows)
+    margins = stdtrit(freedom, (1 + CONFIDENCE) / 2) * np.sqrt(variance)
+    return np.where(margins > 0, margins, np.nan)
 
 
 def describe_skill(

@@ -1,23 +1,24 @@
 """Forecasts from past origins, each scored against what followed."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
 
 from volt_core.data.faults import screen
-from volt_core.data.kinds import PRICE_KINDS, score_scale
-from volt_core.data.power import onto_bounds
 from volt_core.data.series import TimeSeries
-from volt_core.errors import DataError, FitError
+from volt_core.errors import DataError
+from volt_core.evaluation.cases import Case, Refusal, past_at, score_cases
 from volt_core.evaluation.compared_models import LabelledModel
-from volt_core.evaluation.moves import judged_moves, move_ranks
-from volt_core.evaluation.origins import outcomes_after
-from volt_core.evaluation.scores import PointScores, check_finite, score_paths
-from volt_core.forecasting import forecast_history
-from volt_core.result import Forecast
+from volt_core.evaluation.moves import judged_moves
+from volt_core.evaluation.origins import clock_of, outcomes_after
+from volt_core.evaluation.reuse import ScoreCache, digest
+from volt_core.evaluation.scores import PointScores, check_finite
 from volt_core.simulation.device import Device
+
+# Each case may hold its own copy of the covariates.
+_CASES_AT_ONCE = 32
 
 Progress = Callable[[float], None]
 
@@ -48,6 +49,8 @@ class Draw:
     seed: tuple[int, ...]
     device: Device
     advance: Callable[[int], None]
+    cache: ScoreCache | None = None
+    crps_only: bool = False
 
 
 def counter(progress: Progress | None, total: int) -> Callable[[int], None]:
@@ -66,80 +69,96 @@ def run_trial(
     history: TimeSeries, planned: np.ndarray, models: Sequence[LabelledModel], draw: Draw
 ) -> Trial:
     """Score every model at each origin. An origin that one refuses is left out for all."""
-    scored: dict[int, list[tuple[PointScores, np.ndarray, bool]]] = {}
-    refusals, truth = [], screen(history).outcomes
-    for number, origin in enumerate(planned, 1):
-        row, refusal = [], None
-        for labelled in models:
-            if refusal is None:
-                try:
-                    row.append(_score_origin(history, truth, origin, number, labelled, draw))
-                except (DataError, FitError) as error:
-                    refusal = f"{labelled.label}: {error}"
-            draw.advance(1)
-        if refusal is None:
-            scored[origin] = row
-        else:
-            refusals.append(refusal)
-    if not scored:
+    tables: dict[str, dict[int, np.ndarray]] = {labelled.label: {} for labelled in models}
+    refused: dict[int, str] = {}
+    for labelled in models:
+        if refused:
+            draw.advance(len(refused))
+        left = [origin for origin in planned if origin not in refused]
+        for origin, found in score_origins(history, left, labelled, draw):
+            if isinstance(found, np.ndarray):
+                tables[labelled.label][origin] = found
+            else:
+                refused[origin] = f"{labelled.label}: {found}"
+    origins = np.array([origin for origin in planned if origin not in refused])
+    refusals = [refused[origin] for origin in sorted(refused)]
+    if not len(origins):
         raise DataError(f"No past origin could be scored. {refusals[-1]}")
     scores, moves, unconverged = {}, {}, {}
-    for labelled, column in zip(models, zip(*scored.values(), strict=True), strict=True):
-        points, ranks, converged = zip(*column, strict=True)
-        scores[labelled.label] = PointScores.stack(list(points))
-        moves[labelled.label] = np.array(ranks)
-        unconverged[labelled.label] = len(column) - sum(converged)
-        check_finite(scores[labelled.label], labelled.label)
-    return Trial(np.array(list(scored)), scores, moves, unconverged, refusals)
+    for label, own in tables.items():
+        *points, moves[label], converged = np.stack([own[origin] for origin in origins], axis=1)
+        scores[label] = PointScores(*points)
+        unconverged[label] = int((converged[:, 0] == 0).sum())
+        check_finite(scores[label], label)
+    return Trial(origins, scores, moves, unconverged, refusals)
 
 
 def trial_moves(
     history: TimeSeries, trial: Trial, labelled: LabelledModel, draw: Draw, lookback: int
 ) -> pd.DataFrame:
     """One model's `judged_moves`. `lookback` is the one that the origins were chosen for."""
-    one_step = replace(draw, horizon=1, seed=(*draw.seed, 0))
-    truth = screen(history).outcomes
+    one_step = replace(draw, horizon=1, seed=(*draw.seed, 0), advance=lambda _: draw.advance(0))
 
     def rank_after(eve: int) -> float:
-        draw.advance(0)
         try:
-            return _score_origin(history, truth, eve, eve, labelled, one_step)[1][0]
-        except (DataError, FitError):
+            trial = run_trial(history, np.array([eve]), [labelled], one_step)
+        except DataError:
             return np.nan
+        return trial.moves[labelled.label].item()
 
     return judged_moves(history, trial.origins, trial.moves[labelled.label], lookback, rank_after)
 
 
-def score_forecast(result: Forecast, outcomes: np.ndarray, rng: np.random.Generator) -> PointScores:
-    scale = score_scale(result.history.kind)
-    with np.errstate(over="ignore", invalid="ignore"):  # `check_finite` reports it
-        # Power beyond a capacity that was only inferred has the probability of full power.
-        possible = onto_bounds(outcomes, result.history.bounds)
-        log_density = result.log_density(possible) - np.log(scale.slope(outcomes))
-        return score_paths(scale.forward(result.paths), scale.forward(outcomes), log_density, rng)
+def score_origins(
+    history: TimeSeries, origins: Sequence[int], labelled: LabelledModel, draw: Draw
+) -> Iterator[tuple[int, np.ndarray | Refusal]]:
+    """Each origin, in no set order, with what `score_cases` gives for it or gave before."""
+    clock, truth, cache = clock_of(history), screen(history).outcomes, draw.cache
+    for start in range(0, len(origins), _CASES_AT_ONCE):
+        new, cases = [], []
+        for origin in origins[start : start + _CASES_AT_ONCE]:
+            known: np.ndarray | Refusal | None
+            try:
+                case = _case(history, truth, origin, int(clock[origin]), labelled, draw)
+            except DataError as error:
+                known = error
+            else:
+                key = digest(case, draw.device.name) if cache else b""
+                known = cache.get(key) if cache else None
+            if known is None:
+                new.append((origin, key))
+                cases.append(case)
+            else:
+                draw.advance(1)
+                yield origin, known
+        for (origin, key), found in zip(new, score_cases(cases, draw.device), strict=True):
+            if cache and isinstance(found, np.ndarray):
+                cache.put(key, found)
+            draw.advance(1)
+            yield origin, found
 
 
-def _score_origin(
+def _case(
     history: TimeSeries,
     truth: TimeSeries,
     origin: int,
-    number: int,
+    time: int,
     labelled: LabelledModel,
     draw: Draw,
-) -> tuple[PointScores, np.ndarray, bool]:
+) -> Case:
     """`truth` is screened with hindsight, so it gives the outcomes and nothing to the fit."""
     outcomes = outcomes_after(truth, origin, draw.horizon)
     if np.isnan(outcomes).all():
         raise DataError(f"Nothing was observed in the {draw.horizon} steps after the origin.")
-    # Seeded by the origin alone, so that a model's draws do not depend on its rivals.
-    rng = np.random.default_rng([*draw.seed, number])
-    past, seed = history.window(origin + 1, labelled.lookback), int(rng.integers(2**63))
-    result = forecast_history(past, draw.horizon, labelled.options, draw.n_paths, seed, draw.device)
-    if history.kind in PRICE_KINDS and truth.values[origin] > 0:
-        # Where prices change their unit, the forecast may be in the other one.
-        outcomes *= 100.0 ** round(np.log10(result.history.values[-1] / truth.values[origin]) / 2)
-    return (
-        score_forecast(result, outcomes, rng),
-        move_ranks(result, outcomes, rng),
-        result.converged,
+    past = past_at(history, origin, labelled.lookback, draw.horizon)
+    # Seeded by its time, so that its draws depend on no other origin and on no rival model.
+    seed = (*draw.seed, time % 2**64)
+    return Case(
+        past,
+        float(truth.values[origin]),
+        outcomes,
+        labelled.options,
+        draw.n_paths,
+        seed,
+        draw.crps_only,
     )

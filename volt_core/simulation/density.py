@@ -12,6 +12,10 @@ from volt_core.data.kinds import PRICE_KINDS
 from volt_core.data.series import TimeSeries
 from volt_core.data.transforms import Transform
 from volt_core.errors import DataError
+from volt_core.simulation.compiled import compiled
+
+# Leaves room to add up the heights of any number of paths.
+_NARROWEST = 1e-290
 
 
 def checked_log_density(
@@ -55,13 +59,33 @@ def censored_log_density(
 
     A value whose side is -1 or 1 stands for all below or above it, and gets their probability.
     """
-    components = -0.5 * z * z - np.log(spreads) - 0.5 * math.log(2 * math.pi)
+    heights, nearest = _exponents(z)
+    np.exp(heights, out=heights)
+    heights /= spreads
     bound = sides != 0
-    components[bound] = log_ndtr(-sides[bound, None] * z[bound])
-    log_slope = np.where(bound, 0, np.log(slopes))
-    return logsumexp(components, axis=1) - math.log(z.shape[1]) + log_slope
+    with np.errstate(divide="ignore"):
+        found = np.log(heights.sum(axis=1)) - nearest - 0.5 * math.log(2 * math.pi)
+    if bound.any():
+        found[bound] = logsumexp(log_ndtr(-sides[bound, None] * z[bound]), axis=1)
+    return found - math.log(z.shape[1]) + np.where(bound, 0, np.log(slopes))
 
 
+@compiled
+def _exponents(z: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """-z²/2, raised so that each step's greatest is 0, and by how much. Nothing then underflows."""
+    exponents, nearest = np.empty(z.shape), np.empty(len(z))
+    for step in range(len(z)):
+        least = 1e300
+        for path in range(z.shape[1]):
+            half_square = 0.5 * z[step, path] ** 2
+            least = half_square if half_square < least else least
+        for path in range(z.shape[1]):
+            exponents[step, path] = least - 0.5 * z[step, path] ** 2
+        nearest[step] = least
+    return exponents, nearest
+
+
+@compiled
 def integrate_mean_shock(
     paths: np.ndarray, shocks: np.ndarray, response: np.ndarray
 ) -> tuple[np.ndarray, np.ndarray]:
@@ -71,6 +95,12 @@ def integrate_mean_shock(
     first t shocks is N(0, 1/t) and independent of the rest of the path, so integrating it out is
     exact. It carries nearly all of the variance, which keeps the tails of the mixture smooth.
     """
-    count = np.arange(1.0, len(shocks) + 1)[:, None]
-    spreads = np.maximum(np.abs(response), np.finfo(float).tiny) / np.sqrt(count)
-    return paths - response * shocks.cumsum(0) / count, spreads
+    centres, spreads, totals = np.empty(paths.shape), np.empty(paths.shape), np.zeros(len(paths.T))
+    for step in range(len(shocks)):
+        share = 1 / (step + 1)
+        root = math.sqrt(share)
+        for path in range(len(totals)):
+            totals[path] += shocks[step, path]
+            centres[step, path] = paths[step, path] - response[step, path] * totals[path] * share
+            spreads[step, path] = max(abs(response[step, path]), _NARROWEST) * root
+    return centres, spreads

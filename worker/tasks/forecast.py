@@ -19,7 +19,9 @@ from app.live.recording import enter_member
 from volt_core.data.named import listed
 from volt_core.data.series import TimeSeries
 from volt_core.errors import DataError, FitError
+from volt_core.evaluation.reuse import ScoreCache
 from worker.task import Context, Writer
+from worker.tasks.kept_scores import KeptScores
 
 CODE_VERSION = version("volt-forecast")
 
@@ -54,8 +56,11 @@ def run(context: Context) -> Writer:
         # The forecast itself took about as long as one origin of every series does.
         context.progress((1 + origins * (done + fraction) / len(members)) / (1 + origins))
 
+    kept = [KeptScores(context.engine, request, member) for member in members if origins]
     calibrations = [
-        _calibration(history, arguments, origins, partial(progress, done))
+        _calibration(history, arguments, origins, kept[done].cache, partial(progress, done))
+        if origins
+        else CalibrationRecord(origins=0, reason="backtest_origins is 0, so no backtest was run.")
         for done, history in enumerate(histories.values())
     ]
 
@@ -67,6 +72,8 @@ def run(context: Context) -> Writer:
             bands, live = np.split(forecast.quantiles([*levels, *LEVELS]), [len(levels)])
             store_result(session, member, forecast, levels, bands, calibration, CODE_VERSION)
             enter_member(session, request, member, histories[member.series_id].to_pandas(), live)
+        for scores in kept:
+            scores.write(session)
 
     return write
 
@@ -105,16 +112,17 @@ def _see_members(members: list[Member], forecasts: list[volt_core.Forecast]) -> 
 
 
 def _calibration(
-    history: TimeSeries, arguments: dict[str, Any], origins: int, progress: Callable[[float], None]
+    history: TimeSeries,
+    arguments: dict[str, Any],
+    origins: int,
+    cache: ScoreCache,
+    progress: Callable[[float], None],
 ) -> CalibrationRecord:
     """A backtest that cannot be run costs the user a report, never the bands."""
-    if origins == 0:
-        return CalibrationRecord(origins=0, reason="backtest_origins is 0, so no backtest was run.")
-
     progress(0)
     try:
         report = volt_core.backtest(
-            history, **arguments, origins=origins, progress=progress
+            history, **arguments, origins=origins, progress=progress, cache=cache
         ).report()
     except (DataError, FitError) as error:
         return CalibrationRecord(origins=0, reason=str(error))

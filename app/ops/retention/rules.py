@@ -119,6 +119,16 @@ def _covariates() -> Rule:
     return Rule("covariates_days", "rows of covariates", text(find), text(remove))
 
 
+def _kept_scores() -> Rule:
+    expired = "SELECT series_key, request FROM kept_scores WHERE used_at < now() - :kept"
+    remove = f"""
+        DELETE FROM kept_scores WHERE (series_key, request) = (
+            {expired} AND series_key = :series_key AND request = :request FOR UPDATE SKIP LOCKED
+        )
+    """
+    return Rule("scores_days", "sets of kept scores", text(f"{expired} LIMIT :limit"), text(remove))
+
+
 # A cancelled batch keeps the results of the items that had succeeded.
 _WITHOUT_RESULTS = """
     request.status IN ('failed', 'cancelled')
@@ -133,4 +143,5 @@ RULES = (
     _paths(),
     _live_entries(),
     _covariates(),
+    _kept_scores(),
 )

@@ -128,7 +128,8 @@ def test_without_a_backtest_there_are_bands_and_a_reason(client, name, origins, 
 
 def test_a_score_that_overflows_does_not_cost_the_bands(client, name):
     series = prices()
-    series.iloc[-2] = 1e200
+    last = volt_core.backtest(series, 5, kind="generic", origins=1).origins[-1]
+    series.iloc[last + 4] = 1e200
     upload(client, name, series, "generic")
     url = run_forecast(client, series_id=name, horizon=5, seed=0, backtest_origins=3)
     assert len(get(client, f"{url}/bands")) == 5

@@ -8,7 +8,7 @@ import volt_core
 from tests.support.simulations import random_walk, wind
 from volt_core.data.faults import fault_warnings, screen
 from volt_core.data.series import TimeSeries
-from volt_core.evaluation import trials
+from volt_core.evaluation import cases
 
 PRICES, SPEEDS = random_walk(300, 0), wind(400, 2) + 0.5
 
@@ -121,14 +121,15 @@ def test_a_backtest_scores_as_on_clean_prices(rows):
 
 
 def test_a_backtest_does_not_know_that_a_calm_will_last(monkeypatch):
-    fitted, forecast = {}, trials.forecast_history
+    fitted, forecast = {}, cases.forecast_history
 
     def spy(history, *rest):
         result = forecast(history, *rest)
         fitted[len(history)] = result.history.values[-1]
         return result
 
-    monkeypatch.setattr(trials, "forecast_history", spy)
-    series = TimeSeries.of(changed(SPEEDS, slice(358, 378), 0), "wind")
+    (origin,) = volt_core.backtest(SPEEDS, 40, kind="wind", origins=1).origins
+    monkeypatch.setattr(cases, "forecast_history", spy)
+    series = TimeSeries.of(changed(SPEEDS, slice(origin - 1, origin + 19), 0), "wind")
     volt_core.backtest(series, 40, origins=1)
-    assert fitted[360] == 0
+    assert fitted[origin + 1] == 0

@@ -5,7 +5,7 @@ import pytest
 import scoringrules
 from scipy.stats import norm
 
-import volt_core.evaluation.trials
+import volt_core.evaluation.cases
 from tests.support.simulations import random_walk, wind
 from volt_core.data.transforms import Identity
 from volt_core.evaluation.origins import backtest_span
@@ -72,13 +72,13 @@ def test_a_backtest_of_a_random_walk_finds_the_closed_form_scores():
 
 def test_an_origin_sees_nothing_after_it(monkeypatch):
     prices, seen = random_walk(900, 1), []
-    real = volt_core.evaluation.trials.forecast_history
+    real = volt_core.evaluation.cases.forecast_history
     monkeypatch.setattr(
-        volt_core.evaluation.trials,
+        volt_core.evaluation.cases,
         "forecast_history",
         lambda past, *rest: seen.append(past) or real(past, *rest),
     )
-    result = volt_core.backtest(prices, 10, origins=5, lookback=200)
+    result = volt_core.backtest(prices, 10, n_paths=100, origins=5, lookback=200)
     assert list(result.origins) == [849, 859, 869, 879, 889]
     for origin, past in zip([*result.origins] * 2, seen, strict=True):  # the baseline too
         np.testing.assert_array_equal(past.values, prices.iloc[origin - 199 : origin + 1])
@@ -93,7 +93,8 @@ def test_the_span_holds_all_that_a_backtest_uses():
 
 def test_missing_outcomes_are_left_out_and_progress_is_reported():
     speeds, shares = wind(600, 0), []
-    speeds.iloc[-5:-2] = np.nan
+    last = volt_core.backtest(speeds, 12, kind="wind", origins=1).origins[-1]
+    speeds.iloc[last + 8 : last + 11] = np.nan
     result = volt_core.backtest(speeds.dropna(), 12, kind="wind", origins=4, progress=shares.append)
     assert np.isnan(result.scores.crps[-1]).nonzero()[0].tolist() == [7, 8, 9]
     assert result.report().points == 45

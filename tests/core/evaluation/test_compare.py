@@ -2,7 +2,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-import volt_core.evaluation.trials
+import volt_core.evaluation.cases
 from tests.support.simulations import random_walk, wind
 
 PRICES = pd.DataFrame({"a": random_walk(700, 0), "b": random_walk(700, 1)})
@@ -29,14 +29,14 @@ def test_a_result_does_not_depend_on_its_company():
 
 
 def test_an_origin_that_one_model_refuses_is_left_out_for_all(monkeypatch):
-    real = volt_core.evaluation.trials.forecast_history
+    real = volt_core.evaluation.cases.forecast_history
 
     def fussy(past, horizon, options, *rest):
         if options.name == "magpie" and past.values[-1] == PRICES["a"].iloc[-6]:
             raise volt_core.FitError("No.")
         return real(past, horizon, options, *rest)
 
-    monkeypatch.setattr(volt_core.evaluation.trials, "forecast_history", fussy)
+    monkeypatch.setattr(volt_core.evaluation.cases, "forecast_history", fussy)
     for report in compare(models=["volt", "magpie"]).models:
         assert (report.origins, report.skipped_origins, report.points) == (19, 1, 95)
         assert [each.skip_reason for each in report.by_series] == ["magpie: No.", None]

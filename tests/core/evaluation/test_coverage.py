@@ -35,9 +35,10 @@ def test_overlapping_forecasts_count_each_step_once():
     prices, parts = earnings(1)
     result = run((prices[:600], parts), 100)
     points, first = result.table("by_condition").points, result.origins[0]
+    end = result.origins[-1] + 100
     assert points["bands"] == 2500
-    assert points["moves"] == points["event"] + points["no_event"] == 599 - first
-    assert points["event"] == prices.index[first + 1 : 600].isin(parts["events"]).sum()
+    assert points["moves"] == points["event"] + points["no_event"] == end - first
+    assert points["event"] == prices.index[first + 1 : end + 1].isin(parts["events"]).sum()
 
 
 def test_copies_of_a_series_add_no_evidence():
