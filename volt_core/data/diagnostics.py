@@ -18,6 +18,7 @@ _SPIKE = 17.0
 _LONGEST_SPIKE, _RECENT_MOVES = 4, 10
 # Earnings move a stock about this many times as far as an ordinary day does.
 _EVENT_ALLOWANCE = 3.0
+_CEILING_VISITS = 4
 _OUTLIER_RANGES = 4.0
 _ABSURD_PRICE_FACTOR = 1000.0
 _ABSURD_WIDENING = 20.0
@@ -42,6 +43,12 @@ def lone_outliers(values: np.ndarray) -> np.ndarray:
     low, high = np.quantile(values, [0.02, 0.98])
     far = np.abs(values - values.clip(low, high)) > _OUTLIER_RANGES * (high - low)
     return far & ~np.r_[False, far[:-1]] & ~np.r_[far[1:], True] & (high > low)
+
+
+def at_ceiling(values: np.ndarray) -> np.ndarray:
+    """Which values are the highest, if the series comes back to that again and again."""
+    top = values == values.max()
+    return top & (np.count_nonzero(top[1:] & ~top[:-1]) >= _CEILING_VISITS)
 
 
 def history_warnings(history: TimeSeries) -> tuple[str, ...]:
@@ -90,6 +97,11 @@ def standstill(history: TimeSeries) -> str | None:
         return None
     if history.kind == "power" and values[-1] >= FULL_POWER * history.ceiling:
         return None
+    if history.kind == "wind" and at_ceiling(values)[-1]:
+        return (
+            f"The series keeps stopping at {values[-1]:g}, as at a ceiling, which the bands may "
+            "pass. If it is a turbine's output, use kind 'power'."
+        )
     if history.kind in WEATHER_KINDS and values[-1] == 0:
         if repeats * 365 < 2 * history.steps_per_year or repeats < 48:
             return None

@@ -5,6 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from volt_core.data.coercion import utc_times
+from volt_core.data.diagnostics import at_ceiling
 from volt_core.data.kinds import PRICE_KINDS
 from volt_core.data.series import TimeSeries
 
@@ -53,9 +54,7 @@ def frozen_stretches(history: TimeSeries) -> list[Stretch]:
     long &= ~calm | (hours >= _CALM_HOURS)
     unheard_of = lengths >= _BEYOND_CALMS * lengths[resting & ~long].max(initial=0)
     long &= ~calm | unheard_of | (hours >= _LONGEST_CALM_HOURS)
-    top = levels == levels.max()
-    if top.sum() > _HABIT:  # A ceiling, since it is reached again and again.
-        long &= ~top
+    long &= ~at_ceiling(levels)
     found = []
     for run in np.flatnonzero(long)[-100:]:
         start, end = int(edges[run]), int(edges[run + 1])

@@ -76,6 +76,12 @@ def test_light_airs_do_not_excuse_a_dead_sensor():
     assert screen(TimeSeries.of(changed(speeds, slice(-33, None), 0), "wind")).behind == 33
 
 
+def test_a_ceiling_is_no_stuck_sensor():
+    capped = changed(SPEEDS.clip(0, 7), slice(-30, None), 7)
+    (said,) = fault_warnings(TimeSeries.of(capped, "wind"))
+    assert "kind 'power'" in said
+
+
 REAL = {
     "calm nights": (SPEEDS.where(SPEEDS.index.hour > 13, 0), "wind"),
     "a calm day at a sheltered site": (
