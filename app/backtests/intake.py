@@ -10,7 +10,7 @@ from app.backtests.request import BacktestRequest
 from app.forecasts.fields import resolve_seed
 from app.forecasts.limits import MAX_HISTORY
 from app.jobs.store import create_job
-from app.series.copies import copy_columns
+from app.series.copies import store_copies
 from app.series.models import Series
 from app.series.observations import load_series
 from app.series.store import find_series
@@ -61,10 +61,12 @@ def accept_backtest(session: Session, request: BacktestRequest, timeout: float) 
     limits.check_time(_seconds(histories, backtest, compared), timeout)
     rows = 0
     for position, (series, history) in enumerate(zip(stored, histories, strict=True)):
-        copy = Input(position=position, dated=series.dated, **copy_columns(history))
-        rows += len(copy.history_times)
+        rows += len(values := history.expected())
         limits.check_size("series x rows, with the missing ones", rows, MAX_ROWS_WITH_GAPS)
+        copy = Input(position=position, series_id=backtest.series_ids[position], dated=series.dated)
+        copy.keep(history, values)
         backtest.inputs.append(copy)
+    store_copies(session, backtest.inputs)
     backtest.job = create_job(session, "backtest", f"/backtests/{backtest.id}", "background")
     session.add(backtest)
     return backtest

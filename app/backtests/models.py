@@ -9,8 +9,8 @@ from sqlalchemy.dialects.postgresql import JSONB
 from sqlalchemy.orm import Mapped, mapped_column, relationship
 
 from app.db import Base
-from app.db.arrays import FLOATS, TIMES, sent_history
 from app.jobs.models import Job
+from app.series.copies import Copy
 from volt_core.data.kinds import Kind
 
 
@@ -43,7 +43,7 @@ class Backtest(Base):
     inputs: Mapped[list["Input"]] = relationship(order_by="Input.position")
 
 
-class Input(Base):
+class Input(Copy, Base):
     """The series at `position` of `series_ids`, as it stood when the request was accepted."""
 
     __tablename__ = "backtest_inputs"
@@ -52,14 +52,6 @@ class Input(Base):
         ForeignKey("backtests.id", ondelete="CASCADE"), primary_key=True
     )
     position: Mapped[int] = mapped_column(primary_key=True)
-    dated: Mapped[bool]
-    history_times: Mapped[list[datetime]] = mapped_column(TIMES, deferred=True)
-    history_values: Mapped[list[float | None]] = mapped_column(FLOATS, deferred=True)
-    sent_times, sent_values = sent_history(history_times, history_values)
-    # Its calendar and optional parts: see `app.series.copies`. Null in rows from before 0015.
-    parts: Mapped[dict[str, Any] | None] = mapped_column(
-        JSONB(none_as_null=True), deferred=True, deferred_group="sent"
-    )
 
 
 class KeptScoresRow(Base):

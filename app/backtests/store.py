@@ -1,20 +1,19 @@
 """Find backtests, their reports and their copies of the series."""
 
 import uuid
+from collections.abc import Sequence
 
 import numpy as np
 import pandas as pd
 from sqlalchemy import select
-from sqlalchemy.orm import Session
+from sqlalchemy.orm import Session, undefer_group
 
 from app.backtests.models import Backtest, Input
-from app.db.arrays import unpack_history
 from app.db.times import from_stored
 from app.forecasts.results import Table
 from app.http.problems import Problem
 from app.http.tables import series_table
 from app.jobs.store import require_success
-from app.series.copies import load_copy
 from volt_core.data.series import TimeSeries
 from volt_core.evaluation.reports import Comparison
 
@@ -33,28 +32,22 @@ def read_report(session: Session, backtest_id: uuid.UUID) -> Comparison:
     return Comparison.model_validate(backtest.report)
 
 
-def load_histories(session: Session, backtest: Backtest) -> dict[str, pd.Series]:
-    """The copied observations, with NaN at each time that had none."""
-    rows = session.execute(
-        select(Input.sent_times, Input.sent_values, Input.dated)
-        .where(Input.backtest_id == backtest.id)
-        .order_by(Input.position)
-    )
-    return {name: unpack_history(*row) for name, row in zip(backtest.series_ids, rows, strict=True)}
+def _inputs(session: Session, backtest: Backtest) -> Sequence[Input]:
+    query = select(Input).where(Input.backtest_id == backtest.id).order_by(Input.position)
+    return session.scalars(query.options(undefer_group("sent"))).all()
 
 
 def load_copies(session: Session, backtest: Backtest) -> dict[str, TimeSeries]:
     """The copied series, as `volt_core` takes them."""
-    query = select(Input.parts).where(Input.backtest_id == backtest.id).order_by(Input.position)
-    pairs = zip(load_histories(session, backtest).items(), session.scalars(query), strict=True)
     return {
-        name: load_copy(values, backtest.kind, name, parts or {}) for (name, values), parts in pairs
+        copy.series_id: copy.with_parts(copy.history(), backtest.kind, copy.parts or {})
+        for copy in _inputs(session, backtest)
     }
 
 
 def read_history(session: Session, backtest: Backtest) -> Table:
     """By time, and then in the order of the request."""
-    names, histories = backtest.series_ids, load_histories(session, backtest).values()
+    names, histories = backtest.series_ids, [each.history() for each in _inputs(session, backtest)]
     times = np.concatenate([each.index.to_numpy("datetime64[us]") for each in histories])
     order = times.argsort(kind="stable")
     values = np.concatenate([each.to_numpy() for each in histories])[order]

@@ -6,8 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 from pydantic_core import to_json
-from sqlalchemy import ARRAY, DateTime, Dialect, Double, TypeDecorator, func, literal_column, null
-from sqlalchemy.orm import Mapped, column_property
+from sqlalchemy import ARRAY, DateTime, Dialect, Double, TypeDecorator
 
 from app.db.times import POSTGRES_EPOCH, from_stored
 
@@ -16,7 +15,7 @@ _HEADER_BYTES = 20
 
 
 def literal(items: Sequence[Any] | None) -> str | None:
-    """Of floats or times."""
+    """Of numbers, times or UUIDs."""
     return None if items is None else f"{{{to_json(items)[1:-1].decode()}}}"
 
 
@@ -32,19 +31,6 @@ class LongArray(TypeDecorator[list[Any]]):
 
 FLOATS = LongArray(Double, dimensions=1)
 TIMES = LongArray(DateTime(timezone=True), dimensions=1)
-
-
-def sent_history(times: Mapped[Any], values: Mapped[Any]) -> tuple[Mapped[bytes], Mapped[bytes]]:
-    """A row's history in Postgres's binary form, as the deferred group `sent`."""
-    filled = func.array_replace(values, null(), literal_column("'NaN'"))
-    return (
-        column_property(func.array_send(times), deferred=True, group="sent"),
-        column_property(func.array_send(filled), deferred=True, group="sent"),
-    )
-
-
-def unpack_history(sent_times: bytes, sent_values: bytes, dated: bool) -> pd.Series:
-    return pd.Series(unpack_floats(sent_values), unpack_times(sent_times, dated))
 
 
 def unpack_floats(sent: bytes) -> np.ndarray:

@@ -15,6 +15,7 @@ from app.jobs.models import Job
 from app.jobs.store import create_job
 from app.providers.resolving import Resolved, resolve
 from app.providers.weather import has_weather
+from app.series.copies import store_copies
 from app.settings import Settings
 from volt_core.data.named import listed
 from volt_core.errors import DataError, OptionError
@@ -68,6 +69,7 @@ def accept_forecast(
         join(forecast)
     forecast.job = job or create_job(session, "forecast", f"/forecasts/{forecast.id}")
     forecast.job_id = forecast.job.id
+    store_copies(session, forecast.members)
     for row in (forecast, *forecast.members):
         insert_row(session, row)
     return forecast

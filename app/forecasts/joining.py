@@ -4,12 +4,9 @@ from collections import Counter, defaultdict
 from collections.abc import Mapping, Sequence
 from typing import cast
 
-import pandas as pd
-
-from app.db.times import from_stored, to_stored
+from app.db.times import to_stored
 from app.forecasts.limits import MAX_BRIDGED_VALUES
 from app.forecasts.models import Forecast, Member
-from app.series.copies import copy_columns
 from volt_core.calendars import Calendar
 from volt_core.calendars.clock import micros
 from volt_core.data.named import listed
@@ -43,7 +40,7 @@ def check_alike(what: str, by_series: Mapping[str, str], mend: str) -> None:
 
 def check_steps(members: Sequence[Member]) -> list[TimeSeries]:
     """What can be told of some members without the rest. Returns their series."""
-    copies = [_series_of(member) for member in members]
+    copies = [member.series(member.history()).observed() for member in members]
     check_alike(
         "sort of time",
         {each.series_id: "dates" if each.dated else "times of day" for each in members},
@@ -77,16 +74,8 @@ def join(forecast: Forecast) -> None:
     for member, copy in zip(members, aligned, strict=True):
         values = copy.to_pandas()
         values = values.reindex(grid[(grid >= values.index[0]) & (grid <= origin)])
-        for column, value in (copy_columns(copy, values) | {"times": times}).items():
-            setattr(member, column, value)
-
-
-def _series_of(member: Member) -> TimeSeries:
-    """From its plain columns, since it may not be in the database yet."""
-    values = pd.Series(
-        member.history_values, from_stored(member.history_times, member.dated), float
-    )
-    return member.series(values).observed()
+        member.keep(copy, values)
+        member.times = times
 
 
 def places(members: Sequence[Member]) -> dict[str, tuple[float, float]] | None:

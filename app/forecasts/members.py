@@ -16,7 +16,7 @@ from app.providers.earnings import earnings_warnings
 from app.providers.refreshing import refresh
 from app.providers.resolving import Resolved, feed_warnings, refresher
 from app.providers.weather import refresh_weather, weather_need
-from app.series.copies import copy_columns
+from app.series.copies import store_copies
 from app.series.models import Series
 from app.series.observations import load_series
 from app.series.store import stored_series
@@ -86,6 +86,7 @@ def fetch_members(
             forecast.awaited = [other for other in forecast.awaited if other != entry]
             if forecast.joint and not forecast.awaited:
                 join(forecast)
+            store_copies(session, forecast.members)
     if faults and not request.joint:
         raise faults.popitem()[1]
     if faults:
@@ -137,7 +138,7 @@ def _snapshot(
     assert fitted.times is not None and isinstance(history.calendar, Calendar)
     fit_start, origin = to_stored(fitted.times[[0, -1]])
     latitude, longitude = history.coordinates or (None, None)
-    return Member(
+    member = Member(
         forecast_id=forecast.id,
         member=number,
         series_key=series.key,
@@ -153,5 +154,7 @@ def _snapshot(
         origin=origin,
         fit_observations=len(fitted),
         times=to_stored(history.ahead(forecast.horizon)),
-        **copy_columns(history),
+        last_value=float(history.values[-1]),
     )
+    member.keep(history, history.expected())
+    return member

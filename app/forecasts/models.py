@@ -15,9 +15,9 @@ from sqlalchemy.dialects.postgresql import JSONB
 from sqlalchemy.orm import Mapped, column_property, declared_attr, mapped_column, relationship
 
 from app.db import Base
-from app.db.arrays import FLOATS, TIMES, sent_history, unpack_history
+from app.db.arrays import FLOATS, TIMES
 from app.jobs.models import Job
-from app.series.copies import load_copy
+from app.series.copies import Copy
 from app.series.models import UPLOAD
 from volt_core.data.kinds import Kind
 from volt_core.data.series import TimeSeries
@@ -63,7 +63,7 @@ class Forecast(Base):
         return [numbered[number] for number in sorted(numbered)]
 
 
-class Member(Base):
+class Member(Copy, Base):
     """One series of a forecast, as it stood when the request was accepted or it was fetched."""
 
     __tablename__ = "forecast_members"
@@ -80,9 +80,7 @@ class Member(Base):
     series_key: Mapped[int | None] = mapped_column(
         BigInteger, ForeignKey("series.key", ondelete="SET NULL")
     )
-    series_id: Mapped[str] = mapped_column(index=True)
     kind: Mapped[Kind] = mapped_column(Text)
-    dated: Mapped[bool]
     source: Mapped[str] = mapped_column(server_default=UPLOAD)
     calendar: Mapped[str | None]
     latitude: Mapped[float | None]
@@ -95,24 +93,15 @@ class Member(Base):
     fit_observations: Mapped[int]
     # The forecast's `created_at`, so that one index finds a series' latest forecast.
     requested_at: Mapped[datetime] = mapped_column(server_default=func.now())
-    history_times: Mapped[list[datetime]] = mapped_column(TIMES, deferred=True)
-    history_values: Mapped[list[float | None]] = mapped_column(FLOATS, deferred=True)
+    # The observation at `origin`. Null in rows from before 0020.
+    last_value: Mapped[float | None]
     # The time of each step. In a joint forecast they follow the latest of the members' origins.
     times: Mapped[list[datetime]] = mapped_column(TIMES, deferred=True)
-    sent_times, sent_values = sent_history(history_times, history_values)
-    # Its calendar and optional parts: see `app.series.copies`. Null in rows from before 0015.
-    parts: Mapped[dict[str, Any] | None] = mapped_column(
-        JSONB(none_as_null=True), deferred=True, deferred_group="sent"
-    )
-
-    def history(self) -> pd.Series:
-        """The stored copy of the observations, with NaN at each time that had none."""
-        return unpack_history(self.sent_times, self.sent_values, self.dated)
 
     def series(self, history: pd.Series) -> TimeSeries:
         """That history with its parts, as `volt_core` takes it."""
         parts = self.parts or {"calendar": self.calendar, "coordinates": self.place}
-        return load_copy(history, self.kind, self.series_id, parts)
+        return self.with_parts(history, self.kind, parts)
 
     @property
     def place(self) -> tuple[float, float] | None:
@@ -161,7 +150,9 @@ class Result(MemberRow):
     paths: Mapped[bytes | None] = mapped_column(deferred=True)
     has_paths: Mapped[bool] = column_property(paths.is_not(None))
     # The volatility at each fitted observation and then its median at each step, with the 5% and
-    # 95% quantiles at each step. Null for a model that has none.
+    # 95% quantiles at each step. Null for a model that has none. See `app.db.packing.pack_columns`.
+    packed_volatility: Mapped[bytes | None] = mapped_column(deferred=True)
+    # Rows from before 0020 have these instead.
     volatility: Mapped[list[float] | None] = mapped_column(FLOATS, deferred=True)
     volatility_p5: Mapped[list[float] | None] = mapped_column(FLOATS, deferred=True)
     volatility_p95: Mapped[list[float] | None] = mapped_column(FLOATS, deferred=True)
@@ -191,4 +182,6 @@ class CalibrationRecord(MemberRow):
     nll: Mapped[float | None]
     calibration_error: Mapped[float | None]
     report: Mapped[dict[str, Any] | None] = mapped_column(JSONB(none_as_null=True))
+    # The report's lists, as JSON through `app.db.packing`. Before 0020 they stayed in `report`.
+    lists: Mapped[bytes | None]
     reason: Mapped[str | None]

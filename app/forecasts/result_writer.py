@@ -9,10 +9,12 @@ from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
+from pydantic_core import to_json
 from sqlalchemy import text
 from sqlalchemy.orm import Session
 
 from app.db.arrays import literal
+from app.db.packing import compress, pack_columns
 from app.forecasts.models import CalibrationRecord, Member
 from volt_core import result
 
@@ -20,16 +22,17 @@ _STORE = text("""
     WITH result AS (
         INSERT INTO forecast_results (
             forecast_id, member, parameters, warnings, converged, steps_per_year, paths,
-            volatility, volatility_p5, volatility_p95
+            packed_volatility
         ) VALUES (
             :forecast_id, :member, :parameters, :warnings, :converged, :steps_per_year, :paths,
-            :volatility, :volatility_p5, :volatility_p95
+            :volatility
         )
     ), calibration AS (
         INSERT INTO forecast_calibrations (
-            forecast_id, member, origins, crps, nll, calibration_error, report, reason
+            forecast_id, member, origins, crps, nll, calibration_error, report, lists, reason
         ) VALUES (
-            :forecast_id, :member, :origins, :crps, :nll, :calibration_error, :report, :reason
+            :forecast_id, :member, :origins, :crps, :nll, :calibration_error, :report, :lists,
+            :reason
         )
     ), provenance AS (
         UPDATE forecasts SET code_version = :code_version, device = :device
@@ -42,7 +45,7 @@ _STORE = text("""
 _CALIBRATION_FIELDS = ("origins", "crps", "nll", "calibration_error", "reason")
 
 
-def pack_paths(paths: np.ndarray) -> bytes:
+def _pack_paths(paths: np.ndarray) -> bytes:
     file = io.BytesIO()
     np.save(file, np.ascontiguousarray(paths, "<f8"), allow_pickle=False)
     return file.getvalue()
@@ -69,20 +72,28 @@ def store_result(
         "warnings": [*member.warnings, *forecast.warnings, *doubts],
         "converged": bool(forecast.converged),
         "steps_per_year": forecast.history.steps_per_year,
-        "paths": pack_paths(forecast.paths),
+        "paths": _pack_paths(forecast.paths),
         "levels": literal(levels),
         "bands": " ".join(str(literal(band)) for band in bands.tolist()),
-        "report": calibration.report and json.dumps(calibration.report),
+        **_report(calibration.report),
         **{name: getattr(calibration, name) for name in _CALIBRATION_FIELDS},
-        **_volatility(forecast),
+        "volatility": _volatility(forecast),
     }
     session.connection().execute(_STORE, values)
 
 
-def _volatility(forecast: result.Forecast) -> dict[str, Any]:
-    names = ("volatility", "volatility_p5", "volatility_p95")
+def _report(report: dict[str, Any] | None) -> dict[str, Any]:
+    """The SQL views read its single figures. Its lists are long, so they are compressed."""
+    if report is None:
+        return {"report": None, "lists": None}
+    lists = {name: value for name, value in report.items() if isinstance(value, list)}
+    figures = {name: value for name, value in report.items() if name not in lists}
+    return {"report": json.dumps(figures), "lists": compress(to_json(lists))}
+
+
+def _volatility(forecast: result.Forecast) -> bytes | None:
     if forecast.volatility is None or forecast.volatility_paths is None:
-        return dict.fromkeys(names)
+        return None
     low, median, high = result.path_quantiles(forecast.volatility_paths, [0.05, 0.5, 0.95])
     columns = np.concatenate([forecast.volatility, median]), low, high
-    return {name: literal(column.tolist()) for name, column in zip(names, columns, strict=True)}
+    return pack_columns(*(np.asarray(column, float) for column in columns))

@@ -1,16 +1,18 @@
 """A finished forecast's stored results, as tables."""
 
 import io
+import json
 import math
 from collections.abc import Iterator
-from datetime import datetime, timedelta
+from datetime import datetime
 
 import numpy as np
 import pandas as pd
-from sqlalchemy import ColumnElement, Integer, bindparam, func, select, text
+from sqlalchemy import Integer, bindparam, func, select, text
 from sqlalchemy.orm import Session
 
 from app.db.arrays import unpack_floats, unpack_times
+from app.db.packing import decompress, unpack_columns
 from app.db.times import from_stored
 from app.forecasts.models import CalibrationRecord, Member, Result
 from app.forecasts.schemas import Calibrated, NotCalibrated, StepRow, VolatilityRow
@@ -76,50 +78,34 @@ def read_bands(session: Session, member: Member) -> Table:
 
 
 def read_history(session: Session, member: Member, within: TimeRange) -> Table:
-    start, end = within.stored(member.dated)
-    first = _position(start - timedelta(microseconds=1)) + 1
-    history = _history_between(session, member, first, _position(end))
-    return series_table(history)
+    return series_table(member.history_between(session, *within.stored(member.dated)))
 
 
 def load_recent_history(session: Session, member: Member, steps: int) -> pd.Series:
     """So many steps, up to its last observation."""
-    last = _position(member.origin)
-    return _history_between(session, member, last - (steps - 1), last)
-
-
-def _position(time: datetime) -> ColumnElement[int]:
-    """How many of the history's times are at or before this one, by bisection."""
-    return func.width_bucket(time, Member.history_times, type_=Integer)
-
-
-def _history_between(
-    session: Session, member: Member, first: ColumnElement[int], last: ColumnElement[int]
-) -> pd.Series:
-    """Cut out in Postgres, since a history can have millions of values. Positions count from 1."""
-    times, values = session.execute(
-        select(Member.history_times[first:last], Member.history_values[first:last]).where(
-            Member.forecast_id == member.forecast_id, Member.member == member.member
-        )
-    ).one()
-    return pd.Series(values, from_stored(times, member.dated), dtype=float)
+    return member.history_between(session, datetime.min, member.origin, steps)
 
 
 def read_volatility(session: Session, member: Member) -> Table:
     result = find_result(session, member)
-    if result.volatility is None or result.volatility_p5 is None or result.volatility_p95 is None:
+    if result.packed_volatility is not None:
+        volatility, low, high = (c.view(float) for c in unpack_columns(result.packed_volatility))
+    elif result.volatility is not None:
+        stored = result.volatility, result.volatility_p5, result.volatility_p95
+        volatility, low, high = map(np.array, stored)
+    else:
         raise Problem(404, "This forecast's model has no volatility. Read /bands for its spread.")
     history = member.history()
     fitted = np.flatnonzero(history.notna())[-member.fit_observations :]
     times = history.index[fitted].append(from_stored(member.times, member.dated))
     # The last row is step 0, although a member of a joint forecast may have no value there.
     steps = [*(fitted - (len(history) - 1)).tolist(), *range(1, len(member.times) + 1)]
-    volatility, unknown = np.array(result.volatility), np.full(len(fitted), np.nan)
+    unknown = np.full(len(fitted), np.nan)
     columns = (
         volatility,
         volatility * math.sqrt(result.steps_per_year),
-        np.concatenate([unknown, result.volatility_p5]),
-        np.concatenate([unknown, result.volatility_p95]),
+        np.concatenate([unknown, low]),
+        np.concatenate([unknown, high]),
     )
     rows = zip(format_times(times), steps, *map(nullable, columns), strict=True)
     return columns_of(VolatilityRow), rows
@@ -147,7 +133,8 @@ def read_calibration(session: Session, member: Member) -> Calibrated | NotCalibr
     record = session.get_one(CalibrationRecord, (member.forecast_id, member.member))
     if record.report is None:
         return NotCalibrated.model_validate(record, from_attributes=True)
-    return Calibrated.model_validate(record.report)
+    lists = json.loads(decompress(record.lists)) if record.lists else {}
+    return Calibrated.model_validate(record.report | lists)
 
 
 def find_result(session: Session, member: Member) -> Result:

@@ -36,7 +36,7 @@ class Entry(Base):
     # From the first anchor to the last step: the observations that the scores depend on.
     first_time: Mapped[datetime]
     last_time: Mapped[datetime]
-    # A NumPy .npy file of float64, (levels, steps), at `app.live.measures.LEVELS`.
+    # See `app.live.quantiles`.
     quantiles: Mapped[bytes] = mapped_column(deferred=True)
 
     # Null until first scored. Then an item for each step, which is null if it has no outcome.

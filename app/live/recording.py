@@ -10,9 +10,9 @@ from sqlalchemy.orm import Load, Session
 from app.db.arrays import literal
 from app.db.times import to_stored
 from app.forecasts.models import Forecast, Member, Result
-from app.forecasts.result_writer import pack_paths
 from app.live.measures import LEVELS
 from app.live.models import Change, Entry
+from app.live.quantiles import pack_quantiles
 from app.series.models import UPLOAD, Series
 from volt_core.evaluation.compared_models import label_model
 from volt_core.options import resolve_lookback
@@ -79,7 +79,7 @@ def enter_member(
         "anchor_times": literal(anchor_times),
         "anchor_values": literal(values[anchors].tolist()),
         "first_time": anchor_times[0],
-        "quantiles": pack_paths(quantiles),
+        "quantiles": pack_quantiles(quantiles, member.kind),
     }
     session.connection().execute(ENTER, entry)
 

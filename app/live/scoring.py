@@ -1,6 +1,5 @@
 """Bring a series' scores up to date with its observations. Callers own the transaction."""
 
-import io
 import uuid
 from collections.abc import Sequence
 from datetime import datetime
@@ -14,6 +13,7 @@ from app.http.tables import nullable
 from app.live import SCORING_LOCK
 from app.live.measures import readjustment, score_quantiles
 from app.live.models import Change, Checkpoint, Entry
+from app.live.quantiles import unpack_quantiles
 from app.live.recording import enrol
 from app.series.models import Series
 from app.series.observations import PACK, PACKED_ROW
@@ -86,7 +86,7 @@ def _score(entry: Entry, times: np.ndarray, values: np.ndarray, kind: Kind) -> N
     outcomes = _look_up(times, values, entry.times) * entry.adjustment
     # Seeded by the forecast, so that a tie breaks the same way each time that it is scored.
     rng = np.random.default_rng([entry.forecast_id.int, entry.member])
-    scores = score_quantiles(np.load(io.BytesIO(entry.quantiles)), outcomes, kind, rng)
+    scores = score_quantiles(unpack_quantiles(entry.quantiles, kind), outcomes, kind, rng)
     entry.outcome, entry.rank = nullable(outcomes), nullable(scores.rank)
     entry.crps, entry.absolute_error = nullable(scores.crps), nullable(scores.absolute_error)
     seen = np.flatnonzero(~np.isnan(outcomes))

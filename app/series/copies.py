@@ -2,14 +2,22 @@
 
 import base64
 import io
+import uuid
+from collections.abc import Iterable
 from dataclasses import fields, is_dataclass, replace
-from typing import Any
+from datetime import datetime
+from typing import Any, cast
 
 import numpy as np
 import pandas as pd
+from sqlalchemy import ARRAY, Uuid, func, literal_column, null
+from sqlalchemy.dialects.postgresql import JSONB
+from sqlalchemy.orm import Mapped, Session, column_property, declared_attr, mapped_column
 
-from app.db.times import to_stored
-from app.http.tables import nullable
+from app.db.arrays import FLOATS, TIMES, unpack_floats, unpack_times
+from app.db.packing import unpack_tables
+from app.db.times import from_stored
+from app.series.chunks import Piece, cut, read_between, store_pieces, tick_of
 from volt_core.calendars import currencies, grid, markets, periods, sessions
 from volt_core.data.covariates import Covariates
 from volt_core.data.events import Events
@@ -29,24 +37,131 @@ _TYPES: dict[str, Any] = {
     "covariates": Covariates,
 }
 _NAMES = {cls: name for name, cls in _TYPES.items()}
-_IN_COLUMNS = ("values", "times", "steps", "kind", "name", "future")
+_NOT_IN_PARTS = ("values", "times", "steps", "kind", "name", "future", "bars", "covariates")
+_DIGESTS = ARRAY(Uuid, dimensions=1)
 
 
-def copy_columns(series: TimeSeries, values: pd.Series | None = None) -> dict[str, Any]:
-    """The columns that hold an observed series. `values` may list other missing times."""
-    values = series.expected() if values is None else values
-    parts = {k: v for k, v in vars(series).items() if k not in _IN_COLUMNS and v is not None}
-    return {
-        "history_times": to_stored(values.index),
-        "history_values": nullable(values.to_numpy()),
-        "parts": {name: _encode(part) for name, part in parts.items()},
-    }
+def _sent(expression: Any) -> Mapped[Any]:
+    return column_property(expression, deferred=True, group="sent")
 
 
-def load_copy(values: pd.Series, kind: Kind, name: str, parts: dict[str, Any]) -> TimeSeries:
-    """The series that `copy_columns` was given."""
-    series = TimeSeries.of(values.dropna(), kind, name=name)
-    return replace(series, **{part: _decode(stored) for part, stored in parts.items()})
+class Copy:
+    """The columns that hold an observed series. The deferred group `sent` reads all of it."""
+
+    series_id: Mapped[str] = mapped_column(index=True)
+    dated: Mapped[bool]
+    # Digests of `app.series.chunks`, in order. A row has a time, a value and any bar.
+    chunks: Mapped[list[uuid.UUID] | None] = mapped_column(_DIGESTS, deferred=True)
+    # A row has a time, a time of issue and a value for each name.
+    covariate_chunks: Mapped[list[uuid.UUID] | None] = mapped_column(_DIGESTS, deferred=True)
+    # Its calendar and other small parts. Null in rows from before 0015.
+    parts: Mapped[dict[str, Any] | None] = mapped_column(
+        JSONB(none_as_null=True), deferred=True, deferred_group="sent"
+    )
+    # Rows from before 0020 have these in place of chunks.
+    history_times: Mapped[list[datetime] | None] = mapped_column(TIMES, deferred=True)
+    history_values: Mapped[list[float | None] | None] = mapped_column(FLOATS, deferred=True)
+
+    # The history's pieces and the covariates', once `keep` has cut them.
+    _pieces = cast(tuple[list[Piece], list[Piece]] | None, None)
+
+    @declared_attr
+    def sent_chunks(cls) -> Mapped[bytes | None]:
+        return _sent(func.read_chunks(cls.series_id, cls.chunks))
+
+    @declared_attr
+    def sent_covariates(cls) -> Mapped[bytes | None]:
+        return _sent(func.read_chunks(cls.series_id, cls.covariate_chunks))
+
+    @declared_attr
+    def sent_times(cls) -> Mapped[bytes]:
+        return _sent(func.array_send(cls.history_times))
+
+    @declared_attr
+    def sent_values(cls) -> Mapped[bytes]:
+        filled = func.array_replace(cls.history_values, null(), literal_column("'NaN'"))
+        return _sent(func.array_send(filled))
+
+    def keep(self, series: TimeSeries, values: pd.Series) -> None:
+        """`values` are the series', with NaN at missing times. `store_copies` must follow."""
+        columns = [values.index.to_numpy("M8[us]"), values.to_numpy(float)]
+        if series.bars is not None:
+            columns.append(np.full((len(values), 3), np.nan))
+            columns[-1][values.notna().to_numpy()] = series.bars
+        own = vars(series).items()
+        parts = {k: _encode(v) for k, v in own if k not in _NOT_IN_PARTS and v is not None}
+        ahead = []
+        if (given := series.covariates) is not None:
+            parts["covariates"] = {"names": given.names}
+            times = (given.time.astype("M8[us]"), given.issued.astype("M8[us]"))
+            ahead = _cut(*times, given.values.astype(float))
+        self._pieces = history, _ = _cut(*columns), ahead
+        self.chunks = [piece.digest for piece in history]
+        self.covariate_chunks = [piece.digest for piece in ahead] or None
+        self.parts, self.history_times, self.history_values = parts, None, None
+
+    def history(self) -> pd.Series:
+        """The observations, with NaN at each time that had none."""
+        if (packed := self._packed()[0]) is None:
+            times = unpack_times(self.sent_times, self.dated)
+            return pd.Series(unpack_floats(self.sent_values), times)
+        return self._observations(packed)
+
+    def history_between(
+        self, session: Session, start: datetime, end: datetime, latest: int = 2**31 - 1
+    ) -> pd.Series:
+        """The `latest` rows of that much history. It can have millions, so few others are read."""
+        first, last = ticks = tick_of(start), tick_of(end)
+        if self.chunks is None:
+            rows = self.history()
+        else:
+            packed = read_between(session, self.series_id, self.chunks, ticks, latest)
+            rows = self._observations(packed)
+        own = rows.index.to_numpy("M8[us]").view(np.int64)
+        return rows[(own >= first) & (own <= last)].iloc[-latest:]
+
+    def with_parts(self, history: pd.Series, kind: Kind, parts: dict[str, Any]) -> TimeSeries:
+        """The series that `keep` was given, from all of its history or the end of it."""
+        series = TimeSeries.of(history.dropna(), kind, name=self.series_id)
+        packed, ahead = self._packed()
+        found = {name: _decode(stored) for name, stored in parts.items()}
+        if packed and next(unpack_tables(packed)).shape[1] > 2:
+            rows = _table(packed, 5).view(float)
+            found["bars"] = rows[~np.isnan(rows[:, 1]), 2:][-len(series) :]
+        if isinstance(found.get("covariates"), dict):
+            names = tuple(found["covariates"]["names"])
+            rows = _table(ahead, 2 + len(names))
+            time, issued = rows[:, :2].T.copy().view("M8[us]")
+            found["covariates"] = Covariates(time, issued, names, rows[:, 2:].copy().view(float))
+        return replace(series, **found)
+
+    def _packed(self) -> tuple[bytes | None, bytes | None]:
+        if self._pieces is None:
+            return self.sent_chunks, self.sent_covariates
+        history, ahead = (b"".join(piece.data for piece in each) for each in self._pieces)
+        return history, ahead
+
+    def _observations(self, packed: bytes | None) -> pd.Series:
+        ticks, values = _table(packed, 2)[:, :2].T.copy()
+        return pd.Series(values.view(float), from_stored(ticks.view("M8[us]"), self.dated))
+
+
+def store_copies(session: Session, copies: Iterable[Copy]) -> None:
+    """Store the chunks of those that `keep` has filled, in the transaction that stores the rows."""
+    for copy in copies:
+        history, ahead = copy._pieces or ([], [])
+        if history or ahead:
+            store_pieces(session, copy.series_id, history + ahead)
+
+
+def _cut(*columns: np.ndarray) -> list[Piece]:
+    return cut(np.column_stack([column.view(np.int64) for column in columns]))
+
+
+def _table(packed: bytes | None, columns_if_empty: int) -> np.ndarray:
+    if not packed:
+        return np.empty((0, columns_if_empty), np.int64)
+    return np.concatenate([*unpack_tables(packed)])
 
 
 def _encode(part: Any) -> Any:
@@ -64,4 +179,6 @@ def _decode(stored: Any) -> Any:
         return tuple(stored) if isinstance(stored, list) else stored
     if "npy" in stored:
         return np.load(io.BytesIO(base64.b64decode(stored["npy"])), allow_pickle=False)
+    if "type" not in stored:
+        return stored
     return _TYPES[stored["type"]](**{k: _decode(v) for k, v in stored.items() if k != "type"})

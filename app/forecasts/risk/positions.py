@@ -83,7 +83,7 @@ def _assets(session: Session, forecast: Forecast, members: list[Member]) -> dict
     # The fit names its own start if the last value may be a fault.
     own = Result.forecast_id == Member.forecast_id, Result.member == Member.member
     mended = select(Result.parameters["start"].as_float()).where(*own).scalar_subquery()
-    last = func.coalesce(mended, seen[func.cardinality(seen)])
+    last = func.coalesce(mended, Member.last_value, seen[func.cardinality(seen)])
     rows = session.execute(select(Member.member, last).where(*chosen))
     starts = dict(rows.all())
     settings = {name: rest for name, *rest in read_settings(session, *chosen)}

@@ -12,7 +12,7 @@ from sqlalchemy.orm import Session
 
 from app.db import transaction
 from app.http.idempotency.store import delete_expired_keys
-from app.ops.retention.rules import RULES, Rule
+from app.ops.retention.rules import DELETE_UNUSED, LOCK_UNUSED, RELEASED, RULES, TAKE_RELEASES, Rule
 from app.settings import Settings
 
 log = logging.getLogger(__name__)
@@ -37,6 +37,18 @@ def expire(engine: Engine, settings: Settings) -> None:
         days = getattr(settings, rule.setting)
         while days is not None and (count := _apply(engine, rule, timedelta(days=days))):
             log.info("Removed %s, by VOLT_%s: %d", rule.what, rule.setting.upper(), count)
+    _collect_chunks(engine)
+
+
+def _collect_chunks(engine: Engine) -> None:
+    with _giving_way(engine) as session:
+        released = session.scalars(RELEASED).all()
+    for series_id in released:
+        which = {"series_id": series_id}
+        with _unless_locked(), _giving_way(engine) as session:
+            session.execute(TAKE_RELEASES, which)
+            if ids := session.scalars(LOCK_UNUSED, which).all():
+                session.execute(DELETE_UNUSED, which | {"ids": list(ids)})
 
 
 def _delete_keys(engine: Engine) -> int:
@@ -53,13 +65,18 @@ def _apply(engine: Engine, rule: Rule, kept: timedelta) -> int:
 
 def _remove(engine: Engine, rule: Rule, kept: timedelta, row: RowMapping) -> int:
     """A transaction for each, since one forecast can hold hundreds of megabytes."""
+    with _unless_locked(), _giving_way(engine) as session:
+        return session.connection().execute(rule.remove, {"kept": kept, **row}).rowcount
+    return 0
+
+
+@contextmanager
+def _unless_locked() -> Iterator[None]:
     try:
-        with _giving_way(engine) as session:
-            return session.connection().execute(rule.remove, {"kept": kept, **row}).rowcount
+        yield
     except OperationalError as error:
         if not isinstance(error.orig, LockNotAvailable):
             raise
-        return 0
 
 
 @contextmanager

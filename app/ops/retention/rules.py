@@ -1,7 +1,7 @@
 """What has expired, as SQL. It needs no model, since those would load pandas in every worker.
 
 A forecast, backtest or batch hangs from its job, and owns its copy of each series. So deleting
-the job removes all of it, and nothing that another one uses.
+the job removes all of it but the chunks of those copies, which go once no other copy has them.
 """
 
 from dataclasses import dataclass
@@ -128,6 +128,23 @@ def _kept_scores() -> Rule:
     """
     return Rule("scores_days", "sets of kept scores", text(f"{expired} LIMIT :limit"), text(remove))
 
+
+RELEASED = text("SELECT DISTINCT series_id FROM chunk_releases")
+_UNUSED = """
+    series_id = :series_id AND NOT EXISTS (
+        SELECT FROM (
+            SELECT unnest(chunks || covariate_chunks) FROM forecast_members
+            WHERE series_id = :series_id
+            UNION SELECT unnest(chunks || covariate_chunks) FROM backtest_inputs
+            WHERE series_id = :series_id
+        ) AS used (digest) WHERE used.digest = chunks.digest
+    )
+"""
+# In this order, in one transaction. A request locks the chunks that it shares until it commits. So
+# once the unused ones are locked here, a new statement sees every copy that could have them.
+TAKE_RELEASES = text("DELETE FROM chunk_releases WHERE series_id = :series_id")
+LOCK_UNUSED = text(f"SELECT id FROM chunks WHERE {_UNUSED} FOR UPDATE")
+DELETE_UNUSED = text(f"DELETE FROM chunks WHERE id = ANY(:ids) AND {_UNUSED}")
 
 # A cancelled batch keeps the results of the items that had succeeded.
 _WITHOUT_RESULTS = """
