@@ -28,9 +28,10 @@ from volt_core.result import Forecast, Simulation
 from volt_core.simulation.bounds import within_bounds
 from volt_core.simulation.ceiling import price_ceiling
 from volt_core.simulation.density import checked_log_density
-from volt_core.simulation.device import Device, resolve_device
+from volt_core.simulation.device import CPU, Device, resolve_device
 from volt_core.simulation.lead_in import without_lead_in
 from volt_core.simulation.sampling import Sampler
+from volt_core.simulation.workload import out_of_memory, place
 
 NOT_CONVERGED = "The fit did not converge, so treat these bands with care."
 
@@ -66,7 +67,13 @@ def forecast(
     options = resolve_model(model, series.kind)
     horizon, n_paths, seed = check_draw(options, horizon, n_paths, seed)
     history = series.fitted(resolve_lookback(options, lookback, series.weather_driven))
-    return forecast_history(history, horizon, options, n_paths, seed, resolve_device(device))
+    where = place(resolve_device(device), options, history, horizon * n_paths)
+    try:
+        return forecast_history(history, horizon, options, n_paths, seed, where)
+    except RuntimeError as error:
+        if not (where.optional and out_of_memory(error)):
+            raise
+    return forecast_history(history, horizon, options, n_paths, seed, CPU)
 
 
 def check_draw(
@@ -133,5 +140,5 @@ def warm_up(device: str | None = None) -> str:
     prices = np.exp(np.sin(np.arange(100.0) ** 2).cumsum() / 100)
     for model in ("volt", "magpie", "auto"):
         forecast(prices, 5, model, n_paths=10, device=device)
-    result = forecast(prices, 5, "auto", "wind", n_paths=10, device=device)
-    return result.device
+    forecast(prices, 5, "auto", "wind", n_paths=10, device=device)
+    return resolve_device(device).name

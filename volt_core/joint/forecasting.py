@@ -31,6 +31,7 @@ from volt_core.result import Forecast, Simulation
 from volt_core.simulation.device import resolve_device
 from volt_core.simulation.lead_in import without_lead_in
 from volt_core.simulation.sampling import Sampler
+from volt_core.simulation.workload import place
 
 
 def forecast_joint(
@@ -68,7 +69,8 @@ def forecast_joint(
     if coordinates is None and all(each.coordinates for each in panel.histories):
         coordinates = {each.name: each.coordinates for each in panel.histories}
     apart = None if coordinates is None else distances(coordinates, panel.names)
-    where = resolve_device(device)
+    first, count = panel.histories[0], len(panel.names)
+    where = place(resolve_device(device), options, first, horizon * n_paths, count)
     sampler = Sampler.seeded(horizon, n_paths, seed, where)
     screened = [screen(history) for history in panel.histories]
     sound = sound_panel(panel, screened)

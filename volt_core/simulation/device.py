@@ -6,7 +6,7 @@ import os
 import re
 import sys
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cache
 from importlib.util import find_spec
 from pathlib import Path
@@ -25,10 +25,16 @@ Array = Any
 
 @dataclass(frozen=True)
 class Device:
-    """A torch device name, and the array module that draws paths there."""
+    """A torch device name, and the array module that draws paths there.
+
+    An `optional` GPU is one that `auto` found. `workload.place` gives it only wide work, and lists
+    in `given` the models that it placed here.
+    """
 
     name: str
     on_torch: bool
+    optional: bool = False
+    given: list[str] = field(default_factory=list, compare=False, repr=False)
 
     @property
     def xp(self) -> ModuleType:
@@ -97,7 +103,7 @@ def _fault(gpu: Device) -> str | None:
 
 def _first_usable(gpus: int) -> Device:
     for number in range(gpus):
-        gpu = Device(f"cuda:{number}", on_torch=True)
+        gpu = Device(f"cuda:{number}", on_torch=True, optional=True)
         if not (fault := _fault(gpu)):
             return gpu
         instead = "the CPU" if number == gpus - 1 else "the next GPU"

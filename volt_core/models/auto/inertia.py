@@ -10,7 +10,6 @@ from dataclasses import dataclass
 import numpy as np
 
 from volt_core.models.auto.state_space import StateSpace
-from volt_core.simulation.device import Array
 
 _LEAST, _MOST = 0.2, 0.95
 # x cannot be worked out through a calm, so a series with many keeps its censoring instead.
@@ -50,7 +49,7 @@ class Inertia:
         x = np.append(np.nan, unsmoothed(a, y, elapsed)[1:])
         return Inertia(((a, float(y[-1])), *self.stages)), x
 
-    def smooth(self, x: Array) -> Array:
+    def smooth(self, x: np.ndarray) -> np.ndarray:
         """y from x along the first axis, continuing the history."""
         for a, last in self.stages:
             x = (1 - a) * x
@@ -58,5 +57,5 @@ class Inertia:
                 x[t] += a * (x[t - 1] if t else last)
         return x
 
-    def smooth_from_zero(self, x: Array) -> Array:
+    def smooth_from_zero(self, x: np.ndarray) -> np.ndarray:
         return Inertia(tuple((a, 0.0) for a, _ in self.stages)).smooth(x)

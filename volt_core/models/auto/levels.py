@@ -30,6 +30,7 @@ from volt_core.result import Simulation
 from volt_core.simulation.device import Array, Device
 from volt_core.simulation.rollout import Rollout
 from volt_core.simulation.sampling import Sampler
+from volt_core.simulation.scans import affine_map
 
 
 class LevelFit:
@@ -115,12 +116,12 @@ class LevelFit:
         n, device, along = len(self.history), sampler.device, self.along
         shocks, deviations = self.volatility.draw(sampler), np.sqrt(along.variance)
         respond = _Response(
-            device.put(self.expected[:, None]),
-            device.put(self.widening[:, None]),
+            self.expected[:, None],
+            self.widening[:, None],
             device.put(deviations[n:, None]),
-            device.put(self.model.loadings[n:]),
-            device.put((along.cov_xy[n:] / along.variance[n:, None])[:, :, None]),
-            device.put(self.model.persistence[:, None]),
+            self.model.loadings[n:],
+            (along.cov_xy[n:] / along.variance[n:, None])[:, :, None],
+            self.model.persistence[:, None],
             self.inertia,
             shocks,
             device,
@@ -185,19 +186,22 @@ def _without_outliers(history: TimeSeries) -> tuple[TimeSeries, tuple[str, ...]]
 class _Response:
     """The paper's rollout: draw a step, then condition each path's state on it."""
 
-    expected: Array
-    widening: Array
+    expected: np.ndarray
+    widening: np.ndarray
     deviations: Array
-    loadings: Array
-    gains: Array
-    persistence: Array
+    loadings: np.ndarray
+    gains: np.ndarray
+    persistence: np.ndarray
     inertia: Inertia
     shocks: Shocks
     device: Device
 
     def __call__(self, normals: Array) -> Array:
         moves = self.deviations * self.shocks.scale * self.shocks.numerators(normals)
-        state = self.device.put(np.zeros((len(self.persistence), moves.shape[1])))
+        return affine_map(self._carry, moves, self.device)
+
+    def _carry(self, moves: np.ndarray) -> np.ndarray:
+        state = np.zeros((len(self.persistence), moves.shape[1]))
         for t in range(len(moves)):
             carried = self.loadings[t] @ state
             state += self.gains[t] * moves[t]
