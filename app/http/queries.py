@@ -33,8 +33,12 @@ async def check_query(request: Request, taken: dict[str, dict[str, Any]]) -> Non
     ]
     request.scope["query_string"] = urlencode(pairs).encode()
     seen: dict[str, str] = {}
+    is_table = "parquet" in taken.get("format", {}).get("enum", ())
     for name, value in pairs:
         if name not in taken:
+            # Grafana can send its range with every panel, and a table without times is all in it.
+            if is_table and name in ("from", "to"):
+                continue
             if not _holds_anyway(request, name, value) and name in await _meaningful(request):
                 instead = f"It takes {', '.join(taken)}." if taken else "It takes no parameters."
                 raise Problem(422, f"This route does not take {name} in its query. {instead}")

@@ -88,6 +88,7 @@ def test_a_parameter_of_another_route_is_refused(settings):
             said = problem(client.get(f"/forecasts/{uuid4()}/bands?{name}=1"), 422)
             assert f"does not take {name}" in said
             assert "series_id" in said
+        problem(client.get(f"/forecasts/{uuid4()}/correlations?from=2020-01-01"), 404)
         assert "no parameters" in problem(client.get("/healthz?series=A"), 422)
         assert client.get("/healthz?_=1&format=json").status_code == 200
         assert "one value" in problem(client.get("/forecasts?series=A&series_id=B"), 422)
