@@ -2,6 +2,7 @@
 
 import numpy as np
 import pandas as pd
+from scipy.ndimage import gaussian_filter1d
 from scipy.signal import lfilter
 
 CAPACITY = 2000.0
@@ -22,6 +23,7 @@ def site(days, seed=0, error=1.2):
     rng = np.random.default_rng(seed)
     times = pd.date_range("2023-01-01 01:00", periods=24 * days, freq="h", tz="UTC")
     forecast = 8 + 3 * reverting(rng.standard_normal(len(times)), 15)
+    forecast = gaussian_filter1d(forecast, 1.5)  # as smooth as a weather model's
     speed = forecast + error * reverting(rng.standard_normal(len(times)), 5)
     weather = {"time": times, "speed": forecast.clip(0), "direction": np.arange(len(times)) % 360}
     return pd.Series(speed.clip(0), times), pd.DataFrame(weather)

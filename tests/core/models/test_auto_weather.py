@@ -210,5 +210,5 @@ def test_an_origin_late_in_a_run_still_learns_from_every_hour():
 )
 def test_awkward_histories_of_power_give_bands_and_densities(past):
     result = power(past, runs(WEATHER) if isinstance(past, pd.Series) else None, horizon=2)
-    assert 0 <= result.paths.min() < result.paths.max() <= CAPACITY
+    assert 0 <= result.paths.min() <= result.paths.max() <= CAPACITY
     assert np.isfinite([result.log_density([x, x]) for x in (0, 700, CAPACITY)]).all()

@@ -19,6 +19,8 @@ from volt_core.simulation.compiled import compiled
 _HOURS = np.array([1e-9, 0.3, 1.5, 4.0, 12.0, 48.0, 500.0])
 OF_ERRORS = np.array([0.05, 0.05, 0.25, 0.4, 0.15, 0.07, 0.03])
 OF_WEATHER = np.array([0.01, 0.01, 0.03, 0.2, 0.5, 0.2, 0.05])
+# Past scores come from fits that saw the days on both sides. A forecast also meets a site's drift.
+OF_DRIFT = np.array([0, 0, 0, 0, 0, 0.06, 0])
 _PRIOR_HOURS, _LONGEST_LAG_HOURS = 100.0, 400.0
 _FURTHEST = 4.0
 

@@ -15,7 +15,7 @@ from scipy.special import ndtr
 from volt_core.data.series import TimeSeries
 from volt_core.models.auto.volatility import fit_volatility
 from volt_core.models.auto.weather import errors
-from volt_core.models.auto.weather.guidance import learn_guidance
+from volt_core.models.auto.weather.guidance import Guidance, learn_guidance
 from volt_core.models.auto.weather.marginals import Bins, climatology, faded, to_scores, to_values
 from volt_core.models.auto.weather.stoppages import Stoppage, held_rows
 from volt_core.models.auto.weather.timeline import Timeline
@@ -53,12 +53,16 @@ class WeatherFit:
         self.parameters = {"weather_days": guidance.days} if guidance else {}
         self._leave_out(values, guidance.held if guidance else held_rows(timeline, values, None))
         self.quantiles = climatology(timeline, values, bins, cycle)
-        usual = errors.fit_shares(*self._scores(values), timeline.hours, errors.OF_WEATHER)
+        usual = errors.fit_shares(
+            *self._scores(values, self.quantiles), timeline.hours, errors.OF_WEATHER
+        )
         shares = np.tile(usual, (len(timeline), 1))
         if guidance:
-            shares = self._guided(guidance.quantiles, values, usual)
+            shares = self._guided(guidance, values, usual)
 
-        scores, sides = (each[: timeline.future.start] for each in self._scores(values))
+        scores, sides = (
+            each[: timeline.future.start] for each in self._scores(values, self.quantiles)
+        )
         self.filtered = errors.run_filter(
             shares[: timeline.future.stop], scores, sides, timeline.hours
         )
@@ -121,13 +125,14 @@ class WeatherFit:
                 "were left out of the fit, so the bands allow for no more.",
             )
 
-    def _scores(self, values: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    def _scores(self, values: np.ndarray, quantiles: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """The normal score of each value, and the side on which a bound hides its true one."""
         sides = 1 * (self.bounded & (values >= 1)) - (values <= 0)
-        return to_scores(self.quantiles, values[:, None])[0][:, 0], sides
+        return to_scores(quantiles, values[:, None])[0][:, 0], sides
 
-    def _guided(self, guided: np.ndarray, values: np.ndarray, usual: np.ndarray) -> np.ndarray:
-        """Take on the `guided` quantiles, fading where they end. Gives each row's shares."""
+    def _guided(self, guidance: Guidance, values: np.ndarray, usual: np.ndarray) -> np.ndarray:
+        """Take on its quantiles, fading where they end. Gives each row's shares."""
+        guided = guidance.quantiles
         timeline, reached = self.timeline, ~np.isnan(guided[:, 0])
         rows, gaps = np.flatnonzero(reached), np.flatnonzero(~reached)
         nearest = rows[np.interp(gaps, rows, np.arange(len(rows))).round().astype(int)]
@@ -138,8 +143,11 @@ class WeatherFit:
             guided[nearest], self.quantiles[nearest], self.quantiles[gaps], memory[gaps]
         )
         self.quantiles = guided
-        scores, sides = self._scores(np.where(reached, values, np.nan))
-        own = errors.fit_shares(scores, sides, timeline.hours, errors.OF_ERRORS)
+        own = np.empty((len(timeline), len(usual)))
+        for start, quantiles in guidance.by_lead.items():
+            scored = self._scores(values, quantiles)
+            shares = errors.fit_shares(*scored, timeline.hours, errors.OF_ERRORS) + errors.OF_DRIFT
+            own[(timeline.leads > start) | (start == 0)] = shares
         if len(missed := np.flatnonzero(~reached[timeline.future])):
             self.warnings += (
                 f"The weather forecast misses {len(missed)} of the {len(reached[timeline.future])} "

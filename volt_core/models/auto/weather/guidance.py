@@ -25,13 +25,15 @@ class NoGuidance(Exception):
 class Guidance:
     """`quantiles` are (rows, SCORES), NaN where the weather forecast does not reach.
 
-    `held` marks the rows of stoppages, which were not learnt from.
+    `held` marks the rows of stoppages, which were not learnt from. `by_lead` has the hours before
+    each group of leads, and the quantiles that its forecasts gave.
     """
 
     quantiles: np.ndarray
     held: np.ndarray
     days: float
     warnings: tuple[str, ...]
+    by_lead: dict[float, np.ndarray]
 
 
 def learn_guidance(
@@ -45,6 +47,7 @@ def learn_guidance(
     columns, main, warnings = _usable(issued_columns(history, timeline.index), timeline, values)
     learner = _Learner(timeline, columns, main, values.copy(), bins, cycle)
     reached = ~np.isnan(columns[main].latest())
+    by_lead = {}
     quantiles, unmatched = np.full((len(timeline), len(SCORES)), np.nan), []
     for start, as_of in _lead_groups(
         timeline, dated=bool(np.nan_to_num(columns[main].age()).any())
@@ -60,7 +63,7 @@ def learn_guidance(
         if as_of is not None and not start:
             # Every past row needs a score, if only from a fresher forecast.
             as_of = np.where(missed, timeline.times[-1], as_of)
-        found = learner.quantiles(as_of, first=not start)
+        found = by_lead[start] = learner.quantiles(as_of, first=not start)
         rows &= ~np.isnan(found[:, 0])
         quantiles[rows] = found[rows]
     if unmatched:
@@ -75,7 +78,8 @@ def learn_guidance(
             f"The weather forecast overlaps only {days:.0f} days of the history, so the bands are "
             f"rough. Send at least {_AMPLE_DAYS} days of past forecasts."
         )
-    return Guidance(quantiles, np.isnan(learner.values) & ~np.isnan(values), days, tuple(warnings))
+    held = np.isnan(learner.values) & ~np.isnan(values)
+    return Guidance(quantiles, held, days, tuple(warnings), by_lead)
 
 
 def _usable(
