@@ -16,10 +16,12 @@ from sqlalchemy import (
     Executable,
     Row,
     Select,
+    Text,
     and_,
     bindparam,
     case,
     func,
+    or_,
     select,
     text,
     update,
@@ -81,14 +83,16 @@ class Attempts:
         self._settings = settings
         self._lease_end = func.now() + timedelta(seconds=settings.lease)
         # Every job runs these, and building one takes longer than running it.
-        oldest = (
+        only = bindparam("only", type_=Text)
+        first = (
             _unlocked(_QUEUED, Job.priority == bindparam("wanted"))
-            .order_by(Job.created_at)
+            .where(or_(only.is_(None), Job.kind == only))
+            .order_by(Job.turn, Job.created_at)
             .limit(1)
         )
         self._claim = (
             update(Job)
-            .where(_QUEUED, Job.id == oldest.scalar_subquery())
+            .where(_QUEUED, Job.id == first.scalar_subquery())
             .values(
                 status="running",
                 attempts=Job.attempts + 1,
@@ -111,12 +115,10 @@ class Attempts:
             .returning(func.set_config("idle_in_transaction_session_timeout", limit, True))
         )
 
-    def claim(self, *priorities: Priority) -> Attempt | None:
-        """Start an attempt at the oldest queued job of the first priority that has one."""
-        for priority in priorities:
-            if rows := self._execute(self._claim, wanted=priority):
-                return Attempt(*rows[0])
-        return None
+    def claim(self, priority: Priority, kind: str | None = None) -> Attempt | None:
+        """Start an attempt at the queued job of this priority, and kind, whose turn it is."""
+        rows = self._execute(self._claim, wanted=priority, only=kind)
+        return Attempt(*rows[0]) if rows else None
 
     def stands(self, attempt: Attempt) -> bool:
         """Whether the attempt still owns its job, or is the one that made it succeed."""
@@ -178,9 +180,11 @@ class Attempts:
         self._execute(_EVICT, silence=timedelta(seconds=self._settings.beat))
 
     def queued(self, limit: int, priority: Priority | None = None) -> list[uuid.UUID]:
-        """Oldest first."""
-        query = select(Job.id).where(_QUEUED).order_by(Job.created_at).limit(limit)
-        rows = self._execute(query.where(Job.priority == priority) if priority else query)
+        """Oldest first, or in their turns if they are of one priority."""
+        query = select(Job.id).where(_QUEUED).limit(limit)
+        if priority:
+            query = query.where(Job.priority == priority).order_by(Job.turn)
+        rows = self._execute(query.order_by(Job.created_at))
         return [row.id for row in rows]
 
     def _lose(

@@ -1,12 +1,12 @@
 """Messages between a worker and its compute process, as JSON rather than pickle.
 
-To the compute process: `run` (an attempt), `pause`, `resume` and `stop` (a job's id).
+To the compute process: `run` (an attempt), `resume` (an attempt), `pause` and `stop`.
 From it: `ready` (a device) or `unfit` (a cause); then, for each attempt, any number of `progress`
 (a fraction), `storing` once it has a result, and one of `finished`, `failed` (a stated error),
 `raised` (an unforeseen one), `lost` (a cause that another attempt may escape) and `stopped`.
 
-A task that has heard `pause` answers `paused` at its next chance. Until `resume` or its own `stop`,
-the process then takes `run` as if it were idle.
+All but `run` and `resume` are about the one attempt that is not paused. `pause` is answered at once
+with `paused`, and nothing more is heard of that attempt until its `resume`.
 """
 
 import json

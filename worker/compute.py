@@ -1,17 +1,16 @@
-"""The compute process: warms up once, then runs one attempt at a time for its worker."""
+"""The compute process: warms up once, then runs attempts for its worker."""
 
 import ctypes
 import faulthandler
 import gc
 import importlib
 import logging
-import math
 import os
 import signal
 import sys
-import time
 import uuid
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
 from pathlib import Path
 
@@ -24,44 +23,13 @@ from volt_core.errors import VoltError
 from worker import logs
 from worker.attempts import Attempt, Attempts
 from worker.channel import Channel, Message
-from worker.settings import WorkerSettings
+from worker.reporter import Reporter, Stopped
+from worker.settings import MAX_PAUSED, WorkerSettings
 from worker.task import Context, Task
 
 log = logging.getLogger("worker.compute")
 
-PROGRESS_INTERVAL = 0.05
 PR_SET_PDEATHSIG = 1
-
-
-class Stopped(BaseException):
-    """Not an `Exception`, so that a task's own handlers cannot swallow it."""
-
-
-class Progress:
-    """Passes a task's progress to the worker now and then, and pauses or stops it when told to."""
-
-    def __init__(self, channel: Channel, pause: Callable[[], None]) -> None:
-        self._channel = channel
-        self._pause = pause
-        self._should_pause = False
-        self._due = time.monotonic() + PROGRESS_INTERVAL
-        self._fraction = 0.0
-
-    def __call__(self, fraction: float) -> None:
-        if math.isfinite(fraction):
-            self._fraction = min(max(self._fraction, float(fraction)), 1.0)
-        if time.monotonic() < self._due:
-            return
-        self._due = time.monotonic() + PROGRESS_INTERVAL
-        while message := self._channel.receive(0):
-            if message.type == "stop":
-                raise Stopped
-            self._should_pause = True
-        self._channel.send(Message("progress", self._fraction))
-        # At 0 a task may be fetching, under a lock that the next job would wait for.
-        if self._should_pause and fraction > 0:
-            self._should_pause = False
-            self._pause()
 
 
 class TaskExecutor:
@@ -73,34 +41,47 @@ class TaskExecutor:
         self._settings = settings
         self._engine = db.connect(settings)
         self._attempts = Attempts(self._engine, WorkerSettings())
+        self._reporters: dict[Attempt, Reporter] = {}
 
-    def serve(self, paused: Attempt | None = None) -> None:
-        """Run attempts for ever, or until the one that is paused further up the stack resumes."""
+    def serve(self) -> None:
+        """Obey the supervisor for ever. Tasks run on other threads, so that none can delay this."""
+        threads = ThreadPoolExecutor(MAX_PAUSED + 1)
+        current = Reporter(self._channel)
         while message := self._channel.receive(None):
-            # Any other `stop` or `pause` that arrives here crossed with the end of its attempt.
-            if message.type == "run":
+            # A `pause` or `stop` that crossed with the end of its attempt does nothing.
+            if message.type == "pause":
+                current.pause()
+            elif message.type == "stop":
+                current.stop()
+            else:
                 job_id, *rest = message.body
                 attempt = Attempt(uuid.UUID(job_id), *rest)
-                with logs.about(attempt):
-                    self._channel.send(self._perform(attempt))
-            elif paused and message.type == "resume":
-                return
-            elif paused and message == Message("stop", str(paused.job_id)):
-                raise Stopped
+                if message.type == "run":
+                    current = self._reporters[attempt] = Reporter(self._channel)
+                    threads.submit(self._run, attempt)
+                else:
+                    current = self._reporters[attempt]
+                    current.resume()
 
-    def _pause(self, attempt: Attempt) -> None:
-        self._channel.send(Message("paused"))
-        self.serve(attempt)
+    def _run(self, attempt: Attempt) -> None:
+        reporter = self._reporters[attempt]
+        try:
+            with logs.about(attempt):
+                reporter.send(self._perform(attempt, reporter), last=True)
+        except BaseException:
+            # Such as a library's `sys.exit`. The supervisor would wait for a thread that has gone.
+            log.exception("Job %s ended the compute process", attempt.job_id)
+            os._exit(1)
+        del self._reporters[attempt]
 
-    def _perform(self, attempt: Attempt) -> Message:
+    def _perform(self, attempt: Attempt, reporter: Reporter) -> Message:
         task = self._tasks.get(attempt.kind)
         if task is None:
             return Message("failed", f"The worker cannot run {attempt.kind!r} jobs. Upgrade it.")
-        progress = Progress(self._channel, lambda: self._pause(attempt))
-        context = Context(attempt.job_id, self._engine, self._settings, progress)
+        context = Context(attempt.job_id, self._engine, self._settings, reporter.progress)
         try:
             write = task(context)
-            self._channel.send(Message("storing"))
+            reporter.send(Message("storing"))
             stored = self._attempts.succeed(attempt, write)
         except Stopped:
             return Message("stopped")
@@ -132,7 +113,7 @@ def _explain(error: Exception) -> Message:
 
 
 def _die_with(parent: int) -> None:
-    """Off Linux, the process ends instead at its next use of the channel."""
+    """Off Linux, the process ends instead when it finds the channel closed."""
     if sys.platform == "linux":
         ctypes.CDLL(None).prctl(PR_SET_PDEATHSIG, signal.SIGKILL)
     if os.getppid() != parent:
@@ -160,9 +141,13 @@ def main(registry: str, descriptor: int, parent: int) -> None:
     executor = TaskExecutor(channel, module.TASKS, settings)
     # Otherwise each full collection, in the middle of some job, walks all of torch and numba.
     gc.freeze()
+    # By default a task that is not yet paused would hold up each query of the next for 5 ms.
+    sys.setswitchinterval(0.0005)
     with suppress(EOFError, ConnectionError):
         channel.send(Message("ready", device))
         executor.serve()
+    # An ordinary exit would wait for the tasks' threads.
+    os._exit(0)
 
 
 if __name__ == "__main__":

@@ -4,6 +4,9 @@ import psutil
 from pydantic import ByteSize, Field
 from pydantic_settings import BaseSettings, SettingsConfigDict
 
+# The most jobs that stay in a compute process's memory beside the one that it runs.
+MAX_PAUSED = 8
+
 
 def _half_the_machine() -> ByteSize:
     """But 2 GiB at least, so that a small machine can still use what it has."""
@@ -24,6 +27,7 @@ class WorkerSettings(BaseSettings):
     # Ends before `docker stop` turns to SIGKILL, at 10 s.
     drain_timeout: float = Field(default=8.0, ge=0)
     background_wait: float = Field(default=4.0, gt=0)
+    time_slice: float = Field(default=1.0, gt=0)
 
     @property
     def beat(self) -> float:

@@ -16,8 +16,8 @@ class Context:
     engine: Engine
     settings: Settings
     # Takes the fraction done. Cheap, so call it often: it is also where a cancelled task stops.
-    # A background task may be paused in any call with a fraction above 0, while the same process
-    # runs other jobs. It must then hold no lock, and have changed nothing process-wide.
+    # Other jobs may run on other threads at any time, so a task changes nothing process-wide. It
+    # may be made to wait for them in any call with a fraction above 0, and must then hold no lock.
     progress: Callable[[float], None]
 
 

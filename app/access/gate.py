@@ -6,6 +6,7 @@ from typing import Any
 from starlette.datastructures import Headers
 from starlette.types import ASGIApp, Receive, Scope, Send
 
+from app.access.caller import acting_for
 from app.access.keyring import Keyring
 from app.access.local import why_foreign
 from app.http.problems import Problem
@@ -36,12 +37,14 @@ class Gate:
         if query := scope.get("query_string"):
             # A key that was put there by mistake would come back in errors and `Link` headers.
             scope["query_string"] = API_KEY.sub(r"\1...", query.decode("latin1")).encode("latin1")
+        key_id = None
         if scope["type"] == "http" and not is_public(scope["path"]):
             try:
-                scope.setdefault("state", {})["key_id"] = await self._admit(scope)
+                scope.setdefault("state", {})["key_id"] = key_id = await self._admit(scope)
             except Problem as problem:
                 return await problem.response()(scope, receive, send)
-        return await self.app(scope, receive, send)
+        with acting_for(key_id):
+            return await self.app(scope, receive, send)
 
     async def _admit(self, scope: Scope) -> str | None:
         headers = Headers(scope=scope)

@@ -9,6 +9,7 @@ from app.backtests.models import Backtest, Input
 from app.backtests.request import BacktestRequest
 from app.forecasts.fields import resolve_seed
 from app.forecasts.limits import MAX_HISTORY
+from app.jobs.costs import forecast_seconds, priority_for
 from app.jobs.store import create_job
 from app.series.copies import store_copies
 from app.series.models import Series
@@ -58,7 +59,8 @@ def accept_backtest(session: Session, request: BacktestRequest, timeout: float) 
             histories[position] = load_series(
                 session, series, longer, backtest.as_of, backtest.horizon
             )
-    limits.check_time(_seconds(histories, backtest, compared), timeout)
+    seconds = _seconds(histories, backtest, compared)
+    limits.check_time(seconds, timeout)
     rows = 0
     for position, (series, history) in enumerate(zip(stored, histories, strict=True)):
         rows += len(values := history.expected())
@@ -67,7 +69,9 @@ def accept_backtest(session: Session, request: BacktestRequest, timeout: float) 
         copy.keep(history, values)
         backtest.inputs.append(copy)
     store_copies(session, backtest.inputs)
-    backtest.job = create_job(session, "backtest", f"/backtests/{backtest.id}", "background")
+    backtest.job = create_job(
+        session, "backtest", f"/backtests/{backtest.id}", priority_for(seconds), seconds
+    )
     session.add(backtest)
     return backtest
 
@@ -96,7 +100,13 @@ def _seconds(histories: list[TimeSeries], backtest: Backtest, compared: Compared
             reasons[name] = str(error)
             continue
         seconds += len(origins) * sum(
-            limits.forecast_seconds(labelled, len(history), backtest.horizon * backtest.n_paths)
+            forecast_seconds(
+                labelled.options,
+                [min(labelled.lookback, len(history))],
+                backtest.horizon,
+                backtest.n_paths,
+                labelled.weather,
+            )
             for labelled in compared.models
         )
     if len(reasons) == len(histories):

@@ -12,6 +12,7 @@ from app.forecasts.fields import resolve_seed
 from app.forecasts.intake import accept_forecast
 from app.forecasts.request import ForecastRequest
 from app.http.problems import Problem
+from app.jobs.costs import forecast_seconds
 from app.jobs.models import Job
 from app.jobs.store import create_children, create_job
 from app.settings import Settings
@@ -23,14 +24,14 @@ from volt_core.options import check_horizon, resolve_lookback, resolve_model
 def accept_batch(session: Session, request: BatchRequest) -> tuple[Batch, list[uuid.UUID]]:
     """Add the batch and its jobs. The caller commits, and then enqueues the items' jobs."""
     each, names = request.each(), request.names
-    _check_model(each)
+    seconds = _item_seconds(each)
     each.seed = resolve_seed(each.seed)
     batch = Batch(
         id=uuid.uuid4(), size=len(names), options=each.model_dump(mode="json", include=set(OPTIONS))
     )
     batch.job = create_job(session, "batch", f"/batches/{batch.id}", priority=None)
     session.add(batch)
-    job_ids = create_children(session, batch.job, "batch_item", len(names))
+    job_ids = create_children(session, batch.job, "batch_item", len(names), seconds)
     session.execute(
         insert(Item).values(batch_id=batch.id),
         [
@@ -65,15 +66,17 @@ def _item_seed(seed: int, name: str) -> int:
     return zlib.crc32(f"{seed}:{name}".encode()) >> 1
 
 
-def _check_model(each: ForecastRequest) -> None:
-    """Refuse options that no series could use, whatever its kind turns out to be."""
+def _item_seconds(each: ForecastRequest) -> float:
+    """An item's cost, as the first kind that suits its options. Refuses those that suit none."""
     refusals = []
     for kind in KINDS:
         try:
             model = resolve_model(each.model, kind)
             check_horizon(model, each.horizon)
-            resolve_lookback(model, each.lookback)
+            fitted = [resolve_lookback(model, each.lookback)]
         except OptionError as error:
             refusals.append(error)
-    if len(refusals) == len(KINDS):
-        raise refusals[0]
+        else:
+            seconds = forecast_seconds(model, fitted, each.horizon, each.n_paths, weather=False)
+            return seconds * (1 + each.backtest_origins)
+    raise refusals[0]

@@ -11,6 +11,7 @@ from app.forecasts.members import add_member
 from app.forecasts.models import Forecast
 from app.forecasts.request import ForecastRequest
 from app.http.problems import Problem
+from app.jobs.costs import forecast_seconds, priority_for
 from app.jobs.models import Job
 from app.jobs.store import create_job
 from app.providers.resolving import Resolved, resolve
@@ -67,7 +68,13 @@ def accept_forecast(
         check_steps(forecast.members)
     elif forecast.joint:
         join(forecast)
-    forecast.job = job or create_job(session, "forecast", f"/forecasts/{forecast.id}")
+    fitted = [member.fit_observations for member in forecast.members]
+    fitted += [forecast.lookback] * len(forecast.awaited)
+    seconds = forecast_seconds(model, fitted, forecast.horizon, forecast.n_paths, weather)
+    seconds *= 1 + forecast.backtest_origins
+    forecast.job = job or create_job(
+        session, "forecast", f"/forecasts/{forecast.id}", priority_for(seconds), seconds
+    )
     forecast.job_id = forecast.job.id
     store_copies(session, forecast.members)
     for row in (forecast, *forecast.members):

@@ -19,6 +19,8 @@ Priority = Literal["interactive", "background"]
 # A trigger sends a job's id on this channel when the job ends or is deleted.
 ENDED_CHANNEL = "volt_job_ended"
 
+_QUEUED = text("status = 'queued'")
+
 
 class Job(Base):
     __tablename__ = "jobs"
@@ -28,9 +30,8 @@ class Job(Base):
         ),
         CheckConstraint("priority IN ('interactive', 'background')", name="priority"),
         Index("ix_jobs_created_at", "created_at", "id"),
-        Index(
-            "ix_jobs_queued", "priority", "created_at", postgresql_where=text("status = 'queued'")
-        ),
+        Index("ix_jobs_queued", "priority", "turn", "created_at", postgresql_where=_QUEUED),
+        Index("ix_jobs_caller", "priority", "caller", "turn", postgresql_where=_QUEUED),
         Index("ix_jobs_succeeded", "finished_at", postgresql_where=text("status = 'succeeded'")),
         Index(
             "ix_jobs_open",
@@ -46,6 +47,10 @@ class Job(Base):
     priority: Mapped[Priority | None] = mapped_column(
         Text().evaluates_none(), server_default="interactive"
     )
+    # The id of the API key that it counts for, or empty if there is none.
+    caller: Mapped[str] = mapped_column(server_default="")
+    # Within a priority the lowest goes first. `app.jobs.store` says how it is chosen.
+    turn: Mapped[float] = mapped_column(server_default="0")
     parent_id: Mapped[uuid.UUID | None] = mapped_column(
         ForeignKey("jobs.id", ondelete="CASCADE"), index=True
     )

@@ -3,31 +3,69 @@
 import uuid
 from datetime import timedelta
 
-from sqlalchemy import delete, func, insert, select, update
+from sqlalchemy import delete, func, insert, text, update
 from sqlalchemy.orm import Session, make_transient_to_detached
 
-from app.db import insert_row
+from app.access.caller import caller
 from app.http.problems import Problem
+from app.jobs.costs import JOB_SECONDS
 from app.jobs.models import OPEN_STATUSES, Job, Priority
 from app.ops.logs.context import request_id
 
+# Fair queueing by virtual finish times. A job's turn is its estimated seconds after its caller's
+# last queued job, or after the head of the queue. So a flood delays only its own caller. A single
+# job does not wait for the whole of its caller's batches either.
+_START = """coalesce(
+    (SELECT max(turn) FROM jobs
+     WHERE status = 'queued' AND priority = :priority AND caller = :caller AND {rivals}),
+    (SELECT min(turn) FROM jobs WHERE status = 'queued' AND priority = :priority),
+    0
+)"""
+_BATCH_START = text(f"SELECT now(), {_START.format(rivals='true')}")
+_INSERT = text(f"""
+    INSERT INTO jobs (
+        id, kind, result_url, priority, request_id, caller,
+        status, progress, attempts, lost_attempts, turn
+    ) VALUES (
+        :id, :kind, :result_url, :priority, :request_id, :caller,
+        'queued', 0, 0, 0, {_START.format(rivals="parent_id IS NULL")} + :seconds
+    )
+""")
+
 
 def create_job(
-    session: Session, kind: str, result_url: str, priority: Priority | None = "interactive"
+    session: Session,
+    kind: str,
+    result_url: str,
+    priority: Priority | None = "interactive",
+    seconds: float = 0.0,
 ) -> Job:
-    """Add a queued job. Commit it with its domain row, then pass it to `queue.enqueue`."""
-    job = Job(id=uuid.uuid4(), kind=kind, result_url=result_url, priority=priority)
-    job.request_id = request_id.get()
-    insert_row(session, job)
+    """Add a queued job for the current caller, which should compute for about `seconds`.
+
+    Commit it with its domain row, then pass it to `queue.enqueue`.
+    """
+    values = {
+        "id": uuid.uuid4(),
+        "kind": kind,
+        "result_url": result_url,
+        "priority": priority,
+        "request_id": request_id.get(),
+        "caller": caller.get(),
+    }
+    session.connection().execute(_INSERT, values | {"seconds": JOB_SECONDS + seconds})
+    job = Job(**values)
     make_transient_to_detached(job)
     session.add(job)
     return job
 
 
-def create_children(session: Session, parent: Job, kind: str, count: int) -> list[uuid.UUID]:
-    """Add background jobs, to start in this order, under a job that has no priority of its own."""
-    ids, now = [uuid.uuid4() for _ in range(count)], session.scalars(select(func.now())).one()
-    shared = {
+def create_children(
+    session: Session, parent: Job, kind: str, count: int, seconds: float = 0.0
+) -> list[uuid.UUID]:
+    """Add background jobs of `seconds` each, in order, under a job that has no priority."""
+    ids, whose = [uuid.uuid4() for _ in range(count)], {"caller": parent.caller}
+    now, start = session.execute(_BATCH_START, whose | {"priority": "background"}).one()
+    shared = whose | {
         "kind": kind,
         "priority": "background",
         "parent_id": parent.id,
@@ -37,7 +75,12 @@ def create_children(session: Session, parent: Job, kind: str, count: int) -> lis
     session.execute(
         insert(Job),
         [
-            shared | {"id": job_id, "created_at": now + timedelta(microseconds=position)}
+            {
+                **shared,
+                "id": job_id,
+                "created_at": now + timedelta(microseconds=position),
+                "turn": start + (position + 1) * (JOB_SECONDS + seconds),
+            }
             for position, job_id in enumerate(ids)
         ],
     )

@@ -8,6 +8,7 @@ from sqlalchemy import func, or_, select
 from sqlalchemy.exc import OperationalError
 from sqlalchemy.orm import Session
 
+from app.access.caller import acting_for
 from app.forecasts.intake import accept_forecast
 from app.forecasts.models import Forecast
 from app.forecasts.request import ForecastRequest
@@ -51,7 +52,7 @@ def _attempt(
 ) -> tuple[Forecast | None, str | None]:
     try:
         request = ForecastRequest.model_validate(schedule.forecast)
-        with session.begin_nested():
+        with acting_for(schedule.caller), session.begin_nested():
             return accept_forecast(session, request, settings), None
     except (Problem, VoltError) as error:
         return None, str(error)

@@ -20,6 +20,8 @@ class Schedule(Base):
     id: Mapped[uuid.UUID] = mapped_column(primary_key=True, default=uuid.uuid4)
     # The body of POST /forecasts, without the fields that were left to their defaults.
     forecast: Mapped[dict[str, Any]]
+    # The id of the API key that made it, for which its jobs count. Empty if there was none.
+    caller: Mapped[str] = mapped_column(server_default="")
     cron: Mapped[str | None]
     timezone: Mapped[str]
     interval_seconds: Mapped[int | None]

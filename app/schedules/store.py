@@ -5,6 +5,7 @@ import uuid
 from sqlalchemy import func, select
 from sqlalchemy.orm import Session
 
+from app.access.caller import caller
 from app.forecasts.intake import accept_forecast
 from app.http.problems import Problem
 from app.schedules.models import Schedule
@@ -22,7 +23,7 @@ def find_schedule(session: Session, schedule_id: uuid.UUID, *, lock: bool = Fals
 
 
 def create_schedule(session: Session, body: NewSchedule, settings: Settings) -> Schedule:
-    schedule = Schedule(timezone="UTC")
+    schedule = Schedule(timezone="UTC", caller=caller.get())
     change_schedule(
         session, schedule, body.model_copy(update={"paused": bool(body.paused)}), settings
     )

@@ -70,6 +70,14 @@ def fetching(context):
     return quick(context)
 
 
+def fitting(context):
+    """Computes, and reports nothing, until the test opens its gate."""
+    _flag(context, "entered").touch()
+    while not _flag(context, "open").exists():
+        sum(range(10_000))
+    return quick(context)
+
+
 def slow(context):
     time.sleep(0.1)
     return quick(context)
@@ -190,6 +198,7 @@ TASKS = {
         quick,
         gated,
         fetching,
+        fitting,
         slow,
         native,
         segfault,
@@ -207,4 +216,4 @@ TASKS = {
         large_and_gated,
         threads,
     )
-}
+} | {"forecast": quick}

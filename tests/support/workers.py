@@ -10,6 +10,7 @@ from sqlalchemy import text
 from sqlalchemy.orm import Session
 
 from app import db
+from app.access.caller import acting_for
 from app.jobs import queue, store
 from app.jobs.models import OPEN_STATUSES, Job
 from tests.support import ROOT
@@ -57,6 +58,8 @@ class Rig:
             "redis_url": self.settings.redis_url,
             "data_dir": self.settings.data_dir,
             "device": "cpu",
+            # So that a gated job holds its worker, however slow the test.
+            "worker_time_slice": 3600,
             **overrides,
         }
         environment = os.environ | {f"VOLT_{k.upper()}": str(v) for k, v in options.items()}
@@ -65,9 +68,9 @@ class Rig:
         self.workers.append(Worker(log, environment, start))
         return self.workers[-1]
 
-    def submit(self, kind, *, enqueue=True, priority="interactive"):
-        with Session(self.engine) as session:
-            job = store.create_job(session, kind, "/results/1", priority)
+    def submit(self, kind, *, enqueue=True, priority="interactive", caller=None, seconds=0):
+        with acting_for(caller), Session(self.engine) as session:
+            job = store.create_job(session, kind, "/results/1", priority, seconds)
             session.commit()
             if enqueue:
                 queue.enqueue(self.redis, job)

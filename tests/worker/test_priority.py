@@ -9,6 +9,7 @@ from tests.support.api import get, prices, run_forecast, upload
 from tests.support.proxy import serve_with_worker
 from tests.support.waiting import until
 from tests.support.workers import open_rig
+from worker.settings import MAX_PAUSED
 
 BACKGROUND = {"priority": "background"}
 
@@ -46,9 +47,53 @@ def test_a_running_background_job_gives_way_and_then_goes_on(shared):
     assert shared.job(long).attempts == 1
 
 
-@pytest.mark.parametrize(("kind", "options"), [("gated", {}), ("fetching", BACKGROUND)])
-def test_neither_an_interactive_job_nor_a_fetch_is_paused(shared, kind, options):
-    first, second = shared.start(kind, **options), shared.submit("quick")
+@pytest.mark.parametrize("kind", ["fitting", "fetching", "gated_while_writing"])
+def test_a_background_job_gives_way_wherever_it_is(shared, kind):
+    long = shared.start(kind, **BACKGROUND)
+    pid = shared.next_pid()
+    shared.open_gate(long)
+    assert (shared.result(long).pid, shared.job(long).attempts) == (pid, 1)
+
+
+@pytest.mark.parametrize("priority", ["interactive", "background"])
+def test_one_key_does_not_wait_for_the_flood_of_another(shared, priority):
+    blocker = shared.start("gated")
+    flood = [shared.submit("quick", priority=priority, caller="a", seconds=1) for _ in range(6)]
+    other = [shared.submit("quick", priority=priority, caller="b", seconds=0.4) for _ in range(4)]
+    shared.open_gate(blocker)
+    served = sorted(flood + other, key=lambda job_id: shared.ended(job_id).started_at)
+    assert served == [flood[0], *other[:2], flood[1], *other[2:], *flood[2:]]
+
+
+def test_jobs_that_outrun_their_estimates_block_nothing_and_all_finish(rig):
+    rig.start_worker(worker_time_slice=0.1)
+    large = rig.start("gated", **BACKGROUND)
+    overruns = [rig.start(kind) for kind in ("fitting", "fetching", "gated")]
+    waiting = rig.submit("quick", **BACKGROUND)
+    rig.next_pid()
+    rig.result(rig.submit("forecast", **BACKGROUND))
+    for job_id in (*overruns, large):
+        assert rig.job(waiting).status == "queued"
+        rig.open_gate(job_id)
+        rig.result(job_id)
+        assert rig.job(job_id).attempts == 1
+    rig.result(waiting)
+
+
+def test_a_worker_holds_only_so_many_paused_jobs(rig):
+    jobs = [rig.submit("gated") for _ in range(MAX_PAUSED + 1)]
+    last = rig.submit("quick")
+    rig.start_worker(worker_time_slice=0.1)
+    until(lambda: rig.job(jobs[-1]).started_at)
+    time.sleep(0.75)
+    assert rig.job(last).status == "queued"
+    for job_id in jobs:
+        rig.open_gate(job_id)
+    assert len({rig.result(job_id).pid for job_id in (*jobs, last)}) == 1
+
+
+def test_an_interactive_job_is_not_paused_within_its_slice(shared):
+    first, second = shared.start("gated"), shared.submit("quick")
     time.sleep(0.75)
     assert shared.job(second).status == "queued"
     shared.open_gate(first)

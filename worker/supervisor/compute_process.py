@@ -68,17 +68,16 @@ class ComputeProcess:
         return times.user + times.system
 
     def run(self, attempt: Attempt) -> None:
-        rest = [attempt.kind, attempt.number, attempt.priority, attempt.request_id]
-        self._send(Message("run", [str(attempt.job_id), *rest]))
+        self._send(Message("run", _fields(attempt)))
 
     def pause(self) -> None:
         self._send(Message("pause"))
 
-    def resume(self) -> None:
-        self._send(Message("resume"))
+    def resume(self, attempt: Attempt) -> None:
+        self._send(Message("resume", _fields(attempt)))
 
-    def stop(self, attempt: Attempt) -> None:
-        self._send(Message("stop", str(attempt.job_id)))
+    def stop(self) -> None:
+        self._send(Message("stop"))
 
     def receive(self, timeout: float) -> Message | None:
         """The next message, which is `lost` if the process has died."""
@@ -100,6 +99,10 @@ class ComputeProcess:
         # If the process has died, the next `receive` says how.
         with suppress(OSError):
             self._channel.send(message)
+
+
+def _fields(attempt: Attempt) -> list[object]:
+    return [str(attempt.job_id), attempt.kind, attempt.number, attempt.priority, attempt.request_id]
 
 
 def _describe_exit(code: int, killed_by_us: bool) -> str:

@@ -44,7 +44,8 @@ class Supervisor:
         self._service = service
         self._postgres = Outage("Postgres", DBAPIError)
         self._redis = Outage("Redis", RedisError)
-        self._scheduler = PriorityScheduler(settings.background_wait)
+        self._scheduler = PriorityScheduler(attempts, settings)
+        self._paused = self._scheduler.paused
         self._drain_requests: list[float] = []
 
     def drain(self) -> None:
@@ -80,117 +81,109 @@ class Supervisor:
         """Give jobs to this process for as long as it lives."""
         with self._postgres:
             self._presence.renew()
-        attempt = None
-        while process.alive and not self._draining:
-            attempt = self._next_attempt(process, wait=attempt is None)
-            if attempt:
-                self._perform(process, attempt)
+        running = None
+        while process.alive and (self._paused or not self._draining):
+            running = self._next_attempt(process, wait=running is None)
+            if running:
+                self._perform(process, running)
+        while self._paused:
+            self._end(self._paused.popleft(), Message("handed back"))
 
-    def _perform(
-        self, process: ComputeProcess, attempt: Attempt, paused: RunningAttempt | None = None
-    ) -> None:
-        running = RunningAttempt(attempt)
-        process.run(attempt)
-        with logs.about(attempt):
-            logs.started(attempt)
-            outcome = self._watch(process, running, paused)
-            self._settle(attempt, outcome)
-            logs.ended(attempt, outcome, running.seconds)
+    def _perform(self, process: ComputeProcess, running: RunningAttempt) -> None:
+        """Start or resume the attempt, and watch it until it ends or is paused."""
+        with logs.about(running.attempt):
+            if running.asked_to_pause:
+                running.asked_to_pause, running.resumed_at = False, running.seconds
+                process.resume(running.attempt)
+            else:
+                process.run(running.attempt)
+                logs.started(running.attempt)
+            outcome = self._watch(process, running)
+        if outcome.type == "paused":
+            self._paused.append(running)
+            return
+        self._end(running, outcome)
         if outcome.type == "raised" and self._presence.device.startswith("cuda"):
             # One bad kernel spoils a CUDA context for every later job.
             process.kill()
 
-    def _next_attempt(self, process: ComputeProcess, *, wait: bool) -> Attempt | None:
+    def _end(self, running: RunningAttempt, outcome: Message) -> None:
+        with logs.about(running.attempt):
+            self._settle(running.attempt, outcome)
+            logs.ended(running.attempt, outcome, running.seconds)
+
+    def _next_attempt(self, process: ComputeProcess, *, wait: bool) -> RunningAttempt | None:
         """Redis says when to look for a job, and Postgres which one is next."""
-        attempt = None
-        if wait or not self._redis.ongoing:
+        if not self._paused and (wait or not self._redis.ongoing):
             with self._redis:
                 self._consumer.take(wait=wait)
-        if self._draining or not process.alive:
+        if not process.alive:
             return None
-        if shortage(self._service):
-            # Queued jobs wait, since their results would use up the reserve.
+        running, may_claim = None, self._may_claim
+        if may_claim:
+            with self._postgres:
+                for paused in self._paused:
+                    self._renew(paused)
+                running = self._scheduler.choose()
+        if running is None and self._paused:
+            return self._paused.popleft()
+        if running is None and (not may_claim or self._redis.ongoing or self._postgres.ongoing):
             time.sleep(TICK)
-            return None
-        order = self._scheduler.order
-        with self._postgres:
-            attempt = self._attempts.claim(*order)
-        if attempt is None or attempt.priority != order[0]:
-            self._scheduler.reset()
-        if attempt is None and (self._redis.ongoing or self._postgres.ongoing):
-            time.sleep(TICK)
-        return attempt
+        return running
 
-    def _watch(
-        self, process: ComputeProcess, running: RunningAttempt, paused: RunningAttempt | None
-    ) -> Message:
-        """Keep the leases until the attempt has an outcome, and return with its task stopped."""
+    @property
+    def _may_claim(self) -> bool:
+        """On a full disk queued jobs wait, since their results would use up the reserve."""
+        return not (self._draining or shortage(self._service))
+
+    def _watch(self, process: ComputeProcess, running: RunningAttempt) -> Message:
+        """Keep the leases until the attempt is paused, or has an outcome and its task stopped."""
         counted = looked = time.monotonic()
         while True:
             message = process.receive(max(looked + TICK - time.monotonic(), 0))
             now = time.monotonic()
             running.seconds += now - counted
-            self._scheduler.spend(running.attempt.priority, now - counted)
+            if not running.asked_to_pause:
+                self._scheduler.spend(running.priority, now - counted)
             counted = now
             if message is None:
                 # Only with nothing left to read, so that no finished task is killed.
-                if outcome := self._cause_to_kill(process, running, paused):
+                if outcome := self._cause_to_kill(process, running):
                     process.kill()
                     return outcome
-                self._look(process, running, paused)
+                self._look(process, running)
                 looked = time.monotonic()
             elif message.type == "progress":
                 running.progress = message.body
             elif message.type == "storing":
                 running.begin_storing()
-            elif message.type != "paused":
+            elif message.type == "paused" and running.verdict:
+                running.asked_to_pause = False
+                process.resume(running.attempt)
+            else:
                 return running.outcome(message)
-            elif running.verdict is None:
-                self._give_way(process, running)
-                if not process.alive:
-                    return Message("handed back")
-                process.resume()
-                counted = time.monotonic()
 
-    def _cause_to_kill(
-        self, process: ComputeProcess, running: RunningAttempt, paused: RunningAttempt | None
-    ) -> Message | None:
+    def _cause_to_kill(self, process: ComputeProcess, running: RunningAttempt) -> Message | None:
         if process.memory > self._settings.memory_limit:
-            return out_of_memory(self._settings.memory_limit, shared=paused is not None)
+            return out_of_memory(self._settings.memory_limit, shared=bool(self._paused))
         return running.verdict if running.ignored_its_stop else None
 
-    def _look(
-        self, process: ComputeProcess, running: RunningAttempt, paused: RunningAttempt | None
-    ) -> None:
+    def _look(self, process: ComputeProcess, running: RunningAttempt) -> None:
         """One look at Postgres, after which the task may be asked to pause or to stop."""
-        stands = True
+        stands, should_pause = True, False
         with self._postgres:
-            for each in filter(None, (running, paused)):
+            for each in (running, *self._paused):
                 self._renew(each)
             stands = self._attempts.stands(running.attempt)
-            may_pause = running.attempt.priority == "background" and not running.asked_to_pause
-            if may_pause and self._interactive_is_due and self._attempts.queued(1, "interactive"):
-                running.asked_to_pause = True
-                process.pause()
-        if running.verdict is None and (verdict := self._interruption(running, stands)):
+            should_pause = self._may_claim and self._scheduler.should_pause(running)
+        if running.verdict:
+            return
+        if verdict := self._interruption(running, stands):
             running.end_with(verdict)
-            process.stop(running.attempt)
-
-    @property
-    def _interactive_is_due(self) -> bool:
-        return not (self._draining or self._scheduler.background_is_due or shortage(self._service))
-
-    def _give_way(self, process: ComputeProcess, paused: RunningAttempt) -> None:
-        """Run interactive jobs in the process, while the paused task stays in its memory."""
-        paused.asked_to_pause = False
-        while process.alive and self._interactive_is_due:
-            attempt = None
-            with self._postgres:
-                self._renew(paused)
-                attempt = self._attempts.claim("interactive")
-            if attempt is None:
-                return
-            self._perform(process, attempt, paused)
+            process.stop()
+        elif should_pause and not running.asked_to_pause:
+            running.asked_to_pause = True
+            process.pause()
 
     def _renew(self, running: RunningAttempt) -> None:
         now = time.monotonic()

@@ -4,6 +4,7 @@ import math
 import time
 from dataclasses import dataclass, field
 
+from app.jobs.models import Priority
 from worker.attempts import Attempt
 from worker.channel import Message
 
@@ -18,6 +19,10 @@ class RunningAttempt:
     attempt: Attempt
     # Without the time that it was paused.
     seconds: float = 0.0
+    # What `seconds` was when it was last resumed.
+    resumed_at: float = 0.0
+    # Whether it has outrun a time slice, and so counts as background work whatever its estimate.
+    is_long: bool = False
     progress: float = 0.0
     stored_progress: float = 0.0
     renewed: float = field(default_factory=time.monotonic)
@@ -26,6 +31,10 @@ class RunningAttempt:
     verdict: Message | None = None
     _kill_at: float = math.inf
     _storing_since: float | None = None
+
+    @property
+    def priority(self) -> Priority:
+        return "background" if self.is_long else self.attempt.priority
 
     @property
     def is_storing(self) -> bool:
