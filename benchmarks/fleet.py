@@ -21,7 +21,7 @@ VOLT = Path(sys.executable).with_name("volt")
 
 
 class Fleet:
-    def __init__(self, folder: Path, parts: ExitStack) -> None:
+    def __init__(self, folder: Path, parts: ExitStack, variables: dict[str, str]) -> None:
         self.folder, self._parts = folder, parts
         servers = parts.enter_context(run_servers(folder))
         self.postgres, self.valkey = servers.children
@@ -33,6 +33,7 @@ class Fleet:
             "VOLT_REDIS_URL": servers.redis_url,
             "VOLT_PROVIDERS": "none",
             "VOLT_DEVICE": "cpu",
+            **variables,
         }
         with socket.create_server(("127.0.0.1", 0)) as probe:
             self._port = probe.getsockname()[1]
@@ -64,10 +65,10 @@ class Fleet:
 
 
 @contextmanager
-def run_fleet() -> Iterator[Fleet]:
+def run_fleet(variables: dict[str, str] | None = None) -> Iterator[Fleet]:
     """Postgres, Valkey, `volt api` and one `volt worker`, with the defaults for a CPU."""
     with tempfile.TemporaryDirectory() as folder, ExitStack() as parts:
-        fleet = Fleet(Path(folder), parts)
+        fleet = Fleet(Path(folder), parts, variables or {})
         fleet.add_worker()
         yield fleet
 
