@@ -17,6 +17,7 @@ from app.series.schemas import (
     UploadReceipt,
     check_id,
 )
+from app.series.tags import set_tags
 from volt_core.calendars import Calendar
 from volt_core.data.faults import fault_warnings
 from volt_core.data.series import TimeSeries
@@ -113,6 +114,7 @@ def store_reading(
     merge = store.merge_series(session, series_id, reading, body)
     series, sent = merge.series, reading.series
     remember(series, body, reading.report)
+    set_tags(series, [*series.tags, *body.tags])
     # Times in UTC say nothing of where the series is.
     if sent.timezone and (not series.timezone or body.timezone not in (None, "UTC")):
         series.timezone = sent.timezone

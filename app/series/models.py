@@ -3,7 +3,8 @@
 from datetime import datetime
 from typing import Any
 
-from sqlalchemy import ARRAY, BigInteger, Double, Identity, Text, func
+from sqlalchemy import BigInteger, Double, Identity, Text, func
+from sqlalchemy.dialects.postgresql import ARRAY
 from sqlalchemy.orm import Mapped, mapped_column
 
 from app.db import Base
@@ -34,6 +35,8 @@ class Series(Base):
     unit: Mapped[str | None]
     timezone: Mapped[str | None]
     capacity: Mapped[float | None]
+    # Sorted and distinct.
+    tags: Mapped[list[str]] = mapped_column(ARRAY(Text, dimensions=1), server_default="{}")
     # How its latest file was read, which is how the next is unless its upload says otherwise.
     read_options: Mapped[dict[str, Any] | None]
     # UPLOAD, or the name of the provider that every one of its observations came from.

@@ -29,6 +29,7 @@ from app.series.schemas import (
     SeriesSummary,
     UploadReceipt,
 )
+from app.series.tags import TagFilter, has_tags, set_tags
 from app.series.uploads import describe_bodies, receive_upload
 from volt_core.data.kinds import Kind
 from volt_core.data.units import check_unit
@@ -70,9 +71,11 @@ def upload_series(
 
 
 @router.get("")
-def list_series(session: Snapshot, page: Page, kind: Kind | None = None) -> list[SeriesSummary]:
+def list_series(
+    session: Snapshot, page: Page, tag: TagFilter, kind: Kind | None = None
+) -> list[SeriesSummary]:
     """In order of id. `X-Total-Count` has the total, and `Link` the next page."""
-    query = select(Series).order_by(Series.id)
+    query = select(Series).where(has_tags(tag)).order_by(Series.id)
     if kind is not None:
         query = query.where(Series.kind == kind)
     return [SeriesSummary.of(series) for series in page.fetch(session, query)]
@@ -101,6 +104,7 @@ def change_series(session: Transaction, series_id: SeriesId, body: SeriesChanges
     if changes.get("unit", series.unit) != series.unit and series.read_options:
         # The unit that its files were read in is corrected too.
         series.read_options = series.read_options | {"unit": body.unit}
+    set_tags(series, changes.pop("tags", series.tags) or [])
     for name, value in changes.items():
         setattr(series, name, value)
     series.updated_at = func.now()

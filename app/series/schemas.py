@@ -3,11 +3,12 @@
 from datetime import datetime
 from typing import Annotated, Self
 
-from pydantic import AfterValidator, BaseModel, ConfigDict, Field, model_validator
+from pydantic import AfterValidator, BaseModel, ConfigDict, Field, field_validator, model_validator
 
 from app.db.times import format_time
 from app.http.views import UnitName, ZoneName
 from app.series.models import Series
+from app.series.tags import Tags
 from volt_core.calendars import check_calendar
 from volt_core.data.kinds import Kind
 from volt_core.reading.limits import MAX_ROWS
@@ -60,9 +61,14 @@ class SeriesChanges(SeriesSettings):
 
     model_config = ConfigDict(extra="forbid", strict=True)
 
+    tags: Tags | None = Field(None, description="In place of those that it has.")
+
 
 class Upload(SeriesSettings):
     overwrite: bool = Field(False, description="Merge even if it contradicts much that is stored.")
+    tags: Tags = Field(
+        [], description="Added to those that it has. In a form, with commas between."
+    )
 
 
 class SeriesBody(Upload):
@@ -112,6 +118,13 @@ class SeriesForm(Upload, ReadOptions):
     )
     preview: bool = Field(False, description="Store nothing, and show how the file is read.")
 
+    @field_validator("tags", mode="before")
+    @classmethod
+    def _split(cls, tags: object) -> object:
+        return (
+            list(filter(None, map(str.strip, tags.split(",")))) if isinstance(tags, str) else tags
+        )
+
     @model_validator(mode="after")
     def _one_id_per_series(self) -> Self:
         if self.all_series and self.id and NAME_SLOT not in self.id:
@@ -137,6 +150,7 @@ class SeriesSummary(BaseModel):
     unit: str | None
     timezone: str | None
     capacity: float | None
+    tags: list[str]
     created_at: datetime
     updated_at: datetime
 
@@ -158,6 +172,7 @@ class SeriesSummary(BaseModel):
             unit=series.unit,
             timezone=series.timezone,
             capacity=series.capacity,
+            tags=series.tags,
             created_at=series.created_at,
             updated_at=series.updated_at,
             **more,

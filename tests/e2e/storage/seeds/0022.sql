@@ -1,0 +1,1 @@
+UPDATE series SET tags = '{coast,"site 7"}' WHERE id = 'MAST';
