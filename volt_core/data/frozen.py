@@ -22,6 +22,8 @@ _BEYOND_CALMS = 4
 _AT_REST = 0.2
 # Power within this share of nothing or of its ceiling can stay there for days.
 _NEAR_BOUND = 0.05
+# A rate that stood still for a quarter of a year's days may well have been pegged.
+_PEG_ROWS = 63
 
 
 class Stretch(NamedTuple):
@@ -63,7 +65,7 @@ def frozen_stretches(history: TimeSeries) -> list[Stretch]:
         if kind in PRICE_KINDS:
             # A halt that goes on has its own warning, and a history may start in a peg.
             if start > 0 and end < len(values):
-                found.append(Stretch(start, end, True))
+                found.append(Stretch(start, end, kind == "stock" or end - start < _PEG_ROWS))
         elif calm[run]:
             rare = 2 * lengths[calm & long].sum() <= len(values)
             found.append(Stretch(start, end, bool(rare and unheard_of[run])))

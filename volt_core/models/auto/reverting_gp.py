@@ -13,6 +13,8 @@ _MAX_STEPS = 50
 _LONGEST_STEP = 2.0
 # The log posterior that one more step is expected to gain.
 _TOLERANCE = 0.02
+# An exact cycle leaves no noise, and below this the filter's variances are lost to rounding.
+_LEAST_VARIANCE = 1e-10
 
 
 def fit_data_gp(
@@ -95,7 +97,8 @@ def fit_variances(
             break
         damping = damping / 2 if slope @ previous < 0 else min(1.3 * damping, 1.0)
         previous = step * min(damping, _LONGEST_STEP / np.abs(step).max())
-        model = replace(model, variances=model.variances * np.exp(previous))
+        least = np.minimum(medians, _LEAST_VARIANCE)
+        model = replace(model, variances=np.maximum(model.variances * np.exp(previous), least))
     if uncertain:
         widening = np.exp(0.5 / np.maximum(np.diag(information), 1))
         if overlapping:
