@@ -74,7 +74,7 @@ class Copy:
         return _sent(func.read_chunks(cls.series_id, cls.covariate_chunks))
 
     @declared_attr
-    def sent_times(cls) -> Mapped[bytes]:
+    def sent_times(cls) -> Mapped[bytes | None]:
         return _sent(func.array_send(cls.history_times))
 
     @declared_attr
@@ -102,7 +102,7 @@ class Copy:
 
     def history(self) -> pd.Series:
         """The observations, with NaN at each time that had none."""
-        if (packed := self._packed()[0]) is None:
+        if (packed := self._packed()[0]) is None and self.sent_times is not None:
             times = unpack_times(self.sent_times, self.dated)
             return pd.Series(unpack_floats(self.sent_values), times)
         return self._observations(packed)
