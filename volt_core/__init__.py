@@ -13,6 +13,7 @@ if TYPE_CHECKING:
     from volt_core.data.series import TimeSeries
     from volt_core.evaluation.backtesting import Backtest, backtest
     from volt_core.evaluation.comparing import compare
+    from volt_core.evaluation.portfolio_backtest import backtest_portfolio
     from volt_core.evaluation.reports import Comparison
     from volt_core.forecasting import forecast, warm_up
     from volt_core.joint.forecasting import forecast_joint
@@ -32,6 +33,7 @@ _HOMES = {
     "read_events": "reading.events",
     "read_series": "reading.files",
     "backtest": "evaluation.backtesting",
+    "backtest_portfolio": "evaluation.portfolio_backtest",
     "compare": "evaluation.comparing",
     "forecast": "forecasting",
     "forecast_joint": "joint.forecasting",
@@ -50,6 +52,7 @@ __all__ = [
     "TimeSeries",
     "VoltError",
     "backtest",
+    "backtest_portfolio",
     "compare",
     "forecast",
     "forecast_joint",

@@ -22,32 +22,35 @@ def var_tests(ranks: np.ndarray, steps: np.ndarray, n_paths: int) -> list[VarTes
         hits = ranks[seen] < tail
         # A right model's outcome is equally likely to take each rank among its paths.
         expected = float(np.mean(np.arange(n_paths + 1) / n_paths < tail))
-        notes, independence = [], None
-        if len(hits) * expected < _FEW_BREACHES:
-            notes.append(
-                f"A right model would have only {len(hits) * expected:.2g} breaches here, so "
-                "passing says little."
-            )
-        if adjacent.sum() < MIN_PAIRS:
-            notes.append(
-                f"Christoffersen's test needs over {MIN_PAIRS} origins one step apart: "
-                "backtest with a stride of 1."
-            )
-        elif hits.any():
-            independence = christoffersen(hits[:-1][adjacent], hits[1:][adjacent])
-        tests.append(
-            VarTest(
-                level=level,
-                forecasts=len(hits),
-                breaches=int(hits.sum()),
-                breach_rate=hits.mean(),
-                expected_rate=expected,
-                kupiec_p=kupiec(int(hits.sum()), len(hits), expected),
-                christoffersen_p=independence,
-                note=" ".join(notes) or None,
-            )
-        )
+        tests.append(breach_test(level, hits, adjacent, expected))
     return tests
+
+
+def breach_test(level: float, hits: np.ndarray, adjacent: np.ndarray, expected: float) -> VarTest:
+    """`adjacent` says of each window but the first whether it starts where the last one ended."""
+    notes, independence = [], None
+    if len(hits) * expected < _FEW_BREACHES:
+        notes.append(
+            f"A right model would have only {len(hits) * expected:.2g} breaches here, so "
+            "passing says little."
+        )
+    if adjacent.sum() < MIN_PAIRS:
+        notes.append(
+            f"Christoffersen's test needs over {MIN_PAIRS} windows in a row: "
+            "backtest more origins, with a stride of 1."
+        )
+    elif hits.any():
+        independence = christoffersen(hits[:-1][adjacent], hits[1:][adjacent])
+    return VarTest(
+        level=level,
+        forecasts=len(hits),
+        breaches=int(hits.sum()),
+        breach_rate=hits.mean(),
+        expected_rate=expected,
+        kupiec_p=kupiec(int(hits.sum()), len(hits), expected),
+        christoffersen_p=independence,
+        note=" ".join(notes) or None,
+    )
 
 
 def pool_var_tests(by_series: list[list[VarTest]]) -> list[VarTest]:

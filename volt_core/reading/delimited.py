@@ -21,7 +21,7 @@ from volt_core.reading.vocabulary import is_time_name
 _SAMPLE_BYTES = 2**20
 
 
-def delimited_grid(data: bytes, report: Report) -> Grid:
+def delimited_grid(data: bytes, report: Report, undated: bool = False) -> Grid:
     if b"\0" in (data := data.rstrip(b"\0")):
         raise DataError("The file holds NUL bytes, so it is damaged or not text. Save it as CSV.")
     if re.match(rb"\s*<(!doctype|html|\?xml|table)", data[:200], re.IGNORECASE):
@@ -30,7 +30,7 @@ def delimited_grid(data: bytes, report: Report) -> Grid:
     check_shape(lines, 1)
     data = _unwrapped(data)
     try:
-        separator = report.separator = _separator(data)
+        separator = report.separator = (_commonest_separator if undated else _separator)(data)
         if separator == " ":
             data = _with_clocks_attached(_single_spaced(_with_counts_named(data)))
         check_shape(lines, 1, cells=data.count(separator.encode()))
@@ -109,6 +109,12 @@ def _with_clocks_attached(data: bytes) -> bytes:
 def _head(data: bytes, separator: str, count: int) -> list[list[str]]:
     text = io.StringIO(data[:_SAMPLE_BYTES].decode(errors="ignore"))
     return list(islice(csv.reader(text, delimiter=separator, skipinitialspace=True), count))
+
+
+def _commonest_separator(data: bytes) -> str:
+    """The one that splits most rows. A comma loses a tie, since it may be a decimal mark."""
+    split = {each: sum(len(row) > 1 for row in _head(data, each, HEAD_ROWS)) for each in "\t;|,"}
+    return max(split, key=lambda each: split[each]) if any(split.values()) else " "
 
 
 def _separator(data: bytes) -> str:

@@ -37,11 +37,14 @@ def load_grid(
     *,
     packed: bool = False,
     lone_column: bool = False,
+    undated: bool = False,
 ) -> Grid:
-    """With `lone_column`, text may hold nothing but times, so a space separates no cells."""
-    unpack = partial(
-        load_grid, options=options, report=report, packed=True, lone_column=lone_column
-    )
+    """With `lone_column`, text may hold nothing but times, so a space separates no cells.
+
+    An `undated` table has no times by which to tell its separator.
+    """
+    layout = {"lone_column": lone_column, "undated": undated}
+    unpack = partial(load_grid, options=options, report=report, packed=True, **layout)
     check_unpacked(len(data))
     if data.startswith(archives.GZIP) and not packed:
         return unpack(archives.gunzip(data))
@@ -86,7 +89,7 @@ def load_grid(
             map(_is_one_date, filter(None, lines[1:9] or lines))
         ):
             return Grid([column_of(line.strip('"') for line in lines)])
-    return delimited_grid(data, report)
+    return delimited_grid(data, report, undated)
 
 
 def _is_one_date(line: str) -> bool:

@@ -80,6 +80,13 @@ def parse_numbers(
     return numbers
 
 
+def parse_amounts(
+    cells: pa.Array, rows: np.ndarray, options: ReadOptions, report: Report
+) -> np.ndarray:
+    """A column in which no number marks a gap."""
+    return _parse(cells, rows, options, report, cells)
+
+
 def lenient_numbers(cells: pa.Array, decimal: str) -> np.ndarray:
     """NaN for whatever is not a number, in a column that must never refuse its file."""
     if decimal == ".":

@@ -1,5 +1,6 @@
 """Questions put to sample paths, with no refit."""
 
+from volt_core.risk.attribution import contributions
 from volt_core.risk.curves import PowerCurve
 from volt_core.risk.drawdowns import drawdown
 from volt_core.risk.energies import Energy, energy
@@ -14,6 +15,7 @@ __all__ = [
     "Position",
     "PowerCurve",
     "Probability",
+    "contributions",
     "drawdown",
     "energy",
     "expected_shortfall",

@@ -13,6 +13,7 @@ from volt_core.risk.curves import PowerCurve
 from volt_core.risk.monte_carlo import blocks
 
 if TYPE_CHECKING:
+    from volt_core.joint.result import JointForecast
     from volt_core.result import Forecast
 
 Curves: TypeAlias = PowerCurve | Mapping[str, PowerCurve] | None
@@ -77,6 +78,12 @@ class Asset:
 
         start = float(curve(wind.start))
         return replace(self, start=start, kind="power", load=load, unit=as_unit(curve.unit))
+
+
+def assets_of(forecast: "Forecast | JointForecast") -> dict[str, Asset]:
+    names = getattr(forecast, "names", ["series"])
+    members = getattr(forecast, "members", [forecast])
+    return {name: Asset.of(member) for name, member in zip(names, members, strict=True)}
 
 
 def converted(assets: Mapping[str, Asset], curve: Curves, unit: str | None) -> dict[str, Asset]:

@@ -3,14 +3,14 @@
 import math
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import KW_ONLY, dataclass, field
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, TypeAlias
 
 import numpy as np
 import pandas as pd
 
 from volt_core.data.kinds import PRICE_KINDS, Kind
 from volt_core.errors import DataError, OptionError
-from volt_core.risk.assets import Asset, Curves, converted
+from volt_core.risk.assets import Asset, Curves, assets_of, converted
 from volt_core.risk.monte_carlo import blocks
 from volt_core.simulation.ceiling import price_ceiling
 
@@ -18,6 +18,8 @@ if TYPE_CHECKING:
     from volt_core.calendars import Calendar
     from volt_core.joint.result import JointForecast
     from volt_core.result import Forecast
+
+Amounts: TypeAlias = Mapping[str, float] | float | None
 
 # Two pairs are the fewest that have a spread.
 _MIN_PATHS = 4
@@ -67,8 +69,8 @@ class Position:
 def position(
     forecast: "Forecast | JointForecast",
     *,
-    units: Mapping[str, float] | float | None = None,
-    shares: Mapping[str, float] | float | None = None,
+    units: Amounts = None,
+    shares: Amounts = None,
     value: float | None = None,
     curve: Curves = None,
     unit: str | None = None,
@@ -86,9 +88,7 @@ def position(
         curve: Turns wind into power: one `PowerCurve` for every series, or a mapping by name.
         unit: Of the value, and so of the limits in a question. By default the first series'.
     """
-    names = getattr(forecast, "names", ["series"])
-    members = getattr(forecast, "members", [forecast])
-    assets = {name: Asset.of(member) for name, member in zip(names, members, strict=True)}
+    assets, members = assets_of(forecast), getattr(forecast, "members", [forecast])
     if units is None and shares is None and len(assets) == 1:
         units = 1.0
     timeline = {"times": forecast.times, "calendar": members[0].history.calendar}
@@ -97,8 +97,8 @@ def position(
 
 def hold(
     assets: Mapping[str, Asset],
-    units: Mapping[str, float] | float | None,
-    shares: Mapping[str, float] | float | None,
+    units: Amounts,
+    shares: Amounts,
     value: float | None,
     *,
     curve: Curves = None,
@@ -106,10 +106,55 @@ def hold(
     **timeline: Any,
 ) -> Position:
     """As `position`, for paths that are stored elsewhere. `timeline` is passed to `Position`."""
+    return allocate(assets, units, shares, value, curve=curve, unit=unit).position(**timeline)
+
+
+@dataclass(frozen=True)
+class Allocation:
+    """How many of each asset are held, and the cash beside them, which is None for units."""
+
+    assets: Mapping[str, Asset]
+    amounts: Mapping[str, float]
+    start: float
+    cash: float | None
+
+    def position(self, **timeline: Any) -> Position:
+        total = None
+        for name, amount in self.amounts.items():
+            total = _add(total, amount, self.assets[name], self.cash or 0.0)
+        assert total is not None
+        held = self.assets.values()
+        shorts = (name for name, amount in self.amounts.items() if amount < 0)
+        return Position(
+            total,
+            self.start,
+            tuple(name for name in shorts if not self.assets[name].has_mean),
+            kind=_shared(asset.kind for asset in held),
+            unit=_shared(asset.unit for asset in held) if self.cash is None else None,
+            timezone=_shared(asset.timezone for asset in held),
+            stale=any(asset.stale for asset in held),
+            **timeline,
+        )
+
+    def value_of(self, name: str) -> np.ndarray:
+        """One holding's part of the position's paths."""
+        return _add(None, self.amounts[name], self.assets[name], 0.0)
+
+
+def allocate(
+    assets: Mapping[str, Asset],
+    units: Amounts,
+    shares: Amounts,
+    value: float | None,
+    *,
+    curve: Curves = None,
+    unit: str | None = None,
+) -> Allocation:
+    """The arguments of `position`, as counts of assets. It loads no paths."""
     if units is not None and shares is None:
         if value is not None:
             raise OptionError("value is what shares divide. Leave it out, or give shares.")
-        amounts, cash = _by_name(units, list(assets)), 0.0
+        amounts, cash = _by_name(units, list(assets)), None
         assets = converted({name: assets[name] for name in amounts}, curve, unit)
         start = sum(amount * assets[name].start for name, amount in amounts.items())
     elif shares is not None and units is None:
@@ -122,23 +167,7 @@ def hold(
         cash = start * (1 - sum(weights.values()))
     else:
         raise OptionError("Say what is held with either units or shares, and not both.")
-
-    total = None
-    for name, amount in amounts.items():
-        total = _add(total, amount, assets[name], cash)
-    assert total is not None
-    shorts = [name for name, amount in amounts.items() if amount < 0 and not assets[name].has_mean]
-    held = assets.values()
-    return Position(
-        total,
-        start,
-        tuple(shorts),
-        kind=_shared(asset.kind for asset in held),
-        unit=_shared(asset.unit for asset in held) if shares is None else None,
-        timezone=_shared(asset.timezone for asset in held),
-        stale=any(asset.stale for asset in held),
-        **timeline,
-    )
+    return Allocation(assets, amounts, start, cash)
 
 
 def _shared(values: Iterable[Any]) -> Any:
