@@ -30,6 +30,8 @@ from app.ops.health import routes as health
 from app.ops.health.scraping import ScrapeFallback
 from app.ops.health.traffic import Traffic
 from app.ops.logs.requests import RequestLog
+from app.portfolios import latest as portfolio_risk
+from app.portfolios import routes as portfolios
 from app.providers import routes as providers
 from app.schedules import routes as schedules
 from app.series import calendar_routes as calendars
@@ -110,6 +112,8 @@ def create_app(settings: Settings | None = None) -> FastAPI:
         calibration_tables,
         charts,
         risk,
+        portfolios,
+        portfolio_risk,
         batches,
         live,
         schedules,

@@ -8,36 +8,50 @@ from app.backtests import limits
 from app.backtests.models import Backtest, Input
 from app.backtests.request import BacktestRequest
 from app.forecasts.fields import resolve_seed
-from app.forecasts.limits import MAX_HISTORY
+from app.forecasts.limits import MAX_HISTORY, MAX_JOINT_VALUES
 from app.jobs.costs import forecast_seconds, priority_for
 from app.jobs.store import create_job
+from app.portfolios.naming import keep_portfolio, with_names
 from app.series.copies import store_copies
 from app.series.models import Series
 from app.series.observations import load_series
 from app.series.store import find_series
+from app.settings import Settings
 from volt_core.data.kinds import WEATHER_KINDS, Kind
 from volt_core.data.series import TimeSeries
 from volt_core.errors import DataError
 from volt_core.evaluation.compared_models import ComparedModels, resolve_compared
 from volt_core.evaluation.moves import span_with_eves
 from volt_core.evaluation.origins import backtest_span, backtest_stride, choose_origins, none_usable
+from volt_core.evaluation.portfolio_origins import check_paths
+from volt_core.options import check_joint_model
 
 MAX_ROWS_WITH_GAPS = 2 * MAX_HISTORY
 
 
-def accept_backtest(session: Session, request: BacktestRequest, timeout: float) -> Backtest:
+def accept_backtest(session: Session, request: BacktestRequest, settings: Settings) -> Backtest:
     """Add the backtest and its queued job. The caller commits, and then enqueues the job."""
+    portfolio, baseline = None, request.baseline
+    if request.portfolio_id:
+        portfolio, baseline = (
+            keep_portfolio(session, settings, request.portfolio_id)[0],
+            request.models[0],
+        )
+        request = with_names(request, "series_ids", list(portfolio.amounts))
     stored = [find_series(session, name, keep=True) for name in request.series_ids]
     kind = _shared_kind(stored)
     weather = kind in WEATHER_KINDS and any(series.covariate_names for series in stored)
     compared = resolve_compared(
-        request.models, request.baseline, kind, request.horizon, request.lookback, weather
+        request.models, baseline, kind, request.horizon, request.lookback, weather
     )
+    if portfolio:
+        _check_joint(request, compared)
     limits.check_memory(
         len(stored), request.origins, len(compared.models), request.horizon, request.n_paths
     )
     backtest = Backtest(
-        **request.model_dump(exclude={"models", "baseline", "stride", "seed"}),
+        **request.model_dump(exclude={"models", "baseline", "stride", "seed", "portfolio_id"}),
+        portfolio=portfolio.model_dump() if portfolio else None,
         id=uuid.uuid4(),
         kind=kind,
         models=[labelled.options.model_dump(mode="json") for labelled in compared.models],
@@ -60,7 +74,7 @@ def accept_backtest(session: Session, request: BacktestRequest, timeout: float) 
                 session, series, longer, backtest.as_of, backtest.horizon
             )
     seconds = _seconds(histories, backtest, compared)
-    limits.check_time(seconds, timeout)
+    limits.check_time(seconds, settings.job_timeout)
     rows = 0
     for position, (series, history) in enumerate(zip(stored, histories, strict=True)):
         rows += len(values := history.expected())
@@ -74,6 +88,14 @@ def accept_backtest(session: Session, request: BacktestRequest, timeout: float) 
     )
     session.add(backtest)
     return backtest
+
+
+def _check_joint(request: BacktestRequest, compared: ComparedModels) -> None:
+    check_paths(request.n_paths)
+    values = len(request.series_ids) * request.horizon * request.n_paths
+    limits.check_size("series x horizon x n_paths", values, MAX_JOINT_VALUES)
+    for labelled in compared.models:
+        check_joint_model(labelled.options)
 
 
 def _shared_kind(stored: list[Series]) -> Kind:

@@ -33,6 +33,8 @@ class Backtest(Base):
     seed: Mapped[int] = mapped_column(BigInteger)
     as_of: Mapped[str | None]
     lookback: Mapped[int | None]
+    # An `app.portfolios.schemas.KeptPortfolio`, if any. The report is then a `VarRecord`.
+    portfolio: Mapped[dict[str, Any] | None] = mapped_column(JSONB(none_as_null=True))
     created_at: Mapped[datetime] = mapped_column(server_default=func.now())
     # Set by the worker, in the transaction that marks the job succeeded.
     code_version: Mapped[str | None]
@@ -41,6 +43,10 @@ class Backtest(Base):
 
     job: Mapped[Job] = relationship(lazy="joined", innerjoin=True)
     inputs: Mapped[list["Input"]] = relationship(order_by="Input.position")
+
+    @property
+    def portfolio_id(self) -> str | None:
+        return self.portfolio["id"] if self.portfolio else None
 
 
 class Input(Copy, Base):

@@ -1,8 +1,8 @@
 """The body of `POST /backtests`."""
 
-from typing import Any
+from typing import Any, Self
 
-from pydantic import BaseModel, ConfigDict, Field, field_validator
+from pydantic import BaseModel, ConfigDict, Field, field_validator, model_validator
 
 from app.forecasts.fields import AsOf, Horizon, Lookback, PathCount, Seed
 from app.series.schemas import SeriesId
@@ -21,7 +21,16 @@ class BacktestRequest(BaseModel):
     model_config = ConfigDict(extra="forbid", strict=True, allow_inf_nan=False)
 
     series_ids: list[SeriesId] = Field(
-        min_length=1, max_length=1000, fail_fast=True, description="Stored series of one kind."
+        default=[],
+        min_length=1,
+        max_length=1000,
+        fail_fast=True,
+        description="Stored series of one kind.",
+    )
+    portfolio_id: SeriesId | None = Field(
+        default=None,
+        description="In place of `series_ids`: test a saved portfolio's own value at risk. "
+        "The defaults are then a horizon of 10, 250 origins and a stride of 1.",
     )
     horizon: Horizon = Field(description="Steps to forecast from each origin.")
     models: list[ModelSpec] = Field(
@@ -50,6 +59,25 @@ class BacktestRequest(BaseModel):
         default=None,
         description="Observations that every model fits. By default each has its own.",
     )
+
+    @model_validator(mode="before")
+    @classmethod
+    def _portfolio_defaults(cls, body: Any) -> Any:
+        if isinstance(body, dict) and body.get("portfolio_id"):
+            return (
+                {"horizon": 10, "origins": 250}
+                | body
+                | {"stride": 1 if body.get("stride") is None else body["stride"]}
+            )
+        return body
+
+    @model_validator(mode="after")
+    def _series_or_portfolio(self) -> Self:
+        if bool(self.series_ids) == bool(self.portfolio_id):
+            raise ValueError("Send exactly one of series_ids and portfolio_id")
+        if self.portfolio_id and self.baseline:
+            raise ValueError("A portfolio's backtest has no baseline. Add that model to models")
+        return self
 
     @field_validator("series_ids")
     @classmethod

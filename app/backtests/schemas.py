@@ -21,6 +21,8 @@ from volt_core.evaluation.reports import (
     VarTest,
 )
 from volt_core.evaluation.scores import BAND_WIDTHS
+from volt_core.evaluation.var_record import TailTest
+from volt_core.risk.portfolios import Portfolio
 
 
 def _row_of(name: str, scores: type[Scores]) -> type[BaseModel]:
@@ -70,6 +72,8 @@ class BacktestSummary(BaseModel):
     error: str | None
     created_at: datetime
     series_ids: list[str]
+    portfolio_id: str | None
+    portfolio: Portfolio | None = Field(description="The holdings that it had at the request.")
     kind: Kind
     models: list[dict[str, Any]] = Field(description="With all their options, and the baseline.")
     baseline: dict[str, Any]
@@ -98,3 +102,5 @@ class BacktestDetail(BacktestSummary):
 
     scores: list[ScoreRow] = []  # type: ignore[valid-type]
     skipped_series: list[SkippedSeries] = []
+    value_at_risk: list[TailTest] = Field([], description="A portfolio's, in place of `scores`.")
+    warnings: list[str] = []

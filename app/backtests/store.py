@@ -16,6 +16,7 @@ from app.http.tables import series_table
 from app.jobs.store import require_success
 from volt_core.data.series import TimeSeries
 from volt_core.evaluation.reports import Comparison
+from volt_core.evaluation.var_record import VarRecord
 
 
 def find_backtest(session: Session, backtest_id: uuid.UUID) -> Backtest:
@@ -29,7 +30,24 @@ def read_report(session: Session, backtest_id: uuid.UUID) -> Comparison:
     """The results, or a problem that says why there are none."""
     backtest = find_backtest(session, backtest_id)
     require_success(backtest.job, f"Backtest {backtest_id}")
+    if backtest.portfolio:
+        raise Problem(
+            404,
+            f"Backtest {backtest_id} tests a portfolio's value at risk, and has no other scores. "
+            "Read its /value_at_risk and /profit-and-loss, or backtest its series_ids.",
+        )
     return Comparison.model_validate(backtest.report)
+
+
+def read_var_record(session: Session, backtest_id: uuid.UUID) -> VarRecord:
+    """As `read_report`, for a portfolio's backtest."""
+    backtest = find_backtest(session, backtest_id)
+    require_success(backtest.job, f"Backtest {backtest_id}")
+    if not backtest.portfolio:
+        raise Problem(
+            404, f"Backtest {backtest_id} is of no portfolio. Request one with portfolio_id."
+        )
+    return VarRecord.model_validate(backtest.report)
 
 
 def _inputs(session: Session, backtest: Backtest) -> Sequence[Input]:

@@ -9,11 +9,12 @@ from app.forecasts.fields import resolve_seed
 from app.forecasts.joining import check_alike, check_steps, describe_faults, join
 from app.forecasts.members import add_member
 from app.forecasts.models import Forecast
-from app.forecasts.request import ForecastRequest
+from app.forecasts.request import PLURALS, ForecastRequest
 from app.http.problems import Problem
 from app.jobs.costs import forecast_seconds, priority_for
 from app.jobs.models import Job
 from app.jobs.store import create_job
+from app.portfolios.naming import keep_portfolio, with_names
 from app.providers.resolving import Resolved, resolve
 from app.providers.weather import has_weather
 from app.series.copies import store_copies
@@ -34,6 +35,10 @@ def accept_forecast(
     The caller commits, and then enqueues the job. What this returns is not in the session.
     """
     settings = settings or Settings()
+    portfolio = None
+    if request.portfolio_id:
+        portfolio, named_by = keep_portfolio(session, settings, request.portfolio_id)
+        request = with_names(request, PLURALS[named_by], list(portfolio.amounts))
     named = _resolve_all(session, settings, request)
     kinds = {each.series_id: each.kind for each in named.values()}
     check_alike("kind", kinds, "Forecast each kind apart, or upload them as one kind.")
@@ -54,6 +59,7 @@ def accept_forecast(
         backtest_origins=request.backtest_origins,
         joint=request.joint,
         coordinates={named[name].series_id: at for name, at in request.coordinates.items()} or None,
+        portfolio=portfolio.model_dump() if portfolio else None,
         awaited=[],
     )
     faults = {}

@@ -46,6 +46,8 @@ class Forecast(Base):
     joint: Mapped[bool] = mapped_column(server_default="false")
     # Those that the request gave, as [latitude, longitude] by series id.
     coordinates: Mapped[dict[str, Any] | None] = mapped_column(JSONB(none_as_null=True))
+    # An `app.portfolios.schemas.KeptPortfolio`, if the request named one.
+    portfolio: Mapped[dict[str, Any] | None] = mapped_column(JSONB(none_as_null=True))
     # The members that are still to be fetched, each an `app.forecasts.members.Awaited`.
     awaited: Mapped[list[dict[str, Any]]] = mapped_column(JSONB, server_default="[]")
     # Set by the worker that computed it.
@@ -54,6 +56,10 @@ class Forecast(Base):
 
     job: Mapped[Job] = relationship(lazy="joined", innerjoin=True)
     members: Mapped[list["Member"]] = relationship(order_by="Member.member", lazy="selectin")
+
+    @property
+    def portfolio_id(self) -> str | None:
+        return self.portfolio["id"] if self.portfolio else None
 
     @property
     def series_ids(self) -> list[str]:

@@ -79,6 +79,9 @@ class ForecastRequest(BaseModel):
     tickers: SeriesIds | None = Field(default=None, description="To forecast jointly.")
     station_ids: SeriesIds | None = Field(default=None, description="To forecast jointly.")
     series_ids: SeriesIds | None = Field(default=None, description="To forecast jointly.")
+    portfolio_id: SeriesId | None = Field(
+        default=None, description="A saved portfolio, whose series are forecast jointly."
+    )
     coordinates: dict[SeriesId, Place] = Field(
         default={},
         description="For a joint forecast: [latitude, longitude] by name, in place of stored ones.",
@@ -129,11 +132,14 @@ class ForecastRequest(BaseModel):
 
     @model_validator(mode="after")
     def _names_its_series(self) -> Self:
-        if sum(bool(getattr(self, field)) for field in (*PLURALS, *PLURALS.values())) != 1:
+        naming = (*PLURALS, *PLURALS.values(), "portfolio_id")
+        if sum(bool(getattr(self, field)) for field in naming) != 1:
             raise ValueError(
                 "Send exactly one of ticker, station_id and series_id, or for a joint forecast "
-                "one of tickers, station_ids and series_ids"
+                "one of tickers, station_ids and series_ids, or portfolio_id"
             )
+        if self.portfolio_id:  # It is checked again, with the names of its series.
+            return self
         if self.coordinates and not self.joint:
             raise ValueError("Only a joint forecast uses coordinates. Leave them out")
         if unnamed := sorted(self.coordinates.keys() - {name for _, name in self.names}):

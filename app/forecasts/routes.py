@@ -75,7 +75,11 @@ def request_forecast(
 
 @router.get("/forecasts")
 def list_forecasts(
-    session: Snapshot, page: Page, series_id: SeriesId | None = None, status: Status | None = None
+    session: Snapshot,
+    page: Page,
+    series_id: SeriesId | None = None,
+    portfolio_id: SeriesId | None = None,
+    status: Status | None = None,
 ) -> list[ForecastSummary]:
     """Newest request first. `X-Total-Count` has the total, and `Link` the next page."""
     query = select(Forecast).order_by(Forecast.created_at.desc(), Forecast.id.desc())
@@ -84,6 +88,8 @@ def list_forecasts(
             Forecast.members.any(Member.series_id == series_id)
             | Forecast.awaited.contains([{"series_id": series_id}])
         )
+    if portfolio_id is not None:
+        query = query.where(Forecast.portfolio["id"].astext == portfolio_id)
     if status is not None:
         query = query.where(Forecast.job.has(Job.status == status))
     return [ForecastSummary.of(forecast) for forecast in page.fetch(session, query)]

@@ -13,6 +13,7 @@ from app.jobs.models import Status
 from app.series.schemas import ObservationRow
 from volt_core.data.kinds import Kind
 from volt_core.evaluation.reports import Calibration
+from volt_core.risk.portfolios import Portfolio
 
 _LONG_ONLY = "Only in a table of all the series of a joint forecast."
 
@@ -72,6 +73,8 @@ class ForecastSummary(BaseModel):
     error: str | None
     created_at: datetime
     joint: bool
+    portfolio_id: str | None
+    portfolio: Portfolio | None = Field(description="The holdings that it had at the request.")
     series_id: str | None = Field(description="Null in a joint forecast: see `members`.")
     kind: Kind
     source: str | None = Field(description="`upload` or a provider. Null if members differ.")

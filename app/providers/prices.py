@@ -30,6 +30,8 @@ class PriceProvider(Provider):
     usual_lag = timedelta(days=7)
     # How long after the bell a day's bar is out, and how long until it stops changing.
     published_after = final_after = SETTLING
+    # Of the bars last fetched, if the provider says.
+    currency: str | None = None
 
     @abstractmethod
     def bars(self, ticker: str, now: datetime) -> tuple[pd.DataFrame, pd.Timestamp]:
@@ -73,6 +75,7 @@ class PriceProvider(Provider):
             "stale_at": min([need.now + MAX_AGE, *changes]).isoformat(),
             "closed": f"{today - timedelta(days=int(need.now < bell)):%Y-%m-%d}",
             "provisional": f"{today:%Y-%m-%d}" if published <= need.now < final else None,
+            "currency": self.currency,
         }
         bars = bars[bars.index < today] if need.now < published else bars[bars.index <= today]
         bars = bars.where(np.isfinite(bars) & (bars > 0))

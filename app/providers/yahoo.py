@@ -40,7 +40,8 @@ class Yahoo(PriceProvider):
         found = daily_bars(self, dash_share_class(ticker))
         if found is None:
             raise self.unknown(ticker)
-        quotes, hours = found
+        quotes, about = found
+        self.currency = about["currency"]
         if ticker.endswith("=X"):
             # Its range need not hold a close that comes from the next bar.
             bars = _currency_closes(quotes).to_frame("close").reindex(columns=[*FIELDS, "close"])
@@ -49,7 +50,7 @@ class Yahoo(PriceProvider):
             bars = pd.DataFrame({name: quotes[name.title()] * scale for name in FIELDS})
             bars["close"] = quotes["Adj Close"]
         local = pd.Timestamp(now).tz_convert(bars.index.tz)
-        return bars.set_axis(bars.index.tz_localize(None).normalize()), _bell(hours, local)
+        return bars.set_axis(bars.index.tz_localize(None).normalize()), _bell(about["hours"], local)
 
     def earnings(self, ticker: str) -> list[datetime]:
         from app.providers.yahoo_client import earnings_dates

@@ -50,14 +50,18 @@ _session = cache(Session)
 
 
 def daily_bars(provider: Provider, symbol: str) -> tuple[pd.DataFrame, dict[str, Any]] | None:
-    """The quotes in the market's zone, and its current hours. None if there are none."""
+    """The quotes in the market's zone, and what Yahoo says of them. None if there are none."""
 
     def read(ticker: yfinance.Ticker) -> tuple[pd.DataFrame, dict[str, Any]] | None:
         bars = ticker.history(
             period="max", auto_adjust=False, actions=False, keepna=True, timeout=provider.timeout
         )
-        hours = ticker.get_history_metadata().get("currentTradingPeriod", {}).get("regular", {})
-        return None if bars.empty else (bars[QUOTES].astype(float), hours)
+        metadata = ticker.get_history_metadata()
+        about = {
+            "hours": metadata.get("currentTradingPeriod", {}).get("regular", {}),
+            "currency": metadata.get("currency"),
+        }
+        return None if bars.empty else (bars[QUOTES].astype(float), about)
 
     return _ask(provider, symbol, read)
 

@@ -13,7 +13,7 @@ from volt_core.data.times import format_times
 from volt_core.errors import DataError, FitError, OptionError
 from volt_core.evaluation.compared_models import label_model
 from volt_core.evaluation.portfolio_origins import Timeline, check_paths
-from volt_core.evaluation.var_record import TESTED_STEPS, Outcome, VarRecord
+from volt_core.evaluation.var_record import Outcome, VarRecord, tested_steps
 from volt_core.evaluation.var_tests import LEVELS
 from volt_core.forecasting import check_draw
 from volt_core.joint.forecasting import forecast_joint
@@ -63,7 +63,7 @@ def backtest_portfolio(
     )
     timeline = Timeline.of(histories)
     chosen = timeline.origins(fitted, origins, stride)
-    steps = sorted({horizon, *(step for step in TESTED_STEPS if step < horizon)})
+    steps = tested_steps(horizon)
     outcomes, faults = [], []
     for done, origin in enumerate(chosen):
         if progress:

@@ -18,8 +18,6 @@ if TYPE_CHECKING:
 
 Tail = Literal["lower", "upper"]
 Zone = Literal["green", "yellow", "red"]
-# Those that regulators ask for: a day, and two weeks.
-TESTED_STEPS = (1, 10)
 
 
 class Outcome(BaseModel):
@@ -51,6 +49,9 @@ class TailTest(VarTest):
     traffic_light: Zone = Field(description="The Basel Committee's zone for so many breaches.")
 
 
+TEST_COLUMNS = list(dict.fromkeys(["model", "step", "level", "tail", *TailTest.model_fields]))
+
+
 class VarRecord(Summarised, BaseModel):
     outcomes: list[Outcome] = Field(repr=False)
     warnings: list[str] = []
@@ -64,9 +65,7 @@ class VarRecord(Summarised, BaseModel):
 
     def value_at_risk(self) -> pd.DataFrame:
         """The tests as a table."""
-        first = ["model", "step", "level", "tail"]
-        columns = list(dict.fromkeys([*first, *TailTest.model_fields]))
-        return pd.DataFrame([test.model_dump() for test in self.tests()], columns=columns)
+        return pd.DataFrame([test.model_dump() for test in self.tests()], columns=TEST_COLUMNS)
 
     def profit_and_loss(self) -> pd.DataFrame:
         """The outcomes as a table, by time."""
@@ -90,6 +89,11 @@ class VarRecord(Summarised, BaseModel):
 
     def _shown(self) -> pd.DataFrame:
         return self.value_at_risk()
+
+
+def tested_steps(horizon: int) -> list[int]:
+    """The two that regulators ask for, and the last."""
+    return sorted({1, min(10, horizon), horizon})
 
 
 def traffic_light(breaches: int, count: int, rate: float) -> Zone:

@@ -45,9 +45,9 @@ def currency_of(name: str, kind: Kind, *stated: str | None) -> str | None:
         if label in _SIGNS or label in MAJOR or re.fullmatch("[A-Z]{3}", label):
             return _SIGNS.get(label, label)
     ticker = name.upper()
-    if pair := re.fullmatch(r"(?:[A-Z]{3}-?)?([A-Z]{3})(?:=X)?", ticker):
-        if kind == "fx" or ticker.endswith("=X") or "-" in ticker:
-            return pair[1]
+    pair = re.fullmatch(r"(?:[A-Z]{3}-?)?([A-Z]{3})(?:=X)?", ticker)
+    if pair and (kind == "fx" or ticker.endswith("=X") or "-" in ticker):
+        return pair[1]
     if kind == "fx":
         return None
     return _BY_MARK.get(ticker[ticker.rfind(".") :] if "." in ticker else ticker, "USD")

@@ -1,4 +1,4 @@
-"""Compare models, on the copies of the series that the request took."""
+"""Compare models or test a portfolio, on the copies of the series that the request took."""
 
 from sqlalchemy import select, update
 from sqlalchemy.orm import Session
@@ -7,10 +7,13 @@ import volt_core
 from app.backtests.models import Backtest
 from app.backtests.store import load_copies
 from app.db import snapshot
+from volt_core.data.series import TimeSeries
 from volt_core.errors import DataError
+from volt_core.evaluation.reports import Comparison
 from volt_core.simulation.device import resolve_device
 from worker.task import Context, Writer
 from worker.tasks.forecast import CODE_VERSION
+from worker.tasks.portfolio_backtest import backtest_holdings
 
 
 def run(context: Context) -> Writer:
@@ -20,7 +23,22 @@ def run(context: Context) -> Writer:
             raise DataError("The backtest was deleted before it could run.")
         histories = load_copies(session, request)
 
-    report = volt_core.compare(
+    score = backtest_holdings if request.portfolio else _compare
+    report = score(context, request, histories).model_dump(mode="json")
+    device = resolve_device(context.settings.device).name
+
+    def write(session: Session) -> None:
+        session.execute(
+            update(Backtest)
+            .where(Backtest.id == request.id)
+            .values(report=report, code_version=CODE_VERSION, device=device)
+        )
+
+    return write
+
+
+def _compare(context: Context, request: Backtest, histories: dict[str, TimeSeries]) -> Comparison:
+    return volt_core.compare(
         histories,
         request.horizon,
         request.models,
@@ -33,14 +51,4 @@ def run(context: Context) -> Writer:
         lookback=request.lookback,
         device=context.settings.device,
         progress=context.progress,
-    ).model_dump(mode="json")
-    device = resolve_device(context.settings.device).name
-
-    def write(session: Session) -> None:
-        session.execute(
-            update(Backtest)
-            .where(Backtest.id == request.id)
-            .values(report=report, code_version=CODE_VERSION, device=device)
-        )
-
-    return write
+    )

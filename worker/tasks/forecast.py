@@ -16,6 +16,7 @@ from app.forecasts.models import CalibrationRecord, Forecast, JointResult, Membe
 from app.forecasts.result_writer import store_result
 from app.live.measures import LEVELS
 from app.live.recording import enter_member
+from app.portfolios.record import entry_writer
 from volt_core.data.named import listed
 from volt_core.data.series import TimeSeries
 from volt_core.errors import DataError, FitError
@@ -50,6 +51,7 @@ def run(context: Context) -> Writer:
         "device": context.settings.device,
     }
     forecasts, shared = _forecast(request, histories, arguments)
+    enter_portfolio = entry_writer(request, forecasts, shared[0]) if request.portfolio else None
     origins = request.backtest_origins
 
     def progress(done: int, fraction: float) -> None:
@@ -65,6 +67,8 @@ def run(context: Context) -> Writer:
     ]
 
     def write(session: Session) -> None:
+        if enter_portfolio:
+            enter_portfolio(session)
         session.add_all(shared)
         for member, forecast, calibration in zip(members, forecasts, calibrations, strict=True):
             # One sort serves both the bands and the live record.
@@ -108,7 +112,7 @@ def _forecast(
 def _see_members(members: list[Member], forecasts: list[volt_core.Forecast]) -> list[str]:
     pairs = zip(members, forecasts, strict=True)
     names = [member.series_id for member, own in pairs if member.warnings or own.warnings]
-    return [f"See `members` for the warnings about {listed(names)}."] if names else []
+    return [f"These series have warnings of their own: {listed(names)}."] if names else []
 
 
 def _calibration(

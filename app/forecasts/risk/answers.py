@@ -11,7 +11,7 @@ from sqlalchemy.orm import Session
 from app.forecasts.models import Member
 from app.forecasts.results import Table
 from app.forecasts.risk import questions
-from app.forecasts.risk.positions import Holdings
+from app.forecasts.risk.positions import Holdings, saved_portfolio
 from app.forecasts.store import count_with_paths
 from app.forecasts.units import read_settings
 from app.http.problems import Problem
@@ -50,9 +50,13 @@ def reply_with(
     # The paths are converted to a unit before the question is asked, and so the rows are not.
     reply = TableReply(request, question.format, shown, View(zone=question.timezone))
     settings = read_settings(session, Member.forecast_id == forecast_id)
+    saved, kept = (
+        saved_portfolio(session, forecast_id, question),
+        count_with_paths(session, forecast_id),
+    )
     return reply.rows(
-        lambda: read(Holdings(session, forecast_id, question)),
-        (count_with_paths(session, forecast_id), [tuple(each) for each in settings]),
+        lambda: read(Holdings(session, forecast_id, question, saved)),
+        (forecast_id, saved, kept, [tuple(each) for each in settings]),
     )
 
 

@@ -14,12 +14,14 @@ from app.forecasts.models import Forecast, Member, Result
 from app.forecasts.results import load_paths, load_recent_history
 from app.forecasts.risk.curves import parse_curves
 from app.forecasts.risk.questions import Question, parse_amounts
-from app.forecasts.store import finished_members
+from app.forecasts.store import find_forecast, finished_members
 from app.forecasts.units import read_settings
 from app.http.problems import Problem
+from app.portfolios.store import find_portfolio
 from volt_core.calendars import Calendar
 from volt_core.risk.assets import Asset
-from volt_core.risk.positions import Position, hold
+from volt_core.risk.portfolios import Portfolio
+from volt_core.risk.positions import Allocation, Amounts, Position, allocate, hold
 
 # Enough to infer the calendar of a forecast that stored none.
 _RECENT_STEPS = 200
@@ -28,7 +30,9 @@ _RECENT_STEPS = 200
 class Holdings:
     """The series that a question is about. Their paths are read when they are held."""
 
-    def __init__(self, session: Session, forecast_id: uuid.UUID, question: Question) -> None:
+    def __init__(
+        self, session: Session, forecast_id: uuid.UUID, question: Question, saved: Portfolio | None
+    ) -> None:
         members = finished_members(session, forecast_id, question.series_id)
         forecast = session.get_one(Forecast, forecast_id)
         if question.step and question.step > forecast.horizon:
@@ -36,15 +40,24 @@ class Holdings:
                 422, f"step is {question.step}, but this forecast ends at step {forecast.horizon}."
             )
         self._session, self._question, self._first = session, question, members[0]
+        self._saved = saved
         self._curves = parse_curves(question, forecast.series_ids)
         self._assets = _assets(session, forecast, members)
         self.times = from_stored(members[0].times, members[0].dated)
 
     def position(self, unit: str | None, calendar: Calendar | None = None) -> Position:
+        held = self.allocation(unit).position(times=self.times, calendar=calendar)
+        self._session.commit()  # The sums need no connection.
+        return held
+
+    def allocation(self, unit: str | None) -> Allocation:
         question, count = self._question, len(self._assets)
-        units: dict[str, float] | float | None = None
-        shares: dict[str, float] | float | None = None
-        if question.units:
+        units: Amounts = None
+        shares: Amounts = None
+        value = question.value
+        if self._saved:
+            units, shares, value = self._saved.units, self._saved.shares, value or self._saved.value
+        elif question.units:
             units = parse_amounts(question.units)
         elif question.shares:
             shares = parse_amounts(question.shares)
@@ -56,24 +69,33 @@ class Holdings:
             raise Problem(
                 422,
                 f"This forecast has {count} series. Choose one with series_id, or hold several "
-                "with units=ID:AMOUNT, shares=ID:FRACTION, portfolio=total or portfolio=equal.",
+                "with units=ID:AMOUNT, shares=ID:FRACTION, portfolio=total or portfolio=equal, "
+                "or name a saved portfolio with portfolio_id.",
             )
-        held = self._hold(units, shares, unit=unit, calendar=calendar)
-        self._session.commit()  # The sums need no connection.
-        return held
+        return allocate(self._assets, units, shares, value, curve=self._curves, unit=unit)
 
     def sites(self, unit: str | None) -> Iterator[Position]:
         """Each series alone, one at a time."""
-        return (self._hold({name: 1.0}, None, unit=unit) for name in self._assets)
+        how: dict[str, Any] = {"curve": self._curves, "unit": unit, "times": self.times}
+        value = self._question.value
+        return (hold(self._assets, {name: 1.0}, None, value, **how) for name in self._assets)
 
     def calendar(self) -> Calendar | None:
         recent = load_recent_history(self._session, self._first, _RECENT_STEPS)
         calendar = self._first.series(recent).observed().calendar
         return calendar if isinstance(calendar, Calendar) else None
 
-    def _hold(self, units: Any, shares: Any, **how: Any) -> Position:
-        value = self._question.value
-        return hold(self._assets, units, shares, value, curve=self._curves, times=self.times, **how)
+
+def saved_portfolio(
+    session: Session, forecast_id: uuid.UUID, question: Question
+) -> Portfolio | None:
+    """The one that the question is about: as the forecast kept it, or else as it is now."""
+    if question.positions and not question.portfolio_id:
+        return None
+    forecast = find_forecast(session, forecast_id)
+    if question.portfolio_id in (None, forecast.portfolio_id):
+        return Portfolio.model_validate(forecast.portfolio) if forecast.portfolio else None
+    return Portfolio.model_validate(find_portfolio(session, str(question.portfolio_id)).holdings)
 
 
 def _assets(session: Session, forecast: Forecast, members: list[Member]) -> dict[str, Asset]:

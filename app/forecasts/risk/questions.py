@@ -61,6 +61,11 @@ class Question(BaseModel):
     portfolio: Literal["total", "equal"] | None = Field(
         None, description="Every series: one unit of each, or equal shares of `value`."
     )
+    portfolio_id: SeriesId | None = Field(
+        None,
+        description="A saved portfolio. A forecast that was requested for it keeps the holdings "
+        "that it had, and holds them by default.",
+    )
     value: float | None = Field(None, gt=0, description="What shares divide. By default 1.")
     curve: list[str] = Field(
         [],
@@ -89,10 +94,18 @@ class Question(BaseModel):
         parse_amounts(entries)
         return entries
 
+    @property
+    def positions(self) -> int:
+        """In how many ways it says what is held."""
+        ways = self.series_id, self.units, self.shares, self.portfolio, self.portfolio_id
+        return sum(map(bool, ways))
+
     @model_validator(mode="after")
     def _one_position(self) -> Self:
-        if sum(map(bool, (self.series_id, self.units, self.shares, self.portfolio))) > 1:
-            raise ValueError("Send only one of series_id, units, shares and portfolio")
+        if self.positions > 1:
+            raise ValueError(
+                "Send only one of series_id, units, shares and portfolio, or portfolio_id"
+            )
         return self
 
 
@@ -145,7 +158,7 @@ class SpellQuestion(WindowQuestion):
 
     @model_validator(mode="after")
     def _sites_or_position(self) -> Self:
-        if self.every_site and (self.series_id or self.units or self.shares or self.portfolio):
+        if self.every_site and self.positions:
             raise ValueError("Send every_site without series_id, units, shares or portfolio")
         return self
 

@@ -18,12 +18,19 @@ from app.forecasts.risk.answers import (
     resolution,
 )
 from app.forecasts.risk.positions import Holdings
-from app.forecasts.risk.schemas import EnergyRow, ProbabilityRow, QuantileRow, VarRow
+from app.forecasts.risk.schemas import (
+    ContributionRow,
+    EnergyRow,
+    ProbabilityRow,
+    QuantileRow,
+    VarRow,
+)
 from app.http.dependencies import Snapshot
 from app.http.limits.lanes import RISK
 from app.http.routing import Router
 from app.http.tables import table_of
 from volt_core import risk
+from volt_core.risk.attribution import attribute
 
 router = Router(prefix="/forecasts/{forecast_id}", tags=["risk"], dependencies=[RISK])
 
@@ -63,6 +70,22 @@ def get_value_at_risk(
         }
 
     return answer(session, request, forecast_id, question, ask)
+
+
+@router.get("/contributions", responses=table_of(ContributionRow))
+def get_contributions(
+    session: Snapshot,
+    request: Request,
+    forecast_id: UUID,
+    question: Annotated[questions.VarQuestion, Query()],
+) -> Response:
+    """Each holding's part of the value at risk and expected shortfall. They sum to the whole."""
+
+    def read(holdings: Holdings) -> Table:
+        table = attribute(holdings.allocation(question.unit), question.level)
+        return by_step(holdings, question, {name: own.to_numpy() for name, own in table.items()})
+
+    return reply_with(session, request, forecast_id, question, read)
 
 
 @router.get("/probability", responses=table_of(ProbabilityRow))

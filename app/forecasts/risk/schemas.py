@@ -45,6 +45,17 @@ class VarRow(RiskRow):
     note: str | None = Field(description="Why a figure is null.")
 
 
+class ContributionRow(RiskRow):
+    """A holding's part of the losses. That of a hedge is negative."""
+
+    series_id: str
+    exposure: float = Field(description="Its value at the origin, which is negative if short.")
+    value_at_risk: float | None
+    expected_shortfall: float | None
+    fraction: float | None = Field(description="Of the whole expected shortfall.")
+    note: str | None = Field(description="Why a figure is null.")
+
+
 class ProbabilityRow(RiskRow):
     probability: float
     probability_error: float | None = Field(description="Null if all the paths agree.")

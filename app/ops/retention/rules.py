@@ -40,6 +40,14 @@ _IS_LATEST = """m.forecast_id = (
 )"""
 
 
+# Of `f`, a forecast. The same choice as app.portfolios.store.latest_entry.
+_IS_PORTFOLIOS_LATEST = """f.id = (
+    SELECT forecast_id FROM portfolio_entries JOIN forecasts ON forecasts.id = forecast_id
+    WHERE portfolio_key = CAST(f.portfolio ->> 'key' AS bigint)
+    ORDER BY origin DESC, requested_at DESC LIMIT 1
+)"""
+
+
 def _paths() -> Rule:
     expired = f"""
         SELECT forecast_id, member FROM forecast_results r
@@ -72,7 +80,7 @@ def _jobs(setting: str, what: str, requests: str) -> Rule:
             AND NOT EXISTS (
                 SELECT FROM forecasts f JOIN forecast_members m ON m.forecast_id = f.id
                 WHERE f.job_id = job.id AND job.status = 'succeeded'
-                    AND ({_IS_LATEST} OR {_AWAITS_ENTRY})
+                    AND ({_IS_LATEST} OR {_AWAITS_ENTRY} OR {_IS_PORTFOLIOS_LATEST})
             )
     """
     remove = f"""
@@ -98,6 +106,21 @@ def _live_entries() -> Rule:
         )
     """
     return Rule("live_days", "live entries", text(f"{expired} LIMIT :limit"), text(remove))
+
+
+def _portfolio_entries() -> Rule:
+    """An entry stays while its forecast does, or the live entries that hold its outcomes."""
+    expired = """
+        SELECT forecast_id FROM portfolio_entries e
+        WHERE requested_at < now() - :kept
+            AND NOT EXISTS (SELECT FROM forecasts WHERE id = e.forecast_id)
+            AND NOT EXISTS (SELECT FROM live_scores WHERE forecast_id = e.forecast_id)
+    """
+    remove = f"""
+        DELETE FROM portfolio_entries
+        WHERE forecast_id = ({expired} AND forecast_id = :forecast_id FOR UPDATE SKIP LOCKED)
+    """
+    return Rule("live_days", "portfolio entries", text(f"{expired} LIMIT :limit"), text(remove))
 
 
 def _covariates() -> Rule:
@@ -159,6 +182,7 @@ RULES = (
     _jobs("failed_jobs_days", "failed or cancelled jobs", _WITHOUT_RESULTS),
     _paths(),
     _live_entries(),
+    _portfolio_entries(),
     _covariates(),
     _kept_scores(),
 )

@@ -1,0 +1,1 @@
+"""Saved books and fleets: their holdings, their latest risk and their record."""
