@@ -21,7 +21,7 @@ def sizes(engine: Engine) -> pd.Series:
     """Each table's kilobytes with its indexes, once paths have expired and dead rows have gone."""
     with autocommit(engine) as connection:
         connection.execute(text("UPDATE forecast_results SET paths = NULL"))
-        tables = dict(connection.execute(SIZES).all())
+        tables = connection.scalars(SIZES).all()
         connection.execute(text(f"VACUUM FULL {', '.join(tables)}"))
         return pd.Series(dict(connection.execute(SIZES).all())) / 1000
 
