@@ -1,6 +1,7 @@
 """The speed of the whole service, on real processes. Prints the table in docs/scaling.md."""
 
 import argparse
+import itertools
 import signal
 import statistics
 import threading
@@ -21,9 +22,10 @@ from benchmarks.measuring import seconds
 from benchmarks.speed import HISTORY, HORIZON, PATHS, arch_paths
 
 PRICES = nasdaq.load()["Adj Close"]
-PLAIN = {"series_id": "LONG", "horizon": HORIZON, "n_paths": PATHS, "backtest_origins": 0}
-# The default backtest, of 25 origins.
-HEAVY = {"series_id": "LONG", "horizon": HORIZON, "n_paths": PATHS}
+SKIP = {"backtest_origins": 0}
+PLAIN = {"series_id": "LONG", "horizon": HORIZON, "n_paths": PATHS} | SKIP
+LATENCIES = {"on a new series": 8, "after one more close": 2.5, "with no backtest": 1}
+SERIES = 5000
 POLLERS, READERS = 200, 50
 FEW, MANY = 1000, 10_000
 
@@ -42,8 +44,8 @@ def read(client: httpx.Client, url: str) -> None:
     assert len(client.get(url).raise_for_status().json()) == HORIZON
 
 
-def forecast(client: httpx.Client, series_id: str) -> None:
-    read(client, f"{result_url(client, submit(client, PLAIN | {'series_id': series_id}))}/bands")
+def forecast(client: httpx.Client, body: dict[str, object]) -> None:
+    read(client, f"{result_url(client, submit(client, body))}/bands")
 
 
 @contextmanager
@@ -57,24 +59,46 @@ def suspended(*workers: Child) -> Iterator[None]:
             worker.process.send_signal(signal.SIGCONT)
 
 
-def latency(fleet: Fleet, client: httpx.Client) -> None:
-    starts = range(0, len(PRICES) - HISTORY, 25)
-    windows = {f"W{start}": PRICES.iloc[start : start + HISTORY] for start in starts}
-    for name, prices in windows.items():
-        upload(client, name, prices)
-    rounds = [(partial(forecast, client, n), partial(arch_paths, p)) for n, p in windows.items()]
-    # The worker's first scoring of each new series, and every import, are over after one pass.
-    medians(rounds)
-    ours, peer = medians(rounds)
-    figures = f"{1000 * ours:.1f} ms; arch in process {1000 * peer:.1f} ms"
-    row("POST to bands in hand", figures, f"{ours / peer:.2f}", "at most 2")
+def latency(client: httpx.Client) -> None:
+    """Each series is new, then has one more close, and is then forecast with no backtest."""
+    rounds = []
+    for end in range(len(PRICES) - 21 * 13, len(PRICES), 13):
+        name = f"N{end}"
+        upload(client, name, PRICES.iloc[:end])
+        peer = partial(arch_paths, PRICES.iloc[end - HISTORY : end])
+        took = [seconds(peer), seconds(partial(forecast, client, {"ticker": name}))]
+        upload(client, name, PRICES.iloc[end : end + 1])
+        took += [seconds(partial(forecast, client, {"ticker": name} | each)) for each in ({}, SKIP)]
+        rounds.append(took)
+    arch, *ours = (statistics.median(column) for column in zip(*rounds[1:], strict=True))
+    for (measure, most), own in zip(LATENCIES.items(), ours, strict=True):
+        figures = f"{1000 * own:.1f} ms; arch in process {1000 * arch:.1f} ms"
+        row(f"POST to bands, {measure}", figures, f"{own / arch:.2f}", f"at most {most}")
+
+
+def capacity(client: httpx.Client) -> None:
+    """From one worker's time over a batch with the defaults."""
+    ends = {f"B{number}": len(PRICES) - 1 - 4 * number for number in range(25)}
+
+    def batch() -> None:
+        accepted = client.post("/batches", json={"tickers": list(ends)}).raise_for_status()
+        result_url(client, accepted.headers["Location"])
+
+    for morning in ("the first morning", "each later morning"):
+        for name, end in ends.items():
+            upload(client, name, PRICES.iloc[:end] if "first" in morning else PRICES.iloc[[end]])
+        minutes = seconds(batch) / len(ends) * SERIES / 60
+        figures = f"{minutes:.1f} minutes on one worker, so {minutes / 4:.1f} on four"
+        row(f"{SERIES:,} series, {morning}", figures, "", "")
 
 
 def throughput(fleet: Fleet, client: httpx.Client) -> None:
-    second, count = fleet.workers[1], 20
+    # A new seed leaves no scores to reuse.
+    second, count, seeds = fleet.workers[1], 20, itertools.count()
 
     def work() -> None:
-        for job_url in [submit(client, HEAVY) for _ in range(count)]:
+        bodies = [{"series_id": "LONG", "seed": next(seeds)} for _ in range(count)]
+        for job_url in [submit(client, body) for body in bodies]:
             result_url(client, job_url)
 
     def alone() -> None:
@@ -145,7 +169,7 @@ def growth() -> None:
 
 def footprint(fleet: Fleet, client: httpx.Client) -> None:
     """What a capacity estimate needs."""
-    count = 100
+    count = 50
     size = "SELECT pg_database_size(current_database())"
     api, worker = (psutil.Process(each.process.pid) for each in (fleet.api, fleet.workers[0]))
     with fleet.engine.connect() as connection:
@@ -156,7 +180,7 @@ def footprint(fleet: Fleet, client: httpx.Client) -> None:
         }
         before, stored = cpu_seconds(groups), connection.exec_driver_sql(size).scalar_one()
         for _ in range(count):
-            forecast(client, "W0")
+            forecast(client, PLAIN)
         used = {name: spent - before[name] for name, spent in cpu_seconds(groups).items()}
         stored = connection.exec_driver_sql(size).scalar_one() - stored
     cpu = ", ".join(f"{name} {1000 * spent / count:.1f} ms" for name, spent in used.items())
@@ -173,13 +197,18 @@ def cpu_seconds(groups: dict[str, list[psutil.Process]]) -> dict[str, float]:
 
 
 def main() -> None:
-    argparse.ArgumentParser(description=__doc__).parse_args()
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--quick", action="store_true", help="only one worker's speed and size")
+    quick = parser.parse_args().quick
     row("measure", "figures", "ratio", "target")
     row(*["---"] * 4)
     with run_fleet() as fleet, fleet.client() as client:
         upload(client, "LONG", PRICES)
-        latency(fleet, client)
+        latency(client)
+        capacity(client)
         footprint(fleet, client)
+        if quick:
+            return
         fleet.add_worker()
         throughput(fleet, client)
         crowd(fleet, client)
