@@ -62,7 +62,7 @@ def suspended(*workers: Child) -> Iterator[None]:
 def latency(client: httpx.Client) -> None:
     """Each series is new, then has one more close, and is then forecast with no backtest."""
     rounds = []
-    for end in range(len(PRICES) - 21 * 13, len(PRICES), 13):
+    for end in range(len(PRICES) - 13 * 13, len(PRICES), 13):
         name = f"N{end}"
         upload(client, name, PRICES.iloc[:end])
         peer = partial(arch_paths, PRICES.iloc[end - HISTORY : end])
@@ -78,7 +78,7 @@ def latency(client: httpx.Client) -> None:
 
 def capacity(client: httpx.Client) -> None:
     """From one worker's time over a batch with the defaults."""
-    ends = {f"B{number}": len(PRICES) - 1 - 4 * number for number in range(25)}
+    ends = {f"B{number}": len(PRICES) - 1 - 4 * number for number in range(16)}
 
     def batch() -> None:
         accepted = client.post("/batches", json={"tickers": list(ends)}).raise_for_status()
@@ -169,7 +169,7 @@ def growth() -> None:
 
 def footprint(fleet: Fleet, client: httpx.Client) -> None:
     """What a capacity estimate needs."""
-    count = 50
+    count = 30
     size = "SELECT pg_database_size(current_database())"
     api, worker = (psutil.Process(each.process.pid) for each in (fleet.api, fleet.workers[0]))
     with fleet.engine.connect() as connection:

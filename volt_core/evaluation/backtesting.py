@@ -38,7 +38,8 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 # More would add time and little else: the error of a score comes from the few outcomes.
-MAX_PATHS = 1000
+# A long horizon has many leads to average over, and so needs fewer.
+MAX_PATHS, MAX_VALUES, LONG_HORIZON_PATHS = 1000, 25_000, 250
 # Larger seeds draw as this one does. So do those that the service chooses, which can then reuse
 # each other's scores and still be repeated.
 MAX_SEED = 2**16
@@ -99,8 +100,8 @@ def backtest(
 
     The other arguments are those of `forecast`. `progress` is called with the share done. Skill is
     over the kind's default baseline, fitted to no more history than the model is. Each origin
-    draws at most 1,000 paths, and all seeds from 65,536 up draw alike. A `cache` saves scoring an
-    origin again, and never changes the result.
+    draws at most 1,000 paths, or 250 at a long horizon, and all seeds from 65,536 up draw alike.
+    A `cache` saves scoring an origin again, and never changes the result.
 
     Raises:
         DataError: If no origin can be scored, or a score is not finite.
@@ -109,7 +110,7 @@ def backtest(
     kind = whole.kind
     labelled = label_model(model, kind, horizon, lookback, whole.weather_driven)
     horizon, n_paths, seed = check_draw(labelled.options, horizon, n_paths, seed)
-    n_paths, seed = backtest_draws(n_paths, seed)
+    n_paths, seed = backtest_draws(horizon, n_paths, seed)
     origins = as_count("origins", origins, 1)
     # No more than the service loads, so that the two agree.
     sizes = labelled.lookback, horizon, origins
@@ -148,9 +149,10 @@ def backtest(
     return Backtest(labelled.options, whole, positions, scores, len(trial.refusals), report)
 
 
-def backtest_draws(n_paths: int, seed: int) -> tuple[int, int]:
+def backtest_draws(horizon: int, n_paths: int, seed: int) -> tuple[int, int]:
     """The paths and the seed that a backtest uses, given its forecast's."""
-    return min(n_paths, MAX_PATHS), min(seed, MAX_SEED)
+    enough = max(MAX_VALUES // horizon, LONG_HORIZON_PATHS)
+    return min(n_paths, enough, MAX_PATHS), min(seed, MAX_SEED)
 
 
 def _baseline_crps(

@@ -21,8 +21,8 @@ from volt_core.simulation.device import Device
 
 Refusal = DataError | FitError
 
-# Fewer paths raise a CRPS by over 0.1%, so a baseline must then draw as few as its rival does.
-_PATHS_AS_GOOD_AS_EXACT = 1000
+# With fewer paths, drawing a random walk costs no more than its formula does.
+_FEWEST_PATHS_FOR_FORMULA = 250
 
 
 @dataclass(frozen=True, eq=False)
@@ -88,7 +88,7 @@ def _score(case: Case, device: Device) -> np.ndarray:
 
 def _is_gaussian(case: Case) -> bool:
     """Whether it is a random walk on the scale that it is scored on."""
-    unbounded = not case.past.bounds and case.n_paths >= _PATHS_AS_GOOD_AS_EXACT
+    unbounded = not case.past.bounds and case.n_paths >= _FEWEST_PATHS_FOR_FORMULA
     return case.options.name == "random_walk" and unbounded
 
 
@@ -96,7 +96,9 @@ def _random_walk_crps(case: Case) -> np.ndarray:
     found, scale = screen(case.past), MODEL_SCALE[case.past.kind]
     data, outcomes = Standardised.of(found.sound, scale), _outcomes_for(found.sound, case)
     spreads = data.unit * np.sqrt(found.behind + np.arange(1, len(outcomes) + 1))
-    return gaussian_crps(scale.forward(outcomes) - data.origin, spreads)
+    # What so many antithetic paths would add on average, since its rival has to draw them.
+    excess = spreads * (2 - np.sqrt(2)) / np.sqrt(np.pi) / case.n_paths
+    return gaussian_crps(scale.forward(outcomes) - data.origin, spreads) + excess
 
 
 def _outcomes_for(fitted: TimeSeries, case: Case) -> np.ndarray:

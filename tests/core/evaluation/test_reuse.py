@@ -120,8 +120,10 @@ def test_the_origins_of_a_short_history_spread_out_and_seldom_move():
     assert sum(len(np.setdiff1d(b, a)) for a, b in pairwise(days)) < 70
 
 
-def test_many_paths_are_capped_and_the_report_says_so():
-    assert volt_core.backtest(CLOSES, **SMALL | {"n_paths": 100_000}).report().n_paths == 1000
+@pytest.mark.parametrize(("horizon", "drawn"), [(10, 1000), (50, 500), (200, 250)])
+def test_many_paths_are_capped_and_the_report_says_so(horizon, drawn):
+    options = SMALL | {"horizon": horizon, "n_paths": 100_000}
+    assert volt_core.backtest(CLOSES, **options).report().n_paths == drawn
 
 
 def test_the_exact_baseline_matches_scoringrules_and_a_drawn_one():
