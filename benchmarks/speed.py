@@ -36,9 +36,9 @@ def main() -> None:
     # Interleaved, so that a busy moment slows every contender alike.
     for start in range(0, len(prices) - HISTORY, 50):
         for name, run in field.items():
-            began = time.perf_counter()
+            began = time.process_time()
             run(prices.iloc[start : start + HISTORY])
-            seconds[name].append(time.perf_counter() - began)
+            seconds[name].append(time.process_time() - began)
     peer = statistics.median(seconds["arch"])
     for name, runs in seconds.items():
         median = statistics.median(runs)

@@ -1,5 +1,7 @@
 """`volt forecast`: one forecast of a file, with no server."""
 
+import atexit
+import gc
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -59,6 +61,11 @@ def forecast(
     flags.check_chart_name(chart, "--chart")
     if horizon * n_paths > _MAX_POINTS:
         raise BadParameter(_TOO_MANY)
+
+    # Loading libraries makes many objects and no garbage, so looking for any is time lost.
+    gc.disable()
+    context.call_on_close(gc.enable)
+    atexit.register(gc.freeze)
 
     import volt_core
     from volt_core.data.coercion import as_zone

@@ -30,7 +30,7 @@ _UNITS = {"w": 7 * DAY, "d": DAY, "h": HOUR, "min": MINUTE, "s": SECOND, "ms": 1
 
 
 def micros(index: pd.DatetimeIndex) -> np.ndarray:
-    return index.as_unit("us").asi8
+    return (index if index.unit == "us" else index.as_unit("us")).asi8
 
 
 def to_index(times: np.ndarray, zone: object = None) -> pd.DatetimeIndex:
@@ -73,7 +73,8 @@ def from_wall(wall: np.ndarray, zone: str) -> np.ndarray:
 
 
 def day_numbers(dates: object) -> np.ndarray:
-    return micros(pd.DatetimeIndex(dates).tz_localize(None)) // DAY
+    index = dates if isinstance(dates, pd.DatetimeIndex) else pd.DatetimeIndex(dates)
+    return micros(index if index.tz is None else index.tz_localize(None)) // DAY
 
 
 def month_numbers(days: np.ndarray) -> np.ndarray:

@@ -33,7 +33,7 @@ def infer_calendar(
     if share < 0.25:
         step = _rounded(int(np.median(gaps)))
     # Daylight saving moves a daily stamp by an hour. Two bars a day can be 20 hours apart.
-    shortest = int(np.quantile(gaps, 0.25, method="lower"))
+    shortest = int(np.sort(gaps)[(len(gaps) - 1) // 4])
     whole_days = share < 0.5 or (step + HOUR) % DAY <= 2 * HOUR
     if shortest >= DAY - 2 * HOUR and whole_days:
         dated = index.tz is None and not (times[-DAILY_ROWS:] % DAY).any()

@@ -111,7 +111,7 @@ def _updated_for_hedges(
     return replace(returns, bands=[nearest_valid(usual + usual**4 * (recent - usual))])
 
 
-def _share_parameters(fits: list[auto.Fit], near: np.ndarray, options: AutoOptions) -> None:
+def _share_parameters(fits: list["auto.Fit"], near: np.ndarray, options: AutoOptions) -> None:
     """Give near twins nearly the same weights on the volatility's candidates."""
     table = pooled(np.array([fit.volatility.weights for fit in fits]).T, near)
     if not options.parameter_uncertainty:

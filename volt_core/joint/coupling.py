@@ -67,7 +67,8 @@ def coupled_samplers(
     lead_in = _SharedNoise(coupling.before_origin(late, longest), replace(sampler, horizon=longest))
     for series, steps in enumerate(behind):
         spans = [(lead_in, int(late.searchsorted(series)))] if steps else []
-        own = replace(sampler, horizon=sampler.horizon + steps)
+        # A series that chose among its draws would lose their tie to the others'.
+        own = replace(sampler, horizon=sampler.horizon + steps, balance=False)
         yield _CoupledSampler(**vars(own), spans=[*spans, (ahead, series)])
 
 

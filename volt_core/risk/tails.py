@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from volt_core.errors import OptionError
-from volt_core.risk.monte_carlo import Z_95, by_step, error_of_mean, pairs, paths_needed
+from volt_core.risk.monte_carlo import Z_95, by_step, error_of_mean, paths_needed, share_variance
 from volt_core.risk.positions import Position
 
 _SMALLEST_TAIL = 1e-12
@@ -102,11 +102,7 @@ def _quantiles(block: np.ndarray, levels: np.ndarray) -> tuple[np.ndarray, np.nd
     """
     ordered = np.sort(block, axis=1)
     value = _interpolate(ordered, levels[None])
-    lower, upper = np.minimum(*pairs(block)), np.maximum(*pairs(block))
-    either, both = _share_up_to(lower, value), _share_up_to(upper, value)
-    # A pair has 0, 1 or 2 paths at or below the quantile. This is the variance of that count.
-    variance = (either + 3 * both - (either + both) ** 2).clip(min=0)
-    reach = Z_95 * np.sqrt(variance / (2 * block.shape[1]))
+    reach = Z_95 * np.sqrt(share_variance(block, ordered, value))
     spread = _interpolate(ordered, levels + reach) - _interpolate(ordered, levels - reach)
     return value, spread / (2 * Z_95)
 
@@ -116,8 +112,3 @@ def _interpolate(ordered: np.ndarray, levels: np.ndarray) -> np.ndarray:
     below = np.take_along_axis(ordered, np.floor(rank).astype(np.intp), axis=1)
     above = np.take_along_axis(ordered, np.ceil(rank).astype(np.intp), axis=1)
     return np.minimum(below + rank % 1 * (above - below), above)
-
-
-def _share_up_to(samples: np.ndarray, bounds: np.ndarray) -> np.ndarray:
-    rows = zip(np.sort(samples, axis=1), bounds, strict=True)
-    return np.array([row.searchsorted(bound, "right") for row, bound in rows]) / samples.shape[1]

@@ -16,7 +16,9 @@ _PATHS_READ = 16_384
 
 def price_ceiling(paths: np.ndarray) -> np.ndarray:
     """One for each step of (n_paths, horizon) prices. Paths held under it give the same again."""
-    ordered = np.sort(paths[:_PATHS_READ].T, axis=1)
-    last = ordered.shape[1] - 1
-    p90, p99 = ordered[:, int(0.9 * last)], ordered[:, math.ceil(0.99 * last)]
+    read = paths[:_PATHS_READ].T
+    last = read.shape[1] - 1
+    low, high = int(0.9 * last), math.ceil(0.99 * last)
+    top = np.sort(np.partition(read, low, axis=1)[:, low:], axis=1)
+    p90, p99 = top[:, 0], top[:, high - low]
     return p99 + math.sqrt(10) * (p99 - p90)

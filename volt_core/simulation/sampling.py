@@ -1,6 +1,6 @@
 """What to draw, and the random numbers to draw it with."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import lru_cache
 from typing import Self
 
@@ -13,19 +13,25 @@ from volt_core.simulation.device import Array, Device
 # Student-t factors are tabulated at normal scores within this reach: all but 2 in a billion.
 _REACH, _POINTS = 6.0, 385
 
+# glibc hands freed arrays back to the system, and fetching them again takes as long as a forecast's
+# arithmetic. Once it has seen a block this large freed, it keeps up to twice as much for reuse.
+np.empty(16 << 20, np.uint8)
+
 
 @dataclass(frozen=True)
 class Sampler:
     """Draws come from one private CPU generator, so a seed means the same on every device.
 
     Arrays are (steps, n_paths). Paths 2i and 2i + 1 are an antithetic pair: each has the model's
-    distribution, and pairs are independent of each other.
+    distribution, and pairs are independent of each other unless a model balances them.
     """
 
     horizon: int
     n_paths: int
     rng: np.random.Generator
     device: Device
+    # Whether a model may spend time choosing among draws, to steady its tails.
+    balance: bool = field(default=True, kw_only=True)
 
     @classmethod
     def seeded(cls, horizon: int, n_paths: int, seed: int, device: Device) -> Self:
@@ -54,8 +60,7 @@ class Sampler:
     def student_factors(self, dof: np.ndarray) -> Array:
         """What turns a normal into a Student-t with each path's degrees of freedom."""
         distinct, which = np.unique(dof[::2], return_inverse=True)
-        table = np.array([_factor_quantiles(nu) for nu in distinct.tolist()])
-        factors = _interpolate(table, which, self._pair_mixing_scores())
+        factors = interpolate(factor_table(distinct), which, self._pair_mixing_scores())
         return self.device.put(_paired(factors, self.n_paths, 1.0))
 
     def by_path(self, array: Array) -> np.ndarray:
@@ -88,6 +93,22 @@ def standard_normals(rng: np.random.Generator, rows: int, columns: int) -> np.nd
     return normals
 
 
+def quick_normals(rng: np.random.Generator, rows: int, columns: int) -> np.ndarray:
+    """Box and Muller's, in vector instructions. They have single precision, and reach 6.7."""
+    half = (rows * columns + 1) // 2
+    bits = rng.bit_generator.random_raw(half).view(np.uint32)
+    radius, angle = ((bits.astype(np.float32) + 0.5) * 2.0**-32).reshape(2, half)
+    radius = np.sqrt(-2 * np.log(radius))
+    angle *= 2 * np.pi
+    both = np.concatenate([radius * np.cos(angle), radius * np.sin(angle)], dtype=np.float64)
+    return both[: rows * columns].reshape(rows, columns)
+
+
+def factor_table(dof: np.ndarray) -> np.ndarray:
+    """For `interpolate`: a row of Student-t factors for each number of degrees of freedom."""
+    return np.array([_factor_quantiles(nu) for nu in dof.tolist()])
+
+
 @lru_cache(maxsize=256)
 def _factor_quantiles(dof: float) -> np.ndarray:
     """sqrt(freedom / chi-squared) at evenly spaced normal scores."""
@@ -96,7 +117,7 @@ def _factor_quantiles(dof: float) -> np.ndarray:
 
 
 @compiled
-def _interpolate(table: np.ndarray, rows: np.ndarray, scores: np.ndarray) -> np.ndarray:
+def interpolate(table: np.ndarray, rows: np.ndarray, scores: np.ndarray) -> np.ndarray:
     found = np.empty(scores.shape)
     for step in range(len(scores)):
         for pair, row in enumerate(rows):
@@ -112,6 +133,9 @@ def _interpolate(table: np.ndarray, rows: np.ndarray, scores: np.ndarray) -> np.
 def _paired(half: np.ndarray, n_paths: int, second: float) -> np.ndarray:
     whole = np.empty((len(half), n_paths))
     for step in range(len(half)):
-        for path in range(n_paths):
-            whole[step, path] = half[step, path >> 1] * (second if path & 1 else 1.0)
+        for pair in range(n_paths // 2):
+            whole[step, 2 * pair] = half[step, pair]
+            whole[step, 2 * pair + 1] = half[step, pair] * second
+        if n_paths % 2:
+            whole[step, -1] = half[step, -1]
     return whole

@@ -65,7 +65,7 @@ def test_a_reports_jump_does_not_inflate_the_weeks_after():
     series, reports = with_reports(0.05)
     jumped = series * np.where(reports[-2] <= PAST, 0.75, 1)
     calm, wild = (
-        step_spreads(volt_core.forecast(each[: reports[-2]], 10, events=reports))
+        step_spreads(volt_core.forecast(each[: reports[-2]], 10, n_paths=8000, events=reports))
         for each in (series, jumped)
     )
     np.testing.assert_allclose(wild, calm, rtol=0.03)

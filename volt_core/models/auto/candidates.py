@@ -5,15 +5,32 @@ its own hyperparameters. docs/auto.md gives the reasons for the prior.
 """
 
 import math
-from functools import cache, lru_cache
+from functools import lru_cache
 
 import numpy as np
-from scipy.stats import norm, qmc
+from scipy.special import ndtri
 
 from volt_core.models.auto.volatility_filter import Dynamics
 from volt_core.models.volt.engines.interface import VOLVOL_BOUNDS
 
 CANDIDATES = 64
+# Each prior's stratum in each candidate: the ranks of a scrambled Sobol set. They are written out
+# because importing scipy.stats takes as long as a hundred forecasts.
+_RANKS = """
+    26 58 39  7 10 42 55 23 17 49 44 12  1 33 60 28 30 62 35  3 14 46 51 19 21 53 40  8  5 37 56 24
+    25 57 36  4  9 41 52 20 18 50 47 15  2 34 63 31 29 61 32  0 13 45 48 16 22 54 43 11  6 38 59 27
+    61  8 43 30 32 21 54  3 46 27 56 13 51  6 37 16 38 19 48  5 59 14 45 24 53  0 35 22 40 29 62 11
+    42 31 60  9 55  2 33 20 57 12 47 26 36 17 50  7 49  4 39 18 44 25 58 15 34 23 52  1 63 10 41 28
+    54 17 39  0 29 58 12 43 10 45 27 60 33  6 48 23 47  8 62 25  4 35 21 50 19 52  2 37 56 31 41 14
+    26 61 11 44 49 22 32  7 38  1 55 16 13 42 28 59  3 36 18 53 40 15 57 30 63 24 46  9 20 51  5 34
+    42 26 60 12  4 52 18 34 51  3 37 21 29 45 11 59 16 32  6 54 62 14 40 24  9 57 31 47 39 23 49  1
+    25 41 15 63 55  7 33 17  0 48 22 38 46 30 56  8 35 19 53  5 13 61 27 43 58 10 44 28 20 36  2 50
+    16 54 40 14  5 35 61 27 49 23  9 47 36  2 28 58 12 42 52 18 25 63 33  7 45 11 21 51 56 30  0 38
+    26 60 34  4 15 41 55 17 59 29  3 37 46  8 22 48  6 32 62 24 19 53 43 13 39  1 31 57 50 20 10 44
+    41 28 14 59 33 20  6 51 60  9 27 46 52  1 19 38  2 55 37 16 10 63 45 24 23 34 48  5 31 42 56 13
+     4 49 35 22 12 57 43 30 17 36 54  3 25 44 62 11 47 26  8 61 39 18  0 53 58 15 29 40 50  7 21 32
+"""
+STRATA = np.array(_RANKS.split(), int).reshape(-1, CANDIDATES)
 
 # Each is log-normal: (median, standard deviation of the log).
 FAST_STEPS = (12.0, 0.6)
@@ -32,7 +49,7 @@ def prior_candidates(
 ) -> Dynamics:
     """Draws from the prior. `slow_steps` is the median time that the slow part takes to revert."""
     priors = FAST_SPREAD, SLOW_SPREAD, DOF_ABOVE_TWO, LEVERAGE, FAST_STEPS, SLOW_STEPS_FACTOR
-    draws = standard_draws(CANDIDATES, len(priors))
+    draws = ndtri((STRATA + 0.5) / CANDIDATES)
     fast_spread, slow_spread, dof, rho, fast_steps, slow_factor = (
         median * np.exp(width * draw) for (median, width), draw in zip(priors, draws, strict=True)
     )
@@ -56,14 +73,6 @@ def prior_candidates(
 def _reverting(steps: np.ndarray, spread: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     persistence = np.exp(-1 / steps)
     return persistence, spread * np.sqrt(1 - persistence**2), spread
-
-
-@cache
-def standard_draws(count: int, dimensions: int) -> np.ndarray:
-    """(dimensions, count) standard normals, spread evenly. `count` is a power of two."""
-    points = qmc.Sobol(dimensions, rng=np.random.default_rng(0)).random(count)
-    strata = points.argsort(axis=0).argsort(axis=0)
-    return np.ascontiguousarray(norm.ppf((strata + 0.5) / count).T)
 
 
 def posterior_weights(log_likelihoods: np.ndarray, temper: float, uncertain: bool) -> np.ndarray:

@@ -17,6 +17,7 @@ from volt_core.data.kinds import MODEL_SCALE
 from volt_core.data.returns import Standardised
 from volt_core.data.series import TimeSeries
 from volt_core.models.auto.drift import Drift, fit_drift
+from volt_core.models.auto.opening import with_balanced_opening
 from volt_core.models.auto.ranges import as_observations, log_ranges
 from volt_core.models.auto.schedule import Schedule
 from volt_core.models.auto.skew import fit_skew
@@ -87,6 +88,7 @@ class PriceFit:
         per_step = drift.mean / self.year / data.unit
         # A close is a traded price, and the volatility is already on the returns' own scale.
         gp = DataGp.noiseless(data.values, data.times, self.mean, per_step)
+        sampler = with_balanced_opening(sampler, self.volatility, self.skew)
         shocks = self._draw(sampler)
         respond = partial(_respond, gp, shocks, self.theta, device)
         rollout = Rollout(respond, sampler.normal(), data.origin, data.unit, self.transform, device)

@@ -15,7 +15,6 @@ import pandas as pd
 from volt_core.calendars import Calendar
 from volt_core.data import conditions
 from volt_core.data.series import TimeSeries
-from volt_core.models.auto.time_of_day import daily_profile
 
 # Log-normal priors on θ: (median, standard deviation of the log). docs/auto.md has the reasons.
 JUMP_PRIORS = {
@@ -130,4 +129,6 @@ class Schedule:
     def _profile_of(self, sizes: np.ndarray) -> np.ndarray:
         if self._count == 1:
             return np.ones(1)
+        from volt_core.models.auto.time_of_day import daily_profile  # loads scipy.ndimage
+
         return daily_profile(np.where(self._events, np.nan, sizes), self._past.bars, self._count)

@@ -23,6 +23,11 @@ def mean_factor(dof: np.ndarray | float) -> np.ndarray:
     return np.sqrt(dof / 2) * np.exp(gammaln((dof - 1) / 2) - gammaln(dof / 2))
 
 
+def skewed_deviation(skew: float, dof: np.ndarray) -> np.ndarray:
+    """c."""
+    return np.sqrt(1 + skew**2 * (1 - mean_factor(dof) ** 2 * (dof - 2) / dof))
+
+
 def fit_skew(residuals: np.ndarray, dof: float, leverage: float, kind: str) -> float:
     """The posterior mean of γ, by one scoring step from 0. `residuals` have variance 1, or are NaN.
 

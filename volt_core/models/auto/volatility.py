@@ -13,10 +13,10 @@ import numpy as np
 
 from volt_core.models.auto.candidates import posterior_weights, prior_candidates
 from volt_core.models.auto.ranges import Ranges
-from volt_core.models.auto.skew import mean_factor
+from volt_core.models.auto.skew import mean_factor, skewed_deviation
 from volt_core.models.auto.volatility_filter import Dynamics, run_filter
 from volt_core.options.auto import AutoOptions
-from volt_core.simulation.compiled import compiled
+from volt_core.simulation.compiled import assign, compiled
 from volt_core.simulation.device import Array
 from volt_core.simulation.sampling import Sampler
 
@@ -67,6 +67,11 @@ class VolatilityFit:
         """The correlation of a return with the shocks to the next step's volatility."""
         return -self.weights @ np.hypot(self.dynamics.slow_leverage, self.dynamics.fast_leverage)
 
+    @property
+    def roots(self) -> np.ndarray:
+        """Of the covariances. The jitter lets a part that is switched off have no variance."""
+        return np.linalg.cholesky(self.covariances + 1e-12 * np.eye(3))
+
     def parameters(self, unit: float) -> dict[str, float]:
         """Posterior means. `unit` is the size of a return of 1 on the model's scale."""
         dynamics, mean = self.dynamics, self.weights.dot
@@ -93,10 +98,8 @@ class VolatilityFit:
         device, put = sampler.device, sampler.device.put
         which = sampler.choose(self.weights)
         each = self.dynamics.take(which)
-        # The jitter lets a part that is switched off have no variance.
-        factors = np.linalg.cholesky(self.covariances + 1e-12 * np.eye(3))[which]
         start = self.means[which].T + np.einsum(
-            "pij,jp->ip", factors, device.get(sampler.volatility_normal(3))
+            "pij,jp->ip", self.roots[which], device.get(sampler.volatility_normal(3))
         )
         log_scale, z_mean = (device.empty(sampler.horizon, sampler.n_paths) for _ in range(2))
         device.recursion(_revert)(
@@ -108,13 +111,13 @@ class VolatilityFit:
             put(np.array([each.slow_persistence, each.slow_volvol, each.slow_leverage])),
             put(np.array([each.fast_persistence, each.fast_volvol, each.fast_leverage])),
         )
-        scale = device.xp.exp(log_scale)
+        scale = device.xp.exp(log_scale, out=log_scale)
         volatility, factors = scale * put(_deviation(each.dof)), sampler.student_factors(each.dof)
         if skew:
             usual = mean_factor(self.dynamics.dof)[which]
             z_mean += skew
             z_mean -= put(skew * usual) / factors
-            scale /= put(np.sqrt(1 + skew**2 * (1 - (usual / _deviation(each.dof)) ** 2)))
+            scale /= put(skewed_deviation(skew, self.dynamics.dof)[which])
         scale *= factors
         z_std = put(np.sqrt(1 - each.slow_leverage**2 - each.fast_leverage**2))
         return Shocks(volatility, scale, z_mean, z_std)
@@ -161,7 +164,7 @@ def _revert(
     """The rows of each `terms` are φ, σ and ρ."""
     level, slow, fast = start[0], start[1], start[2]
     for t in range(len(log_scale)):
-        log_scale[t] = level + slow + fast
-        z_mean[t] = slow_terms[2] * slow_shocks[t] + fast_terms[2] * fast_shocks[t]
+        assign(log_scale[t], level + slow + fast)
+        assign(z_mean[t], slow_terms[2] * slow_shocks[t] + fast_terms[2] * fast_shocks[t])
         slow = slow_terms[0] * slow + slow_terms[1] * slow_shocks[t]
         fast = fast_terms[0] * fast + fast_terms[1] * fast_shocks[t]

@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from volt_core.simulation.compiled import compiled
+from volt_core.simulation.compiled import compiled, inlined
 
 # The level is known only to within a factor of e before the first return.
 _LEVEL_VARIANCE = 1.0
@@ -18,6 +18,17 @@ _LEVEL_VARIANCE = 1.0
 _OFFSET_WANDER = 1e-5
 # A range counts as at most this many standard deviations from what was expected.
 _FURTHEST_RANGE = 3.0
+
+# Candidates are filtered side by side, as the columns of one flat table, which lets the compiler
+# use vector instructions. Its rows start at these places: the state's means, its covariances (of
+# Level, Slow, Fast and the range's Offset), the dynamics, and the likelihood's running terms.
+_LANES = 64
+_ROWS = range(0, 26 * _LANES, _LANES)
+LEVEL, SLOW, FAST, OFFSET, LL, SS, FF, OO, LS, LF, SF, LO, SO, FO = _ROWS[:14]
+PHI_S, PHI_F, SIGMA_S, SIGMA_F, LEAN_S, LEAN_F, NU = _ROWS[14:21]
+SCALED, NUMERATOR, TOTAL, INSIDE, SHRINK = _ROWS[21:]
+# Products stand in for sums of logs, and are cashed in before they can underflow.
+_TINY = 1e-100
 
 
 class Dynamics(NamedTuple):
@@ -56,74 +67,157 @@ def run_filter(
     """
     count = len(dynamics.dof)
     likelihoods, means, covariances = np.empty(count), np.empty((count, 3)), np.empty((count, 3, 3))
-    for c in range(count):
-        phi_s, phi_f = dynamics.slow_persistence[c], dynamics.fast_persistence[c]
-        sigma_s, sigma_f, nu = dynamics.slow_volvol[c], dynamics.fast_volvol[c], dynamics.dof[c]
-        rho_sigma_s = sigma_s * dynamics.slow_leverage[c]
-        rho_sigma_f = sigma_f * dynamics.fast_leverage[c]
-        constant = math.lgamma((nu + 1) / 2) - math.lgamma(nu / 2) - math.log(nu * math.pi) / 2
-        level, slow, fast, total = start, 0.0, 0.0, 0.0
-        ll, ss, ff = _LEVEL_VARIANCE, dynamics.slow_std[c] ** 2, dynamics.fast_std[c] ** 2
-        ls = lf = sf = lo = so = fo = 0.0
-        offset, oo = -start, _LEVEL_VARIANCE
+    seen = len(squared) - np.isnan(squared).sum()
+    for first in range(0, count, _LANES):
+        x, used = np.zeros(SHRINK + _LANES), min(count - first, _LANES)
+        for c in range(used):
+            _begin(x, c, dynamics, first + c, start)
         for t in range(len(squared)):
             if elapsed[t] > 1:
-                decay_s, added_s = _predict(phi_s, sigma_s, elapsed[t] - 1)
-                decay_f, added_f = _predict(phi_f, sigma_f, elapsed[t] - 1)
-                slow, fast = decay_s * slow, decay_f * fast
-                ss, ff = decay_s * decay_s * ss + added_s, decay_f * decay_f * ff + added_f
-                ls, lf, sf = decay_s * ls, decay_f * lf, decay_s * decay_f * sf
-                so, fo = decay_s * so, decay_f * fo
-            numerator, log_scales[0, t] = 0.0, level + slow + fast
+                for c in range(used):
+                    _wait(x, c, elapsed[t] - 1)
+            log_scales[0, t] = _log_scale(x, used - 1)
             if not math.isnan(squared[t]):
-                cov_l, cov_s, cov_f = ll + ls + lf, ls + ss + sf, lf + sf + ff
-                mean, variance = level + slow + fast, cov_l + cov_s + cov_f
-                inside = nu / (nu + squared[t] * math.exp(-2 * mean))
-                weighted = (nu + 1) * (1 - inside)
-                slope, curvature = weighted - 1, 2 * weighted * inside
-                shrink = 1 / (1 + variance * curvature)
-                # A quadratic holds only nearby, so no return moves the estimate by more than 1.
-                step = min(slope * shrink, 1 / variance)
-                gained = variance * step * (slope - step / shrink / 2)
-                total += constant - mean + gained
-                total += ((nu + 1) * math.log(max(inside, 1e-300)) + math.log(shrink)) / 2
-                level, slow, fast = level + cov_l * step, slow + cov_s * step, fast + cov_f * step
-                gain = curvature * shrink
-                ll, ss, ff = ll - gain * cov_l**2, ss - gain * cov_s**2, ff - gain * cov_f**2
-                ls, lf = ls - gain * cov_l * cov_s, lf - gain * cov_l * cov_f
-                sf -= gain * cov_s * cov_f
-                numerator = signs[t] * math.sqrt(min(weighted, 25.0))
-                if len(ranges):
-                    cov_o = lo + so + fo
-                    offset, oo = offset + cov_o * step, oo - gain * cov_o**2
-                    lo, so = lo - gain * cov_l * cov_o, so - gain * cov_s * cov_o
-                    fo -= gain * cov_f * cov_o
+                for c in range(used):
+                    x[SCALED + c] = squared[t] * math.exp(-2 * _log_scale(x, c))
+                    if min(x[INSIDE + c], x[SHRINK + c]) < _TINY:
+                        _cash_in(x, c)
+                sign = signs[t]
+                for c in range(used):
+                    _see_return(x, c, sign)
             if len(ranges) and not math.isnan(ranges[t]):
-                oo += _OFFSET_WANDER
-                cov_l, cov_s = ll + ls + lf + lo, ls + ss + sf + so
-                cov_f, cov_o = lf + sf + ff + fo, lo + so + fo + oo
-                gain = 1 / (cov_l + cov_s + cov_f + cov_o + range_noise)
-                reach = _FURTHEST_RANGE * math.sqrt(gain)
-                step = min(max((ranges[t] - level - slow - fast - offset) * gain, -reach), reach)
-                level, slow, fast = level + cov_l * step, slow + cov_s * step, fast + cov_f * step
-                ll, ss, ff = ll - gain * cov_l**2, ss - gain * cov_s**2, ff - gain * cov_f**2
-                ls, lf = ls - gain * cov_l * cov_s, lf - gain * cov_l * cov_f
-                sf, fo = sf - gain * cov_s * cov_f, fo - gain * cov_f * cov_o
-                lo, so = lo - gain * cov_l * cov_o, so - gain * cov_s * cov_o
-                offset, oo = offset + cov_o * step, oo - gain * cov_o**2
-            log_scales[1, t] = level + slow + fast
-            so, fo = phi_s * so, phi_f * fo
-            slow, fast = (
-                phi_s * slow + rho_sigma_s * numerator,
-                phi_f * fast + rho_sigma_f * numerator,
-            )
-            ss = phi_s * phi_s * ss + sigma_s**2 - rho_sigma_s**2
-            ff = phi_f * phi_f * ff + sigma_f**2 - rho_sigma_f**2
-            ls, lf, sf = phi_s * ls, phi_f * lf, phi_s * phi_f * sf - rho_sigma_s * rho_sigma_f
-        likelihoods[c] = total
-        for i, row in enumerate(((level, ll, ls, lf), (slow, ls, ss, sf), (fast, lf, sf, ff))):
-            means[c, i], covariances[c, i, 0], covariances[c, i, 1], covariances[c, i, 2] = row
+                value = ranges[t]
+                for c in range(used):
+                    _see_range(x, c, value, range_noise)
+            log_scales[1, t] = _log_scale(x, used - 1)
+            for c in range(used):
+                _step(x, c)
+        for c in range(used):
+            _cash_in(x, c)
+            nu = x[NU + c]
+            constant = math.lgamma((nu + 1) / 2) - math.lgamma(nu / 2) - math.log(nu * math.pi) / 2
+            likelihoods[first + c] = x[TOTAL + c] + seen * constant
+            for i, rows in enumerate(((LL, LS, LF), (LS, SS, SF), (LF, SF, FF))):
+                means[first + c, i] = x[(LEVEL, SLOW, FAST)[i] + c]
+                for j in range(3):
+                    covariances[first + c, i, j] = x[rows[j] + c]
     return likelihoods, means, covariances
+
+
+@inlined
+def _begin(x: np.ndarray, c: int, dynamics: Dynamics, i: int, start: float) -> None:
+    x[LEVEL + c], x[OFFSET + c], x[NU + c] = start, -start, dynamics.dof[i]
+    x[LL + c] = x[OO + c] = _LEVEL_VARIANCE
+    x[SS + c], x[FF + c] = dynamics.slow_std[i] ** 2, dynamics.fast_std[i] ** 2
+    x[PHI_S + c], x[PHI_F + c] = dynamics.slow_persistence[i], dynamics.fast_persistence[i]
+    x[SIGMA_S + c], x[SIGMA_F + c] = dynamics.slow_volvol[i], dynamics.fast_volvol[i]
+    x[LEAN_S + c] = x[SIGMA_S + c] * dynamics.slow_leverage[i]
+    x[LEAN_F + c] = x[SIGMA_F + c] * dynamics.fast_leverage[i]
+    x[INSIDE + c] = x[SHRINK + c] = 1.0
+
+
+@inlined
+def _log_scale(x: np.ndarray, c: int) -> float:
+    return x[LEVEL + c] + x[SLOW + c] + x[FAST + c]
+
+
+@inlined
+def _cash_in(x: np.ndarray, c: int) -> None:
+    x[TOTAL + c] += ((x[NU + c] + 1) * math.log(x[INSIDE + c]) + math.log(x[SHRINK + c])) / 2
+    x[INSIDE + c] = x[SHRINK + c] = 1.0
+
+
+@inlined
+def _see_return(x: np.ndarray, c: int, sign: float) -> None:
+    cov_l, cov_s, cov_f, cov_o = _with_log_scale(x, c)
+    nu, variance = x[NU + c], cov_l + cov_s + cov_f
+    inside = nu / (nu + x[SCALED + c])
+    weighted = (nu + 1) * (1 - inside)
+    slope, curvature = weighted - 1, 2 * weighted * inside
+    shrink = 1 / (1 + variance * curvature)
+    # A quadratic holds only nearby, so no return moves the estimate by more than 1.
+    step = min(slope * shrink, 1 / variance)
+    x[TOTAL + c] += variance * step * (slope - step / shrink / 2) - _log_scale(x, c)
+    x[INSIDE + c] *= max(inside, _TINY * _TINY)
+    x[SHRINK + c] *= shrink
+    x[NUMERATOR + c] = sign * math.sqrt(min(weighted, 25.0))
+    _update(x, c, cov_l, cov_s, cov_f, cov_o, step, curvature * shrink)
+
+
+@inlined
+def _see_range(x: np.ndarray, c: int, value: float, noise: float) -> None:
+    x[OO + c] += _OFFSET_WANDER
+    cov_l, cov_s, cov_f, cov_o = _with_log_scale(x, c)
+    cov_l, cov_s, cov_f, cov_o = (
+        cov_l + x[LO + c],
+        cov_s + x[SO + c],
+        cov_f + x[FO + c],
+        cov_o + x[OO + c],
+    )
+    gain = 1 / (cov_l + cov_s + cov_f + cov_o + noise)
+    reach = _FURTHEST_RANGE * math.sqrt(gain)
+    step = min(max((value - _log_scale(x, c) - x[OFFSET + c]) * gain, -reach), reach)
+    _update(x, c, cov_l, cov_s, cov_f, cov_o, step, gain)
+
+
+@inlined
+def _with_log_scale(x: np.ndarray, c: int) -> tuple[float, float, float, float]:
+    """The covariance of each part of the state with the log volatility."""
+    ls, lf, sf = x[LS + c], x[LF + c], x[SF + c]
+    return (
+        x[LL + c] + ls + lf,
+        ls + x[SS + c] + sf,
+        lf + sf + x[FF + c],
+        x[LO + c] + x[SO + c] + x[FO + c],
+    )
+
+
+@inlined
+def _update(
+    x: np.ndarray,
+    c: int,
+    level: float,
+    slow: float,
+    fast: float,
+    offset: float,
+    step: float,
+    gain: float,
+) -> None:
+    """Kalman's, from each part's covariance with what was seen."""
+    x[LEVEL + c], x[SLOW + c] = x[LEVEL + c] + level * step, x[SLOW + c] + slow * step
+    x[FAST + c], x[OFFSET + c] = x[FAST + c] + fast * step, x[OFFSET + c] + offset * step
+    x[LL + c], x[SS + c] = x[LL + c] - gain * level * level, x[SS + c] - gain * slow * slow
+    x[FF + c], x[OO + c] = x[FF + c] - gain * fast * fast, x[OO + c] - gain * offset * offset
+    x[LS + c], x[LF + c] = x[LS + c] - gain * level * slow, x[LF + c] - gain * level * fast
+    x[SF + c], x[LO + c] = x[SF + c] - gain * slow * fast, x[LO + c] - gain * level * offset
+    x[SO + c], x[FO + c] = x[SO + c] - gain * slow * offset, x[FO + c] - gain * fast * offset
+
+
+@inlined
+def _step(x: np.ndarray, c: int) -> None:
+    """On to the next return. This one, if it was seen, tells part of the volatility's shocks."""
+    lean_s, lean_f = x[LEAN_S + c], x[LEAN_F + c]
+    added_s, added_f = x[SIGMA_S + c] ** 2 - lean_s**2, x[SIGMA_F + c] ** 2 - lean_f**2
+    _decay(x, c, x[PHI_S + c], x[PHI_F + c], added_s, added_f)
+    x[SLOW + c] += lean_s * x[NUMERATOR + c]
+    x[FAST + c] += lean_f * x[NUMERATOR + c]
+    x[SF + c] -= lean_s * lean_f
+    x[NUMERATOR + c] = 0.0
+
+
+@inlined
+def _wait(x: np.ndarray, c: int, steps: float) -> None:
+    decay_s, added_s = _predict(x[PHI_S + c], x[SIGMA_S + c], steps)
+    decay_f, added_f = _predict(x[PHI_F + c], x[SIGMA_F + c], steps)
+    _decay(x, c, decay_s, decay_f, added_s, added_f)
+
+
+@inlined
+def _decay(x: np.ndarray, c: int, slow: float, fast: float, added_s: float, added_f: float) -> None:
+    x[SLOW + c], x[LS + c], x[SO + c] = slow * x[SLOW + c], slow * x[LS + c], slow * x[SO + c]
+    x[FAST + c], x[LF + c], x[FO + c] = fast * x[FAST + c], fast * x[LF + c], fast * x[FO + c]
+    x[SS + c], x[FF + c] = slow * slow * x[SS + c] + added_s, fast * fast * x[FF + c] + added_f
+    x[SF + c] *= slow * fast
 
 
 @compiled

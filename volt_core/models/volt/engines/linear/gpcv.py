@@ -8,7 +8,7 @@ is -m - r/2 - log(2π)/2, and a natural-gradient step sets its site's precision 
 import math
 
 import numpy as np
-from scipy.optimize import brentq
+import scipy  # loads scipy.optimize on first use, which `auto` never makes
 
 from volt_core.models.volt.engines.interface import VOLVOL_BOUNDS, Gpcv
 from volt_core.simulation.compiled import compiled
@@ -38,7 +38,7 @@ def fit_gpcv(squared_returns: np.ndarray, times: np.ndarray) -> Gpcv:
     while best > lowest and slope(best) < 0:
         above, best = best, max(best - 1.5, lowest)
         if slope(best) > 0:
-            best = brentq(slope, best, above, xtol=1e-3)
+            best = scipy.optimize.brentq(slope, best, above, xtol=1e-3)
             break
     elbo, _, converged = refine(best)
     # The ELBO can have a second, higher peak at constant volatility, where it has a closed form.

@@ -4,7 +4,7 @@ import math
 from collections.abc import Callable
 
 import numpy as np
-from scipy.optimize import minimize_scalar
+import scipy  # loads scipy.optimize on first use, which `auto` never makes
 
 from volt_core.models.volt.engines.interface import (
     MIN_SCALE,
@@ -82,7 +82,7 @@ def _maximise(objective: Callable[[float], float], bounds: tuple[float, float]) 
         inwards = grid[peak] + (0.01 if peak == 0 else -0.01)
         if objective(math.exp(inwards)) <= heights[peak]:
             return math.exp(grid[peak])
-    found = minimize_scalar(
+    found = scipy.optimize.minimize_scalar(
         lambda point: -objective(math.exp(point)), bounds=near, options={"xatol": 1e-3}
     )
     return math.exp(found.x if -found.fun > heights[peak] else grid[peak])

@@ -6,7 +6,7 @@ import numpy as np
 
 from volt_core.models.volt.engines.interface import DataGp, VolatilityGp
 from volt_core.models.volt.magpie import Magpie
-from volt_core.simulation.compiled import compiled
+from volt_core.simulation.compiled import assign, compiled
 from volt_core.simulation.device import Array, Device
 
 
@@ -48,7 +48,7 @@ def roll_out(gp: DataGp, volatility: Array, shocks: Array, theta: float, device:
 @compiled
 def _random_walk(paths: Array, shocks: Array, drift: float, spread: float) -> None:
     for t in range(1, len(paths)):
-        paths[t] = paths[t - 1] + drift + spread * shocks[t]
+        assign(paths[t], paths[t - 1] + drift + spread * shocks[t])
 
 
 @compiled
@@ -76,11 +76,11 @@ def _roll(
         innovation = total**0.5 * shocks[t] - theta * (expected - anchor)
         gain = 1 - noise / total
         residual, variance = residual + gain * innovation, gain * noise
-        stages[0, t] = expected + innovation
+        assign(stages[0, t], expected + innovation)
         for stage in range(len(weights)):
             kept = decay * averages[stage] + newest * stages[stage, t]
             if t < k:
                 averages[stage] = kept - oldest * leaving[stage, t]
             else:
                 averages[stage] = kept - oldest * stages[stage, t - k]
-            stages[stage + 1, t] = averages[stage]
+            assign(stages[stage + 1, t], averages[stage])
