@@ -29,6 +29,7 @@ OPTIONS = (
     "as_of",
     "lookback",
     "backtest_origins",
+    "latest",
 )
 
 if TYPE_CHECKING:

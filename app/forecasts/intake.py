@@ -29,6 +29,7 @@ def accept_forecast(
     request: ForecastRequest,
     settings: Settings | None = None,
     job: Job | None = None,
+    schedule_id: uuid.UUID | None = None,
 ) -> Forecast:
     """Store the forecast, with a new job unless it is given one.
 
@@ -61,6 +62,8 @@ def accept_forecast(
         coordinates={named[name].series_id: at for name, at in request.coordinates.items()} or None,
         portfolio=portfolio.model_dump() if portfolio else None,
         awaited=[],
+        latest=request.latest,
+        schedule_id=schedule_id,
     )
     faults = {}
     for named_by, name in request.names:

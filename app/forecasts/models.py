@@ -50,6 +50,10 @@ class Forecast(Base):
     portfolio: Mapped[dict[str, Any] | None] = mapped_column(JSONB(none_as_null=True))
     # The members that are still to be fetched, each an `app.forecasts.members.Awaited`.
     awaited: Mapped[list[dict[str, Any]]] = mapped_column(JSONB, server_default="[]")
+    # False for an experiment, which is never the latest of a series or a portfolio.
+    latest: Mapped[bool] = mapped_column(server_default="true")
+    # The schedule that made it, which may since have been deleted.
+    schedule_id: Mapped[uuid.UUID | None]
     # Set by the worker that computed it.
     code_version: Mapped[str | None]
     device: Mapped[str | None]

@@ -108,6 +108,10 @@ class ForecastRequest(BaseModel):
         f"A slow model has a default of {SLOW_DEFAULT_ORIGINS} and a limit of {SLOW_MAX_ORIGINS}. "
         "A joint forecast of more than ten series has a lower default.",
     )
+    latest: bool = Field(
+        default=True,
+        description="False for an experiment: it stays out of `latest`, the overview and breaches.",
+    )
 
     @property
     def names(self) -> list[tuple[NamedBy, str]]:

@@ -91,6 +91,8 @@ class ForecastSummary(BaseModel):
     as_of: str | None
     lookback: int
     backtest_origins: int
+    latest: bool = Field(description="Whether it may be the latest. False for an experiment.")
+    schedule_id: uuid.UUID | None = Field(description="The schedule that made it.")
     data_range: DataRange | None = Field(description="Null in a joint forecast: see `members`.")
     code_version: str | None = Field(description="The version of Volt that computed it.")
     device: str | None

@@ -19,7 +19,7 @@ _LATEST = (
     select(Member)
     .join(Forecast)
     .join(Job)
-    .where(Member.series_key == bindparam("key"), Job.status == "succeeded")
+    .where(Member.series_key == bindparam("key"), Job.status == "succeeded", Forecast.latest)
     .order_by(Member.origin.desc(), Member.requested_at.desc(), Member.forecast_id.desc())
     .limit(1)
 )

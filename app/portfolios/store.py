@@ -35,7 +35,7 @@ def latest_entry(session: Session, saved: SavedPortfolio) -> PortfolioEntry | No
     return session.scalar(
         select(PortfolioEntry)
         .join(Forecast, Forecast.id == PortfolioEntry.forecast_id)
-        .where(PortfolioEntry.portfolio_key == saved.key)
+        .where(PortfolioEntry.portfolio_key == saved.key, Forecast.latest)
         .order_by(PortfolioEntry.origin.desc(), PortfolioEntry.requested_at.desc())
         .limit(1)
     )

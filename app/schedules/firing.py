@@ -53,7 +53,7 @@ def _attempt(
     try:
         request = ForecastRequest.model_validate(schedule.forecast)
         with acting_for(schedule.caller), session.begin_nested():
-            return accept_forecast(session, request, settings), None
+            return accept_forecast(session, request, settings, schedule_id=schedule.id), None
     except (Problem, VoltError) as error:
         return None, str(error)
     except ValidationError as error:

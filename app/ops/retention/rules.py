@@ -35,7 +35,7 @@ _AWAITS_ENTRY = """(
 _IS_LATEST = """m.forecast_id = (
     SELECT other.forecast_id FROM forecast_members other
     JOIN forecasts ON forecasts.id = other.forecast_id JOIN jobs ON jobs.id = forecasts.job_id
-    WHERE other.series_key = m.series_key AND jobs.status = 'succeeded'
+    WHERE other.series_key = m.series_key AND jobs.status = 'succeeded' AND forecasts.latest
     ORDER BY other.origin DESC, other.requested_at DESC, other.forecast_id DESC LIMIT 1
 )"""
 
@@ -43,7 +43,7 @@ _IS_LATEST = """m.forecast_id = (
 # Of `f`, a forecast. The same choice as app.portfolios.store.latest_entry.
 _IS_PORTFOLIOS_LATEST = """f.id = (
     SELECT forecast_id FROM portfolio_entries JOIN forecasts ON forecasts.id = forecast_id
-    WHERE portfolio_key = CAST(f.portfolio ->> 'key' AS bigint)
+    WHERE portfolio_key = CAST(f.portfolio ->> 'key' AS bigint) AND forecasts.latest
     ORDER BY origin DESC, requested_at DESC LIMIT 1
 )"""
 
