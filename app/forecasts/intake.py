@@ -1,6 +1,7 @@
 """Accept a forecast: check all that can be known now, and copy the data that it will use."""
 
 import uuid
+from functools import partial
 
 from sqlalchemy.orm import Session
 
@@ -21,6 +22,7 @@ from app.series.copies import store_copies
 from app.settings import Settings
 from volt_core.data.named import listed
 from volt_core.errors import DataError, OptionError
+from volt_core.evaluation.draws import backtest_draws
 from volt_core.options import check_horizon, check_joint_model, resolve_lookback, resolve_model
 
 
@@ -79,8 +81,9 @@ def accept_forecast(
         join(forecast)
     fitted = [member.fit_observations for member in forecast.members]
     fitted += [forecast.lookback] * len(forecast.awaited)
-    seconds = forecast_seconds(model, fitted, forecast.horizon, forecast.n_paths, weather)
-    seconds *= 1 + forecast.backtest_origins
+    cost = partial(forecast_seconds, model, fitted, forecast.horizon, weather=weather)
+    drawn, _ = backtest_draws(forecast.horizon, forecast.n_paths, forecast.seed)
+    seconds = cost(forecast.n_paths) + forecast.backtest_origins * cost(drawn)
     forecast.job = job or create_job(
         session, "forecast", f"/forecasts/{forecast.id}", priority_for(seconds), seconds
     )

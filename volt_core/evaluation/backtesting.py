@@ -14,6 +14,7 @@ from volt_core.display import Summarised
 from volt_core.errors import OptionError
 from volt_core.evaluation.compared_models import LabelledModel, default_baseline, label_model
 from volt_core.evaluation.coverage import coverage_by_condition, warnings_of
+from volt_core.evaluation.draws import backtest_draws
 from volt_core.evaluation.moves import span_with_eves
 from volt_core.evaluation.origins import anchored_origins, backtest_span, window_times
 from volt_core.evaluation.raw_weather import input_warnings, raw_errors, weather_skill
@@ -36,13 +37,6 @@ from volt_core.simulation.device import resolve_device
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
-
-# More would add time and little else: the error of a score comes from the few outcomes.
-# A long horizon has many leads to average over, and so needs fewer.
-MAX_PATHS, MAX_VALUES, LONG_HORIZON_PATHS = 1000, 25_000, 250
-# Larger seeds draw as this one does. So do those that the service chooses, which can then reuse
-# each other's scores and still be repeated.
-MAX_SEED = 2**16
 
 
 @dataclass(frozen=True, eq=False)
@@ -147,12 +141,6 @@ def backtest(
     )
     positions = trial.origins + len(whole) - len(history)
     return Backtest(labelled.options, whole, positions, scores, len(trial.refusals), report)
-
-
-def backtest_draws(horizon: int, n_paths: int, seed: int) -> tuple[int, int]:
-    """The paths and the seed that a backtest uses, given its forecast's."""
-    enough = max(MAX_VALUES // horizon, LONG_HORIZON_PATHS)
-    return min(n_paths, enough, MAX_PATHS), min(seed, MAX_SEED)
 
 
 def _baseline_crps(

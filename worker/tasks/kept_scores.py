@@ -8,7 +8,7 @@ from sqlalchemy.orm import Session
 
 from app.db import autocommit
 from app.forecasts.models import Forecast, Member
-from volt_core.evaluation.backtesting import backtest_draws
+from volt_core.evaluation.draws import backtest_draws
 from volt_core.evaluation.reuse import ScoreCache, code_fingerprint, digest
 
 REQUESTS_PER_SERIES = 4

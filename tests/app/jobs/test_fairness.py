@@ -33,7 +33,7 @@ def service(running):
     ("route", "body", "priority"),
     [
         ("/forecasts", FORECAST, "interactive"),
-        ("/forecasts", FORECAST | {"n_paths": 100_000}, "background"),
+        ("/forecasts", FORECAST | {"n_paths": 100_000, "horizon": 100}, "background"),
         ("/forecasts", FORECAST | {"backtest_origins": 200}, "background"),
         ("/forecasts", BATCH | {"horizon": 100}, "background"),
         ("/backtests", {"series_ids": ["A"], "horizon": 5, "origins": 10}, "interactive"),
@@ -57,7 +57,7 @@ def test_a_flood_leaves_another_key_its_share_of_the_limit(service):
 
 def test_a_single_job_does_not_wait_for_the_whole_of_its_keys_batch(service):
     rig, client, _ = service
-    large = {"n_paths": 100_000, "horizon": 20}
+    large = {"n_paths": 100_000, "horizon": 100}
     client.post("/batches", json=large | {"series_ids": list("ABCDE")}).raise_for_status()
     client.post("/forecasts", json=FORECAST | large).raise_for_status()
     order = rig.sql("SELECT kind FROM jobs WHERE priority = 'background' ORDER BY turn")
