@@ -28,7 +28,7 @@ from volt_core.risk.portfolios import Portfolio
 def _row_of(name: str, scores: type[Scores]) -> type[BaseModel]:
     """The schema of a row of `Comparison.table`, which spreads coverage and drops what nests."""
     nested = {"coverage", "options", "curve", "by_lead", "by_series", "value_at_risk"}
-    nested |= {"by_condition", "warnings"}
+    nested |= {"by_condition", "warnings", "n_paths", "raw_weather"}
     fields: dict[str, Any] = {"model": str}
     fields |= {k: (v.annotation, v) for k, v in scores.model_fields.items() if k not in nested}
     fields |= {f"coverage_{width}": float for width in BAND_WIDTHS}

@@ -36,8 +36,8 @@ def prices(count=300, seed=0):
     return pd.Series(100 * np.exp(returns.cumsum()), pd.bdate_range("2020-01-01", periods=count))
 
 
-def post_rows(client, name, timestamps, values, kind="stock"):
-    body = {"id": name, "kind": kind, "timestamps": timestamps, "values": values}
+def post_rows(client, name, timestamps, values, kind="stock", **more):
+    body = {"id": name, "kind": kind, "timestamps": timestamps, "values": values, **more}
     return client.post("/series", json=body)
 
 
@@ -46,10 +46,10 @@ def post_file(client, content, filename="prices.csv", **fields):
     return client.post("/series", files=files, data={"kind": "stock"} | fields)
 
 
-def upload(client, name, series, kind="stock"):
+def upload(client, name, series, kind="stock", **more):
     timestamps = [time.isoformat() for time in series.index]
     values = [None if np.isnan(value) else value for value in series]
-    return post_rows(client, name, timestamps, values, kind).raise_for_status().json()
+    return post_rows(client, name, timestamps, values, kind, **more).raise_for_status().json()
 
 
 def get(client, url, **parameters):

@@ -86,7 +86,7 @@ def test_a_forecast_reproduces_after_its_series_is_rewritten_and_deleted(
     series.iloc[[-1, -40, -41]] = np.nan
     upload(client, name, series, kind)
     url, job_url = submit(client, series_id=name, model="magpie", lookback=100, backtest_origins=4)
-    upload(client, name, series * 2, kind)
+    upload(client, name, series * 2, kind, overwrite=True)
     client.delete(f"/series/{name}").raise_for_status()
     assert get(client, job_url, wait=60)["status"] == "succeeded"
 
