@@ -28,9 +28,11 @@ from volt_core.joint.panel import Panel, on_one_clock
 from volt_core.joint.result import JointSimulation
 from volt_core.joint.twins import drawn_together, nearness, pooled
 from volt_core.models.auto import model as auto
+from volt_core.models.auto.price_batches import simulate_together
 from volt_core.models.auto.prices import PriceFit
 from volt_core.options.auto import AutoOptions
 from volt_core.simulation.sampling import Sampler
+from volt_core.simulation.workload import drawn_in_batches
 
 # A year of trading days. From 80 steps to no decay at all scored alike.
 _HALF_LIFE = 250.0
@@ -85,8 +87,12 @@ def simulate(
         else None,
     )
     samplers = coupled_samplers(coupling, panel.behind, sampler)
+    if sampler.device.on_torch and drawn_in_batches(options, first):
+        members = simulate_together(list(zip(prices, samplers, strict=True)))
+    else:
+        members = (fit.simulate(own) for fit, own in zip(fits, samplers, strict=True))
     return JointSimulation(
-        members=(fit.simulate(own) for fit, own in zip(fits, samplers, strict=True)),
+        members=members,
         correlations={"volatility": volatility, "returns": returns.one_step},
         parameters={"shrinkage": returns.shrinkage, "shared_tails": shared_tails},
     )

@@ -3,13 +3,14 @@
 from collections import Counter
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field, replace
+from typing import Self
 
 import numpy as np
 from scipy.fft import dst, idct
 
 from volt_core.joint.common_factor import strengthen
 from volt_core.joint.dependence import Dependence, nearest_valid
-from volt_core.simulation.device import Array
+from volt_core.simulation.device import Device
 from volt_core.simulation.sampling import Sampler, standard_normals
 
 
@@ -177,11 +178,14 @@ class _CoupledSampler(Sampler):
     spans: list[tuple[_SharedNoise, int]]
     _calls: Counter[str] = field(default_factory=Counter)
 
-    def volatility_normal(self, steps: int | None = None) -> Array:
-        return self._antithetic(self._take("volatility", steps))
+    def again(self, device: Device) -> Self:
+        return replace(self, device=device, _calls=self._calls.copy())
 
-    def own_normal(self) -> Array:
-        return self._antithetic(self._take("own", 1))
+    def _pair_volatility_normals(self, steps: int | None) -> np.ndarray:
+        return self._take("volatility", steps)
+
+    def _pair_own_normals(self) -> np.ndarray:
+        return self._take("own", 1)
 
     def _pair_normals(self, steps: int | None) -> np.ndarray:
         return self._take("moves")

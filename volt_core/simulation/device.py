@@ -5,7 +5,6 @@ import logging
 import os
 import re
 import sys
-from collections.abc import Callable
 from dataclasses import dataclass, field
 from functools import cache
 from importlib.util import find_spec
@@ -49,13 +48,6 @@ class Device:
 
     def get(self, array: Array) -> np.ndarray:
         return array.cpu().numpy() if self.on_torch else array
-
-    def empty(self, *shape: int) -> Array:
-        return self.xp.empty(shape, dtype=self.xp.float64, device=self.name)
-
-    def recursion(self, compiled: Any) -> Callable[..., Any]:
-        """A loop over steps in plain array arithmetic: compiled for the CPU, as is for torch."""
-        return compiled.py_func if self.on_torch else compiled
 
 
 CPU = Device("cpu", on_torch=False)

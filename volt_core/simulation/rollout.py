@@ -11,7 +11,7 @@ from volt_core.simulation.density import integrate_mean_shock, mixture_log_densi
 from volt_core.simulation.device import Array, Device
 
 # On a log scale this is a factor of 1e20; otherwise it is counted in standardised units.
-_FURTHEST_LOG_MOVE = 46.0
+FURTHEST_LOG_MOVE = 46.0
 _FURTHEST_STEPS = 1e12
 _TOLERATED_SHARE = 0.05
 
@@ -49,7 +49,7 @@ class Rollout:
     def _held_finite(self, moves: Array) -> Array:
         """A stray path is clipped; many are refused."""
         logarithmic = isinstance(self.transform, Log | Log1p)
-        limit = _FURTHEST_LOG_MOVE / self.unit if logarithmic else _FURTHEST_STEPS
+        limit = FURTHEST_LOG_MOVE / self.unit if logarithmic else _FURTHEST_STEPS
         if -limit < moves.min() and moves.max() < limit:
             return moves
         lost = self.device.get(~(abs(moves) < limit)).any(axis=0).mean()

@@ -1,6 +1,7 @@
 """What to draw, and the random numbers to draw it with."""
 
-from dataclasses import dataclass, field
+from copy import deepcopy
+from dataclasses import dataclass, field, replace
 from functools import lru_cache
 from typing import Self
 
@@ -38,6 +39,10 @@ class Sampler:
         rng = np.random.Generator(np.random.SFC64(seed))  # the quickest of numpy's generators
         return cls(horizon, n_paths, rng, device)
 
+    def again(self, device: Device) -> Self:
+        """A copy that will draw what this one would."""
+        return replace(self, rng=deepcopy(self.rng), device=device)
+
     @property
     def pairs(self) -> int:
         return (self.n_paths + 1) // 2
@@ -47,11 +52,11 @@ class Sampler:
 
     def volatility_normal(self, steps: int | None = None) -> Array:
         """Apart from `normal`, since a joint forecast correlates volatilities in their own way."""
-        return self.normal(steps)
+        return self._antithetic(self._pair_volatility_normals(steps))
 
     def own_normal(self) -> Array:
         """One for each path, shared with no other series of a joint forecast."""
-        return self._antithetic(self.rng.standard_normal((1, self.pairs)))
+        return self._antithetic(self._pair_own_normals())
 
     def choose(self, weights: np.ndarray) -> np.ndarray:
         """A candidate for each path, in proportion to the weights. A pair of paths shares one."""
@@ -60,8 +65,9 @@ class Sampler:
     def student_factors(self, dof: np.ndarray) -> Array:
         """What turns a normal into a Student-t with each path's degrees of freedom."""
         distinct, which = np.unique(dof[::2], return_inverse=True)
-        factors = interpolate(factor_table(distinct), which, self._pair_mixing_scores())
-        return self.device.put(_paired(factors, self.n_paths, 1.0))
+        arrays = factor_table(distinct), which, self._pair_mixing_scores()
+        look_up = _interpolate_tensors if self.device.on_torch else interpolate
+        return self._both_paths(look_up(*map(self.device.put, arrays)), 1.0)
 
     def by_path(self, array: Array) -> np.ndarray:
         """A (steps, n_paths) array of the device as numpy (n_paths, steps)."""
@@ -69,6 +75,12 @@ class Sampler:
 
     def _pair_normals(self, steps: int | None) -> np.ndarray:
         return standard_normals(self.rng, steps or self.horizon, self.pairs)
+
+    def _pair_volatility_normals(self, steps: int | None) -> np.ndarray:
+        return self._pair_normals(steps)
+
+    def _pair_own_normals(self) -> np.ndarray:
+        return self.rng.standard_normal((1, self.pairs))
 
     def _pair_choices(self, weights: np.ndarray) -> np.ndarray:
         """Shuffled, so that any run of paths is a fair sample."""
@@ -80,7 +92,12 @@ class Sampler:
         return standard_normals(self.rng, self.horizon, self.pairs)
 
     def _antithetic(self, half: np.ndarray) -> Array:
-        return self.device.put(_paired(half, self.n_paths, -1.0))
+        return self._both_paths(self.device.put(half), -1.0)
+
+    def _both_paths(self, half: Array, second: float) -> Array:
+        if not self.device.on_torch:
+            return _paired(half, self.n_paths, second)
+        return self.device.xp.stack([half, half * second], dim=2).flatten(1)[:, : self.n_paths]
 
 
 @compiled
@@ -127,6 +144,12 @@ def interpolate(table: np.ndarray, rows: np.ndarray, scores: np.ndarray) -> np.n
             below = table[row, knot]
             found[step, pair] = below + (place - knot) * (table[row, knot + 1] - below)
     return found
+
+
+def _interpolate_tensors(table: Array, rows: Array, scores: Array) -> Array:
+    place = ((scores + _REACH) * ((_POINTS - 1) / (2 * _REACH))).clip(0, _POINTS - 1.001)
+    knots = place.long() + rows * _POINTS
+    return table.take(knots).lerp(table.take(knots + 1), place.frac())
 
 
 @compiled

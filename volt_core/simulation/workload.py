@@ -17,7 +17,7 @@ Item = TypeVar("Item")
 Done = TypeVar("Done")
 
 
-def drawn_together(options: ModelOptions, history: TimeSeries) -> bool:
+def drawn_in_batches(options: ModelOptions, history: TimeSeries) -> bool:
     """Whether several such forecasts can share their arrays: those whose moves just add up."""
     plain = getattr(options, "mean", None) == "constant" and not getattr(options, "theta", None)
     return options.name == "auto" and history.kind in PRICE_KINDS and plain
@@ -27,7 +27,7 @@ def place(
     device: Device, options: ModelOptions, history: TimeSeries, values: int, forecasts: int = 1
 ) -> Device:
     """Where to make so many `forecasts`, each of so many `values`: its paths times its steps."""
-    if drawn_together(options, history):
+    if drawn_in_batches(options, history):
         values *= forecasts
     # The others roll out on the CPU whatever the device.
     rolls_out = options.name in ("auto", "volt", "magpie") and not getattr(options, "theta", None)

@@ -7,6 +7,7 @@ s is the log price, and r the return of `volatility`, with a `skew` and scaled b
 act as in `volt.model`.
 """
 
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 from functools import partial
 from itertools import pairwise
@@ -22,7 +23,7 @@ from volt_core.models.auto.ranges import as_observations, log_ranges
 from volt_core.models.auto.schedule import Schedule
 from volt_core.models.auto.skew import fit_skew
 from volt_core.models.auto.thin_trading import Trading
-from volt_core.models.auto.volatility import Shocks, fit_volatility
+from volt_core.models.auto.volatility import Shocks, fit_volatility, pooled_candidates
 from volt_core.models.volt.engines.interface import DataGp, Mean
 from volt_core.models.volt.engines.linear.rollouts import roll_out
 from volt_core.models.volt.feedback import feedback_warnings
@@ -32,6 +33,7 @@ from volt_core.result import Simulation
 from volt_core.simulation.device import Array, Device
 from volt_core.simulation.rollout import Rollout
 from volt_core.simulation.sampling import Sampler
+from volt_core.simulation.side_by_side import side_by_side
 
 # However steady a fund's accrual, its noise counts as this share of a step, squared.
 _LEAST_SQUARE = 1e-8
@@ -84,41 +86,66 @@ class PriceFit:
         self.theta = options.theta or 0.0
 
     def simulate(self, sampler: Sampler) -> Simulation:
-        data, device, drift = self.data, sampler.device, self.drift
-        per_step = drift.mean / self.year / data.unit
+        data, device = self.data, sampler.device
+        per_step = self.drift.mean / self.year / data.unit
         # A close is a traded price, and the volatility is already on the returns' own scale.
         gp = DataGp.noiseless(data.values, data.times, self.mean, per_step)
-        sampler = with_balanced_opening(sampler, self.volatility, self.skew)
-        shocks = self._draw(sampler)
+        shocks, normals = draw_shocks([self], [sampler])
         respond = partial(_respond, gp, shocks, self.theta, device)
-        rollout = Rollout(respond, sampler.normal(), data.origin, data.unit, self.transform, device)
+        rollout = Rollout(respond, normals, data.origin, data.unit, self.transform, device)
+        volatility_paths = sampler.by_path(shocks.volatility * data.unit)
+        return self.simulation(rollout.paths(), volatility_paths, rollout.log_density)
+
+    def simulation(
+        self,
+        paths: np.ndarray,
+        volatility_paths: np.ndarray,
+        log_density: Callable[[np.ndarray], np.ndarray],
+    ) -> Simulation:
+        """What was drawn, with what was fitted."""
+        data, drift = self.data, self.drift
         own = {"annual_drift": drift.mean, "annual_drift_spread": drift.spread, "skew": self.skew}
         jumps = self.schedule.parameters if self.schedule else {}
-        warnings = feedback_warnings(self.mean, sampler.horizon, self.theta)
+        warnings = feedback_warnings(self.mean, paths.shape[1], self.theta)
         return Simulation(
-            paths=rollout.paths(),
-            log_density=rollout.log_density,
+            paths=paths,
+            log_density=log_density,
             parameters=self.volatility.parameters(data.unit) | own | jumps,
             volatility=np.concatenate([self.deviations[:1], self.deviations]) * data.unit,
-            volatility_paths=sampler.by_path(shocks.volatility * data.unit),
+            volatility_paths=volatility_paths,
             warnings=warnings + self.trading.warnings,
         )
 
-    def _draw(self, sampler: Sampler) -> Shocks:
-        """The volatility's shocks, with what is known of each step and each path's own drift."""
-        horizon, put = sampler.horizon, sampler.device.put
-        shocks = self.volatility.draw(sampler, self.skew)
-        volatility, scale, z_mean = shocks.volatility, shocks.scale, shocks.z_mean
+    def known_scales(self, horizon: int) -> np.ndarray:
+        """What events, breaks and the time of day multiply each future return by."""
         known = self.trading.catch_up(horizon)
         if self.schedule:
             known *= self.schedule.future_scales(self.volatility.central_variance(horizon) ** 0.5)
-        if (known != 1).any():
-            volatility *= put(known[:, None])
-            scale *= put(known[:, None])
-        if self.drift.spread or self.drift.wander:
-            spreads = self.drift.spread_by_step(horizon, self.year) / self.data.unit
-            z_mean += sampler.own_normal() * put(spreads[:, None]) / scale
-        return shocks
+        return known
+
+
+def draw_shocks(fits: Sequence[PriceFit], samplers: Sequence[Sampler]) -> tuple[Shocks, Array]:
+    """The shocks and their normals, for one or more forecasts `side_by_side`.
+
+    They are the volatility's, with what is known of each step and each path's own drift.
+    """
+    horizon, put = samplers[0].horizon, samplers[0].device.put
+    pairs = zip(samplers, fits, strict=True)
+    sampler = side_by_side([with_balanced_opening(own, f.volatility, f.skew) for own, f in pairs])
+    skews = np.repeat([fit.skew for fit in fits], len(fits[0].volatility.weights))
+    shocks = pooled_candidates([fit.volatility for fit in fits]).draw(sampler, skews)
+    normals, arrays = sampler.normal(), (shocks.volatility, shocks.scale, shocks.z_mean)
+    volatility, scale, z_mean = (array.reshape(horizon, len(fits), -1) for array in arrays)
+    known = np.array([fit.known_scales(horizon) for fit in fits])
+    if (known != 1).any():
+        by_step = put(known.T[..., None])
+        volatility *= by_step
+        scale *= by_step
+    spreads = np.array([f.drift.spread_by_step(horizon, f.year) / f.data.unit for f in fits])
+    # Drawn last, so that one forecast's need of it changes no other's draws.
+    if spreads.any():
+        z_mean += sampler.own_normal().reshape(len(fits), -1) * put(spreads.T[..., None]) / scale
+    return shocks, normals
 
 
 def _drift(history: TimeSeries, data: Standardised, options: AutoOptions) -> Drift:
@@ -141,9 +168,11 @@ def _respond(gp: DataGp, shocks: Shocks, theta: float, device: Device, normals: 
     numerators = shocks.numerators(normals)
     if theta or isinstance(gp.mean, Magpie):
         return roll_out(gp, shocks.scale, numerators, theta, device)
-    # Nothing feeds back, so the rollout is a running sum. `cumsum` is slow along this axis.
+    # Nothing feeds back, so the rollout is a running sum. numpy's is slow along this axis.
     moves = numerators * shocks.scale
     moves += gp.drift
+    if device.on_torch:
+        return moves.cumsum(0)
     for before, now in pairwise(moves):
         now += before
     return moves

@@ -7,6 +7,7 @@ r is a Student-t return with ν (`dof`) degrees of freedom, and z and η are sta
 part has its own persistence φ, volvol σ and leverage ρ. This replaces the paper's equation 1.
 """
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -19,6 +20,7 @@ from volt_core.options.auto import AutoOptions
 from volt_core.simulation.compiled import assign, compiled
 from volt_core.simulation.device import Array
 from volt_core.simulation.sampling import Sampler
+from volt_core.simulation.scans import autoregression
 
 # The model is not the truth, so the evidence for each candidate counts for half.
 _TEMPER = 0.5
@@ -93,18 +95,15 @@ class VolatilityFit:
         fast = fast * dynamics.fast_persistence**ahead
         return (np.exp(level + slow + fast) * _deviation(dynamics.dof)) ** 2 @ self.weights
 
-    def draw(self, sampler: Sampler, skew: float = 0.0) -> Shocks:
-        """`skew` is the γ of `skew`."""
+    def draw(self, sampler: Sampler, skew: np.ndarray | float = 0.0) -> Shocks:
+        """`skew` is the γ of `skew`, for all the candidates or for each."""
         device, put = sampler.device, sampler.device.put
         which = sampler.choose(self.weights)
         each = self.dynamics.take(which)
         start = self.means[which].T + np.einsum(
             "pij,jp->ip", self.roots[which], device.get(sampler.volatility_normal(3))
         )
-        log_scale, z_mean = (device.empty(sampler.horizon, sampler.n_paths) for _ in range(2))
-        device.recursion(_revert)(
-            log_scale,
-            z_mean,
+        log_scale, z_mean = (_revert_by_scans if device.on_torch else _revert)(
             put(np.ascontiguousarray(start)),
             sampler.volatility_normal(),
             sampler.volatility_normal(),
@@ -113,14 +112,26 @@ class VolatilityFit:
         )
         scale = device.xp.exp(log_scale, out=log_scale)
         volatility, factors = scale * put(_deviation(each.dof)), sampler.student_factors(each.dof)
-        if skew:
-            usual = mean_factor(self.dynamics.dof)[which]
-            z_mean += skew
-            z_mean -= put(skew * usual) / factors
-            scale /= put(skewed_deviation(skew, self.dynamics.dof)[which])
+        if np.any(skew):
+            dof = self.dynamics.dof
+            terms = np.broadcast_arrays(skew, skew * mean_factor(dof), skewed_deviation(skew, dof))
+            lean, usual, deviation = put(np.take(terms, which, axis=1))
+            z_mean += lean
+            z_mean -= usual / factors
+            scale /= deviation
         scale *= factors
         z_std = put(np.sqrt(1 - each.slow_leverage**2 - each.fast_leverage**2))
         return Shocks(volatility, scale, z_mean, z_std)
+
+
+def pooled_candidates(fits: Sequence[VolatilityFit]) -> VolatilityFit:
+    """Those of several fits in one, to `draw` with a sampler from `side_by_side`."""
+    if len(fits) == 1:
+        return fits[0]
+    dynamics = Dynamics(*np.concatenate([fit.dynamics for fit in fits], axis=1))
+    parts = zip(*((fit.weights, fit.means, fit.covariances) for fit in fits), strict=True)
+    weights, means, covariances = map(np.concatenate, parts)
+    return VolatilityFit(dynamics, weights, means, covariances, np.empty(0), np.empty(0))
 
 
 def fit_volatility(
@@ -153,18 +164,26 @@ def _deviation(dof: np.ndarray) -> np.ndarray:
 
 @compiled
 def _revert(
-    log_scale: Array,
-    z_mean: Array,
     start: Array,
     slow_shocks: Array,
     fast_shocks: Array,
     slow_terms: Array,
     fast_terms: Array,
-) -> None:
-    """The rows of each `terms` are φ, σ and ρ."""
+) -> tuple[Array, Array]:
+    """The log scale, and the mean of z given η. The rows of each `terms` are φ, σ and ρ."""
+    log_scale, z_mean = np.empty(slow_shocks.shape), np.empty(slow_shocks.shape)
     level, slow, fast = start[0], start[1], start[2]
     for t in range(len(log_scale)):
         assign(log_scale[t], level + slow + fast)
         assign(z_mean[t], slow_terms[2] * slow_shocks[t] + fast_terms[2] * fast_shocks[t])
         slow = slow_terms[0] * slow + slow_terms[1] * slow_shocks[t]
         fast = fast_terms[0] * fast + fast_terms[1] * fast_shocks[t]
+    return log_scale, z_mean
+
+
+def _revert_by_scans(
+    start: Array, slow_shocks: Array, fast_shocks: Array, slow_terms: Array, fast_terms: Array
+) -> tuple[Array, Array]:
+    slow = autoregression(start[1], slow_terms[0], slow_terms[1] * slow_shocks)
+    fast = autoregression(start[2], fast_terms[0], fast_terms[1] * fast_shocks)
+    return start[0] + slow + fast, slow_terms[2] * slow_shocks + fast_terms[2] * fast_shocks

@@ -1,6 +1,8 @@
-"""Rollouts as recursions over steps, each step taking every path at once."""
+"""Rollouts as recursions over steps, each step taking every path at once, or as scans on torch."""
 
 import math
+from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
@@ -8,17 +10,42 @@ from volt_core.models.volt.engines.interface import DataGp, VolatilityGp
 from volt_core.models.volt.magpie import Magpie
 from volt_core.simulation.compiled import assign, compiled
 from volt_core.simulation.device import Array, Device
+from volt_core.simulation.scans import affine_map, kalman_gains
 
 
 def roll_out_log_volatility(gp: VolatilityGp, shocks: Array, device: Device) -> Array:
-    paths = device.empty(*shocks.shape)
-    first_spread = math.sqrt(gp.last_variance + gp.volvol)
-    paths[0] = gp.last_mean - gp.volvol / 2 + first_spread * shocks[0]
-    device.recursion(_random_walk)(paths, shocks, -gp.volvol / 2, math.sqrt(gp.volvol))
-    return paths
+    return affine_map(partial(_log_volatility, gp), shocks, device)
 
 
 def roll_out(gp: DataGp, volatility: Array, shocks: Array, theta: float, device: Device) -> Array:
+    # With both reversion and noise, each path's gains feed back into its mean: no scan does that.
+    if not device.on_torch or (theta and gp.noise):
+        return device.put(_step_by_step(gp, device.get(volatility), device.get(shocks), theta))
+    added = gp.scale * volatility**2
+    if gp.noise:
+        gains = kalman_gains(gp.last_variance / gp.noise, added / gp.noise)
+    else:
+        gains = device.xp.ones_like(added)
+    variances = gp.noise * gains.roll(1, 0)
+    variances[0] = gp.last_variance
+    # Each step's surprise, less the part of the last one that was put down to noise.
+    moves = (variances + added + gp.noise).sqrt() * shocks
+    moves[1:] -= ((1 - gains) * moves)[:-1]
+    exact = replace(gp, scale=1.0, noise=0.0, last_variance=0.0)
+    return affine_map(lambda x: _step_by_step(exact, np.ones_like(x), x, theta), moves, device)
+
+
+def _log_volatility(gp: VolatilityGp, shocks: np.ndarray) -> np.ndarray:
+    paths = np.empty(shocks.shape)
+    first_spread = math.sqrt(gp.last_variance + gp.volvol)
+    paths[0] = gp.last_mean - gp.volvol / 2 + first_spread * shocks[0]
+    _random_walk(paths, shocks, -gp.volvol / 2, math.sqrt(gp.volvol))
+    return paths
+
+
+def _step_by_step(
+    gp: DataGp, volatility: np.ndarray, shocks: np.ndarray, theta: float
+) -> np.ndarray:
     horizon, n_paths = shocks.shape
     trend = gp.intercept + gp.drift * (gp.times[-1] + np.arange(1.0, horizon + 1))
     if isinstance(gp.mean, Magpie):
@@ -29,39 +56,39 @@ def roll_out(gp: DataGp, volatility: Array, shocks: Array, theta: float, device:
         past = gp.values[None]
     # The observed values that drop out of the averages during the first k steps.
     leaving = past[:, np.maximum(len(gp.values) - k + np.arange(min(k, horizon)), 0)]
-    stages = device.empty(len(past), horizon, n_paths)
+    stages = np.empty((len(past), horizon, n_paths))
     state = np.repeat(np.r_[gp.last_residual, gp.last_variance, past[1:, -1]][:, None], n_paths, 1)
-    device.recursion(_roll)(
+    _roll(
         stages,
-        device.put(state),
+        state,
         volatility,
         shocks,
-        device.put(trend),
+        trend,
         (gp.scale, gp.noise, float(theta), float(gp.values.mean())),
-        device.put(weights),
+        weights,
         recurrence,
-        device.put(np.ascontiguousarray(leaving)),
+        np.ascontiguousarray(leaving),
     )
     return stages[0]
 
 
 @compiled
-def _random_walk(paths: Array, shocks: Array, drift: float, spread: float) -> None:
+def _random_walk(paths: np.ndarray, shocks: np.ndarray, drift: float, spread: float) -> None:
     for t in range(1, len(paths)):
         assign(paths[t], paths[t - 1] + drift + spread * shocks[t])
 
 
 @compiled
 def _roll(
-    stages: Array,
-    state: Array,
-    volatility: Array,
-    shocks: Array,
-    trend: Array,
+    stages: np.ndarray,
+    state: np.ndarray,
+    volatility: np.ndarray,
+    shocks: np.ndarray,
+    trend: np.ndarray,
     parameters: tuple[float, float, float, float],
-    weights: Array,
+    weights: np.ndarray,
     recurrence: tuple[float, float, float],
-    leaving: Array,
+    leaving: np.ndarray,
 ) -> None:
     """One Kalman update a step. Fills `stages` with the paths and their moving averages."""
     scale, noise, theta, anchor = parameters
