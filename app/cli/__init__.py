@@ -9,7 +9,7 @@ from typing import Annotated
 
 import typer
 
-from app.cli import backtest, backup, forecast, keys, service
+from app.cli import backtest, backup, forecast, gpu, keys, service
 from app.ops.embedded.errors import StartupError
 from volt_core.errors import VoltError
 
@@ -19,6 +19,7 @@ for command in (
     service.demo,
     forecast.forecast,
     backtest.backtest,
+    gpu.gpu,
     service.api,
     service.worker,
     service.migrate,

@@ -1,23 +1,32 @@
 """The one place where a list of past origins is forecast and scored."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
 
 from volt_core.data.coercion import utc_times
+from volt_core.data.diagnostics import check_bands
 from volt_core.data.faults import screen
 from volt_core.data.kinds import MODEL_SCALE, PRICE_KINDS, score_scale
 from volt_core.data.power import onto_bounds
 from volt_core.data.returns import Standardised
 from volt_core.data.series import TimeSeries
 from volt_core.errors import DataError, FitError
+from volt_core.evaluation.batch_scores import score_batch
 from volt_core.evaluation.moves import move_ranks
 from volt_core.evaluation.scores import PointScores, gaussian_crps, score_paths
 from volt_core.forecasting import forecast_history
+from volt_core.models.auto.price_batches import PriceBatch
+from volt_core.models.auto.prices import PriceFit
 from volt_core.options import ModelOptions
+from volt_core.options.auto import AutoOptions
 from volt_core.result import Forecast
 from volt_core.simulation.device import Device
+from volt_core.simulation.sampling import Sampler
+from volt_core.simulation.workload import drawn_in_batches, in_batches
 
 Refusal = DataError | FitError
 
@@ -52,11 +61,15 @@ def score_cases(cases: Sequence[Case], device: Device) -> Iterator[np.ndarray | 
     """For each case in turn, a table with a column for each lead, or why there is none.
 
     Its rows are the fields of `PointScores`, the `move_ranks`, and 1 if the fit converged. With
-    `crps_only`, that is the one row.
+    `crps_only`, that is the one row. The cases have the same options and size.
     """
-    for case in cases:
+    tables: Iterable[np.ndarray | None] = [None] * len(cases)
+    if device.on_torch and cases and drawn_in_batches(cases[0].options, cases[0].past):
+        values = cases[0].n_paths * len(cases[0].outcomes)
+        tables = in_batches(partial(_score_together, device), cases, values)
+    for case, table in zip(cases, tables, strict=True):
         try:
-            yield _score(case, device)
+            yield _score(case, device) if table is None else table
         except (DataError, FitError) as error:
             yield error.with_traceback(None)
 
@@ -74,8 +87,7 @@ def _score(case: Case, device: Device) -> np.ndarray:
     past, horizon = case.past, len(case.outcomes)
     if case.crps_only and _is_gaussian(case):
         return _random_walk_crps(case)[None]
-    rng = np.random.default_rng(case.seed)
-    seed = int(rng.integers(2**63))
+    rng, seed = _rng_and_seed(case)
     result = forecast_history(past, horizon, case.options, case.n_paths, seed, device)
     outcomes = _outcomes_for(result.history, case)
     if case.crps_only:
@@ -84,6 +96,40 @@ def _score(case: Case, device: Device) -> np.ndarray:
             return score_paths(scaled(result.paths), scaled(outcomes), np.zeros(0), rng).crps[None]
     scores, moves = score_forecast(result, outcomes, rng), move_ranks(result, outcomes, rng)
     return np.array([*vars(scores).values(), moves, np.full(horizon, result.converged)])
+
+
+def _rng_and_seed(case: Case) -> tuple[np.random.Generator, int]:
+    """For breaking ties, and for the paths."""
+    rng = np.random.default_rng(case.seed)
+    return rng, int(rng.integers(2**63))
+
+
+def _score_together(device: Device, cases: Sequence[Case]) -> list[np.ndarray | None]:
+    """None for a case that must be scored alone: it ends in faulty rows, or may be refused."""
+    n_paths, horizon = cases[0].n_paths, len(cases[0].outcomes)
+    numbers, planned, pasts, outcomes = [], [], [], []
+    for number, case in enumerate(cases):
+        with suppress(DataError, FitError):
+            if (found := screen(case.past)).behind:
+                continue
+            past, seed = found.sound, _rng_and_seed(case)[1]
+            assert isinstance(case.options, AutoOptions)
+            sampler = Sampler.seeded(horizon, n_paths, seed, device)
+            planned.append((PriceFit(past, case.options), sampler))
+            numbers.append(number)
+            pasts.append(past)
+            outcomes.append(np.append(past.values[-1], _outcomes_for(past, case)))
+    tables: list[np.ndarray | None] = [None] * len(cases)
+    if not planned:
+        return tables
+    batch = PriceBatch(planned)
+    scores, ends = score_batch(batch, np.array(outcomes))
+    for i in np.flatnonzero(batch.tame):
+        with suppress(FitError):
+            check_bands(pasts[i], np.broadcast_to(ends[i, :, None], (n_paths, horizon)))
+            whole = np.vstack([scores[i], np.ones(horizon)])
+            tables[numbers[i]] = whole[1:2] if cases[0].crps_only else whole
+    return tables
 
 
 def _is_gaussian(case: Case) -> bool:

@@ -26,7 +26,7 @@ from volt_core.evaluation.trials import Draw, Progress, Trial, counter, run_tria
 from volt_core.evaluation.var_tests import pool_var_tests, var_tests
 from volt_core.forecasting import check_draw
 from volt_core.options import DEFAULT_MODEL, Model
-from volt_core.simulation.device import resolve_device
+from volt_core.simulation.device import Device, resolve_device
 
 
 @dataclass(frozen=True, eq=False)
@@ -55,7 +55,7 @@ def compare(
     stride: int | None = None,
     lookback: int | None = None,
     as_of: str | datetime | None = None,
-    device: str | None = None,
+    device: str | Device | None = None,
     progress: Progress | None = None,
     **parts: Unpack[Parts],
 ) -> Comparison:

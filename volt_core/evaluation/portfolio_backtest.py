@@ -23,6 +23,7 @@ from volt_core.risk.assets import assets_of
 from volt_core.risk.currencies import currency_of
 from volt_core.risk.portfolios import Portfolio
 from volt_core.risk.tails import quantiles
+from volt_core.simulation.device import Device
 
 
 def backtest_portfolio(
@@ -39,7 +40,7 @@ def backtest_portfolio(
     origins: int = 250,
     stride: int = 1,
     lookback: int | None = None,
-    device: str | None = None,
+    device: str | Device | None = None,
     progress: Callable[[float], None] | None = None,
     **parts: Unpack[Parts],
 ) -> VarRecord:

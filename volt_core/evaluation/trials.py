@@ -16,6 +16,7 @@ from volt_core.evaluation.origins import clock_of, outcomes_after
 from volt_core.evaluation.reuse import ScoreCache, digest
 from volt_core.evaluation.scores import PointScores, check_finite
 from volt_core.simulation.device import Device
+from volt_core.simulation.workload import place
 
 # Each case may hold its own copy of the covariates.
 _CASES_AT_ONCE = 32
@@ -114,6 +115,9 @@ def score_origins(
 ) -> Iterator[tuple[int, np.ndarray | Refusal]]:
     """Each origin, in no set order, with what `score_cases` gives for it or gave before."""
     clock, truth, cache = clock_of(history), screen(history).outcomes, draw.cache
+    # By all the origins, not the new ones, so that a cache changes no device.
+    values = draw.horizon * draw.n_paths
+    device = place(draw.device, labelled.options, history, values, len(origins))
     for start in range(0, len(origins), _CASES_AT_ONCE):
         new, cases = [], []
         for origin in origins[start : start + _CASES_AT_ONCE]:
@@ -123,7 +127,7 @@ def score_origins(
             except DataError as error:
                 known = error
             else:
-                key = digest(case, draw.device.name) if cache else b""
+                key = digest(case, device.name) if cache else b""
                 known = cache.get(key) if cache else None
             if known is None:
                 new.append((origin, key))
@@ -131,7 +135,7 @@ def score_origins(
             else:
                 draw.advance(1)
                 yield origin, known
-        for (origin, key), found in zip(new, score_cases(cases, draw.device), strict=True):
+        for (origin, key), found in zip(new, score_cases(cases, device), strict=True):
             if cache and isinstance(found, np.ndarray):
                 cache.put(key, found)
             draw.advance(1)

@@ -28,7 +28,7 @@ from volt_core.options import (
     resolve_model,
 )
 from volt_core.result import Forecast, Simulation
-from volt_core.simulation.device import resolve_device
+from volt_core.simulation.device import Device, resolve_device
 from volt_core.simulation.lead_in import without_lead_in
 from volt_core.simulation.sampling import Sampler
 from volt_core.simulation.workload import place
@@ -43,7 +43,7 @@ def forecast_joint(
     seed: int = 0,
     *,
     lookback: int | None = None,
-    device: str | None = None,
+    device: str | Device | None = None,
     **parts: Unpack[Parts],
 ) -> JointForecast:
     """Draw `n_paths` joint futures of the `horizon` steps after the frame's last observation.

@@ -10,15 +10,24 @@ import math
 
 import numpy as np
 
+from volt_core.simulation.device import Array
+
 # Enough to place the ceiling within a few percent.
-_PATHS_READ = 16_384
+PATHS_READ = 16_384
 
 
 def price_ceiling(paths: np.ndarray) -> np.ndarray:
     """One for each step of (n_paths, horizon) prices. Paths held under it give the same again."""
-    read = paths[:_PATHS_READ].T
-    last = read.shape[1] - 1
-    low, high = int(0.9 * last), math.ceil(0.99 * last)
+    read = paths[:PATHS_READ].T
+    low, high = ceiling_ranks(read.shape[1])
     top = np.sort(np.partition(read, low, axis=1)[:, low:], axis=1)
-    p90, p99 = top[:, 0], top[:, high - low]
+    return ceiling_above(top[:, 0], top[:, high - low])
+
+
+def ceiling_ranks(n_paths: int) -> tuple[int, int]:
+    """The places of the 90% and 99% quantiles among sorted paths."""
+    return int(0.9 * (n_paths - 1)), math.ceil(0.99 * (n_paths - 1))
+
+
+def ceiling_above(p90: Array, p99: Array) -> Array:
     return p99 + math.sqrt(10) * (p99 - p90)

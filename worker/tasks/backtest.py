@@ -10,7 +10,7 @@ from app.db import snapshot
 from volt_core.data.series import TimeSeries
 from volt_core.errors import DataError
 from volt_core.evaluation.reports import Comparison
-from volt_core.simulation.device import resolve_device
+from volt_core.simulation.device import Device, resolve_device
 from worker.task import Context, Writer
 from worker.tasks.forecast import CODE_VERSION
 from worker.tasks.portfolio_backtest import backtest_holdings
@@ -24,8 +24,9 @@ def run(context: Context) -> Writer:
         histories = load_copies(session, request)
 
     score = backtest_holdings if request.portfolio else _compare
-    report = score(context, request, histories).model_dump(mode="json")
-    device = resolve_device(context.settings.device).name
+    where = resolve_device(context.settings.device)
+    report = score(context, request, histories, where).model_dump(mode="json")
+    device = where.name if where.given else "cpu"
 
     def write(session: Session) -> None:
         session.execute(
@@ -37,7 +38,9 @@ def run(context: Context) -> Writer:
     return write
 
 
-def _compare(context: Context, request: Backtest, histories: dict[str, TimeSeries]) -> Comparison:
+def _compare(
+    context: Context, request: Backtest, histories: dict[str, TimeSeries], device: Device
+) -> Comparison:
     return volt_core.compare(
         histories,
         request.horizon,
@@ -49,6 +52,6 @@ def _compare(context: Context, request: Backtest, histories: dict[str, TimeSerie
         origins=request.origins,
         stride=request.stride,
         lookback=request.lookback,
-        device=context.settings.device,
+        device=device,
         progress=context.progress,
     )

@@ -7,11 +7,12 @@ from app.backtests.models import Backtest
 from volt_core.data.series import TimeSeries
 from volt_core.evaluation.var_record import VarRecord
 from volt_core.risk.portfolios import Portfolio
+from volt_core.simulation.device import Device
 from worker.task import Context
 
 
 def backtest_holdings(
-    context: Context, request: Backtest, histories: dict[str, TimeSeries]
+    context: Context, request: Backtest, histories: dict[str, TimeSeries], device: Device
 ) -> VarRecord:
     def progress(done: int, fraction: float) -> None:
         context.progress((done + fraction) / len(request.models))
@@ -28,7 +29,7 @@ def backtest_holdings(
             origins=request.origins,
             stride=request.stride,
             lookback=request.lookback,
-            device=context.settings.device,
+            device=device,
             progress=partial(progress, done),
         )
         for done, model in enumerate(request.models)
