@@ -82,8 +82,8 @@ def main() -> None:
     parser.add_argument("--series", type=int, default=100)
     arguments = parser.parse_args()
     torch.set_num_threads(1)
-    frame = read(arguments.folder, "stocks_nasdaq100").dropna(axis=1).iloc[:, : arguments.series]
-    series = [frame[name] for name in frame]
+    frame = read(arguments.folder, "stocks_nasdaq100").iloc[:, : arguments.series]
+    series = [frame[name].dropna() for name in frame]
     field: dict[str, Callable[[Any], Any]] = {
         "default request": partial(requests, series[:1]),
         "magpie forecast": lambda d: volt_core.forecast(series[0], model="magpie", device=d),

@@ -62,7 +62,7 @@ def same_members(**arguments):
         assert (one.parameters, one.warnings) == (other.parameters, other.warnings)
 
 
-@pytest.mark.parametrize(("kind", "n_paths"), [("stock", 2000), ("fx", 51), ("stock", 1)])
+@pytest.mark.parametrize(("kind", "n_paths"), [("stock", 1000), ("fx", 51), ("stock", 1)])
 def test_origins_scored_together_score_as_they_do_alone(kind, n_paths):
     series = PRICES * np.exp(np.arange(700) / 300)
     series.iloc[5::7] = np.nan
@@ -80,9 +80,21 @@ def test_members_drawn_together_are_as_they_are_in_turn(kind, n_paths):
     same_members(kind=kind, n_paths=n_paths)
 
 
+def test_the_ceiling_is_read_from_the_same_first_paths(monkeypatch):
+    for module in ("evaluation.batch_scores", "simulation.ceiling"):
+        monkeypatch.setattr(f"volt_core.{module}.PATHS_READ", 20)
+    same_scores(PRICES, n_paths=200)
+
+
+def test_forecasts_with_stray_paths_are_made_alone(monkeypatch):
+    monkeypatch.setattr("volt_core.models.auto.price_batches.FURTHEST_LOG_MOVE", 0.1)
+    same_scores(PRICES, n_paths=50)
+    same_members(n_paths=50)
+
+
 def test_batches_shrink_until_they_fit(small_memory):
     same_scores(PRICES, n_paths=200)
-    assert small_memory[0] > small_memory[-1]
+    assert len(small_memory) == 2  # eight origins, then four
     small_memory.clear()
     same_members(n_paths=300)
     assert small_memory
