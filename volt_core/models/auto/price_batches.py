@@ -57,7 +57,8 @@ def simulate_together(planned: Sequence[Planned]) -> Iterator[Simulation]:
             if arrays is None:  # its rollout clips the stray paths, or refuses them
                 yield fit.simulate(sampler.again(CPU))
             else:
-                yield fit.simulation(*arrays, partial(_log_density, fit, sampler))
+                paths, volatility = arrays
+                yield fit.simulation(paths, volatility, partial(_log_density, fit, sampler))
 
 
 def _paths_and_volatility(planned: Sequence[Planned]) -> list[list[np.ndarray] | None]:

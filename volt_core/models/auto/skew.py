@@ -23,7 +23,7 @@ def mean_factor(dof: np.ndarray | float) -> np.ndarray:
     return np.sqrt(dof / 2) * np.exp(gammaln((dof - 1) / 2) - gammaln(dof / 2))
 
 
-def skewed_deviation(skew: float, dof: np.ndarray) -> np.ndarray:
+def skewed_deviation(skew: np.ndarray | float, dof: np.ndarray) -> np.ndarray:
     """c."""
     return np.sqrt(1 + skew**2 * (1 - mean_factor(dof) ** 2 * (dof - 2) / dof))
 
