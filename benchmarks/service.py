@@ -22,8 +22,8 @@ from benchmarks.measuring import seconds
 from benchmarks.speed import HISTORY, HORIZON, PATHS, arch_paths
 
 PRICES = nasdaq.load()["Adj Close"]
-SKIP = {"backtest_origins": 0}
-PLAIN = {"series_id": "LONG", "horizon": HORIZON, "n_paths": PATHS} | SKIP
+SKIP: dict[str, object] = {"backtest_origins": 0}
+PLAIN = {"series_id": "LONG", "horizon": HORIZON, "n_paths": PATHS, **SKIP}
 LATENCIES = {"on a new series": 8, "after one more close": 2.5, "with no backtest": 1}
 SERIES = 5000
 POLLERS, READERS = 200, 50
@@ -68,7 +68,9 @@ def latency(client: httpx.Client) -> None:
         peer = partial(arch_paths, PRICES.iloc[end - HISTORY : end])
         took = [seconds(peer), seconds(partial(forecast, client, {"ticker": name}))]
         upload(client, name, PRICES.iloc[end : end + 1])
-        took += [seconds(partial(forecast, client, {"ticker": name} | each)) for each in ({}, SKIP)]
+        took += [
+            seconds(partial(forecast, client, {"ticker": name, **each})) for each in ({}, SKIP)
+        ]
         rounds.append(took)
     arch, *ours = (statistics.median(column) for column in zip(*rounds[1:], strict=True))
     for (measure, most), own in zip(LATENCIES.items(), ours, strict=True):

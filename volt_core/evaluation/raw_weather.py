@@ -87,4 +87,4 @@ def _raw_forecast(past: TimeSeries, horizon: int) -> np.ndarray:
         return nothing
     groups = np.array_split(order, min(_CURVE_POINTS, len(order) // _FEWEST_IN_A_POINT))
     curve = [[np.median(each[rows]) for rows in groups] for each in (before, past.values)]
-    return np.interp(speeds, *curve).clip(0, past.capacity)
+    return np.interp(speeds, curve[0], curve[1]).clip(0, past.capacity)

@@ -58,8 +58,8 @@ def _skills(points: np.ndarray, ours: np.ndarray, theirs: np.ndarray) -> list[di
     """One for each column. Those with the same points share their blocks, and go together."""
     found: list[dict[str, Any]] = [{} for _ in points.T]
     alike: dict[bytes, list[int]] = {}
-    for column in np.flatnonzero(points.any(axis=0)):
-        alike.setdefault(points[:, column].tobytes(), []).append(int(column))
+    for column in np.flatnonzero(points.any(axis=0)).tolist():
+        alike.setdefault(points[:, column].tobytes(), []).append(column)
     for columns in alike.values():
         counts, a, b = points[:, columns[0]], ours[:, columns], theirs[:, columns]
         # Kish's effective count: a slot that holds few of the points is little evidence.
