@@ -86,6 +86,7 @@ def main() -> None:
     series = [frame[name].dropna() for name in frame]
     field: dict[str, Callable[[Any], Any]] = {
         "default request": partial(requests, series[:1]),
+        "comparison": lambda d: volt_core.compare(series[0], models=["auto"], stride=20, device=d),
         "magpie forecast": lambda d: volt_core.forecast(series[0], model="magpie", device=d),
         f"joint of {len(series)}": lambda d: volt_core.forecast_joint(frame, device=d),
     }
