@@ -3,6 +3,7 @@
 from volt_client._client import Client
 from volt_client._forecast import Forecast
 from volt_client._groups import Backtest, Batch
+from volt_client._portfolio import Portfolio
 from volt_client._sources import SeriesId
 from volt_client.errors import (
     AccessError,
@@ -32,6 +33,7 @@ __all__ = [
     "JobCancelledError",
     "JobFailedError",
     "NotFoundError",
+    "Portfolio",
     "RateLimitError",
     "SeriesId",
     "ServerError",

@@ -22,6 +22,7 @@ from volt_client._options import (
     plain,
     settings_body,
 )
+from volt_client._portfolio import Portfolio, portfolio_path, save_holdings
 from volt_client._sources import (
     Covariates,
     Data,
@@ -114,6 +115,25 @@ class Client:
 
     def get_backtest(self, id: str) -> Backtest:
         return self._find(Backtest, id)
+
+    def save_portfolio(
+        self,
+        id: str,
+        *,
+        shares: Mapping[Any, float] | pd.Series | None = None,
+        units: Mapping[Any, float] | pd.Series | None = None,
+        value: float | None = None,
+        file: str | os.PathLike[str] | None = None,
+        **file_options: str,
+    ) -> Portfolio:
+        """Save or replace it: fractions of `value`, counts, or a holdings file, by series id."""
+        held = {"shares": shares, "units": units}
+        save_holdings(self._transport, id, held, value, file, file_options)
+        return Portfolio(id, self._transport, self._progress)
+
+    def get_portfolio(self, id: str) -> Portfolio:
+        self._transport.send("GET", portfolio_path(id))
+        return Portfolio(id, self._transport, self._progress)
 
     def upload(
         self,
@@ -219,10 +239,7 @@ class Client:
         return "ticker" if "ticker" in fetched else "station_id"
 
     def _submit(self, handle: type[Handle], series: list[Named], body: dict[str, Any]) -> Handle:
-        key = body.pop("idempotency_key", None)
-        accepted = self._transport.json("POST", handle._route, json=body, idempotency_key=key)
-        ids = (accepted[f"{handle.__name__.lower()}_id"], accepted["job_id"])
-        return handle(self._transport, *ids, view_of(series), self._progress)
+        return handle._submit(self._transport, body, view_of(series), self._progress)
 
     def _find(self, handle: type[Handle], id: str) -> Handle:
         record = self._transport.json("GET", f"{handle._route}/{UUID(str(id))}")

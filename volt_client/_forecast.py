@@ -18,9 +18,11 @@ class Curve(TypedDict):
 
 
 class Position(TypedDict, total=False):
-    """What a risk question is about. A joint forecast needs one of the first four."""
+    """What a risk question is about. A joint forecast needs a series or holdings."""
 
-    series: Hashable
+    series_id: Hashable
+    series: Hashable  # The same as `series_id`.
+    portfolio_id: str
     units: Mapping[Any, float]
     shares: Mapping[Any, float]
     portfolio: Literal["total", "equal"]
@@ -45,9 +47,17 @@ class Forecast(Job):
 
     _route = "/forecasts"
 
-    def bands(self, *, unit: str | None = None, timezone: str | None = None) -> pd.DataFrame:
+    def bands(
+        self,
+        *,
+        series_id: Hashable = None,
+        series: Hashable = None,
+        unit: str | None = None,
+        timezone: str | None = None,
+    ) -> pd.DataFrame:
         """A column for each quantile: `p5`, `p50`, `p97_5` and so on."""
-        return self._view.timed(self._table("/bands", unit=unit).drop(columns="step"), timezone)
+        rows = self._table("/bands", series_id=self._series_id(series_id, series), unit=unit)
+        return self._view.timed(rows.drop(columns="step"), timezone)
 
     def paths(
         self, limit: int | None = None, *, unit: str | None = None, timezone: str | None = None
@@ -77,11 +87,12 @@ class Forecast(Job):
         rows = self._table(path)
         return self._view.timed(rows if len(rows) else pd.DataFrame(columns=["time", "step"]))
 
-    def calibration(self, series: Hashable = None) -> dict[str, Any]:
-        """How the model did on the series' past. A joint forecast needs `series`."""
-        if series is None and self._record()["joint"]:
+    def calibration(self, series: Hashable = None, *, series_id: Hashable = None) -> dict[str, Any]:
+        """How the model did on the series' past. A joint forecast needs one to be named."""
+        chosen = self._series_id(series_id, series)
+        if chosen is None and self._record()["joint"]:
             raise ValueError("A joint forecast has a report for each series. Name one.")
-        return self.wait()._get("/calibration", series_id=self._series_id(series))
+        return self.wait()._get("/calibration", series_id=chosen)
 
     def correlations(self, of: Literal["returns", "volatility"] = "returns") -> pd.DataFrame:
         """A joint forecast's square matrix."""
@@ -102,6 +113,10 @@ class Forecast(Job):
     def value_at_risk(self, level: float = 0.99, **position: Unpack[Position]) -> pd.DataFrame:
         """With the expected shortfall. Both are losses from the origin."""
         return self._ask("/value-at-risk", position, level=level)
+
+    def contributions(self, level: float = 0.99, **position: Unpack[Position]) -> pd.DataFrame:
+        """Each holding's part of those two, by series and then time. They sum to the whole."""
+        return self._ask("/contributions", position, level=level)
 
     def probability(
         self,
@@ -185,7 +200,7 @@ class Forecast(Job):
 
     def _query(self, position: Position) -> dict[str, Any]:
         query: dict[str, Any] = dict(position)
-        query["series_id"] = self._series_id(query.pop("series", None))
+        query["series_id"] = self._series_id(query.get("series_id"), query.pop("series", None))
         for name in ("units", "shares"):
             if query.get(name) is not None:
                 held = query[name].items()
@@ -204,7 +219,10 @@ class Forecast(Job):
                 query["cut_out"].append(f"{owner}{float(each['cut_out'])}")
         return query
 
-    def _series_id(self, label: Hashable) -> str | None:
+    def _series_id(self, label: Hashable, synonym: Hashable = None) -> str | None:
+        if label is not None and synonym is not None:
+            raise TypeError("series is another name for series_id. Pass only one.")
+        label = synonym if label is None else label
         return None if label is None else self._view.series_id(label)
 
     def _record(self) -> dict[str, Any]:

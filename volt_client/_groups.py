@@ -54,7 +54,13 @@ class Backtest(Job):
     def table(
         self,
         name: Literal[
-            "scores", "by_lead", "by_series", "by_condition", "value_at_risk", "curve"
+            "scores",
+            "by_lead",
+            "by_series",
+            "by_condition",
+            "value_at_risk",
+            "curve",
+            "profit-and-loss",
         ] = "scores",
     ) -> pd.DataFrame:
         """One of the result's tables, indexed by model."""
@@ -64,5 +70,6 @@ class Backtest(Job):
         return table.set_index("model") if "model" in table else table
 
     def _warnings(self, record: dict[str, Any]) -> Iterable[str]:
+        yield from record.get("warnings", ())
         for skipped in record["skipped_series"]:
             yield f"{self._view.label(skipped['series'])} was left out: {skipped['reason']}"

@@ -37,6 +37,16 @@ class Job:
         self._progress = progress
         self._result: dict[str, Any] | None = None
 
+    @classmethod
+    def _submit(
+        cls, transport: Transport, body: dict[str, Any], view: View, progress: bool | None
+    ) -> Self:
+        key = body.pop("idempotency_key", None)
+        accepted = transport.json("POST", cls._route, json=body, idempotency_key=key)
+        return cls(
+            transport, accepted[f"{cls.__name__.lower()}_id"], accepted["job_id"], view, progress
+        )
+
     def __repr__(self) -> str:
         return f"<{type(self).__name__} {self.id}>"
 

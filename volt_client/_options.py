@@ -32,13 +32,7 @@ def settings_body(settings: Mapping[str, Any]) -> dict[str, Any]:
     return body
 
 
-class Shared(Settings, total=False):
-    # The first five apply to data that is uploaded.
-    kind: Kind
-    calendar: str | None
-    file_options: Mapping[str, Any] | None
-    events: Events | Mapping[Any, Events] | None
-    covariates: Covariates | Mapping[Any, Covariates] | None
+class Drawing(TypedDict, total=False):
     idempotency_key: str | None
     n_paths: int
     seed: int | None
@@ -46,21 +40,37 @@ class Shared(Settings, total=False):
     lookback: int | None
 
 
-class BatchOptions(Shared, total=False):
+class Shared(Settings, Drawing, total=False):
+    # These apply to data that is uploaded.
+    kind: Kind
+    calendar: str | None
+    file_options: Mapping[str, Any] | None
+    events: Events | Mapping[Any, Events] | None
+    covariates: Covariates | Mapping[Any, Covariates] | None
+
+
+class PortfolioForecastOptions(Drawing, total=False):
     model: Model
     quantiles: Sequence[float]
     backtest_origins: int
+
+
+class BatchOptions(Shared, PortfolioForecastOptions):
+    pass
 
 
 class ForecastOptions(BatchOptions, total=False):
     coordinates: Mapping[Any, Sequence[float]]
 
 
-class BacktestOptions(Shared, total=False):
+class PortfolioBacktestOptions(Drawing, total=False):
     models: Sequence[Model]
-    baseline: Model | None
     origins: int
     stride: int | None
+
+
+class BacktestOptions(Shared, PortfolioBacktestOptions, total=False):
+    baseline: Model | None
 
 
 def plain(value: Any) -> Any:

@@ -33,7 +33,7 @@ CHECKS = {
 
 def ask(client, query, series_id=""):
     """The query's columns, by the names that it gives them."""
-    url = query["url"].replace("${series:percentencode}", quote(series_id, safe=""))
+    url = re.sub(r"\$\{\w+:percentencode}", quote(series_id, safe=""), query["url"])
     pairs = query["url_options"]["params"]
     answer = get(client, url, **{p["key"]: MACROS.get(p["value"], p["value"]) for p in pairs})
     rows = answer if isinstance(answer, list) else [answer]
@@ -85,6 +85,23 @@ def test_the_origin_links_to_a_range_that_shows_an_old_series(client, name, monk
         history, bands = (ask(client, target, name)["time"] for target in chart["targets"])
         assert (history[0], history[-1]) == (first, "2021-02-23")
         assert pd.Timestamp(bands[0]).value // 10**6 <= middle + half
+
+
+def test_the_portfolio_dashboard_finds_its_columns(client, name):
+    dashboard = json.loads((ROOT / "grafana/dashboards/portfolios.json").read_text())
+    id, closes = f"a&b {name}", {f"{name}-{seed}": prices(100, seed) for seed in (1, 2)}
+    client.put(f"/portfolios/{quote(id)}", json={"units": dict.fromkeys(closes, 2)})
+    for each, series in closes.items():
+        upload(client, each, series[:-2])
+    run_forecast(client, portfolio_id=id, n_paths=1000)
+    for each, series in closes.items():
+        upload(client, each, series)
+    assert id in ask(client, dashboard["templating"]["list"][0]["query"]["infinityQuery"])["id"]
+    for panel in dashboard["panels"]:
+        columns = ask(client, panel["targets"][0], id)
+        assert {each["matcher"]["options"] for each in panel["fieldConfig"]["overrides"]} <= set(
+            columns
+        )
 
 
 def test_queries_use_the_provisioned_source_and_the_backend_parser():

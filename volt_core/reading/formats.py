@@ -41,7 +41,7 @@ def load_grid(
 ) -> Grid:
     """With `lone_column`, text may hold nothing but times, so a space separates no cells.
 
-    An `undated` table has no times by which to tell its separator.
+    An `undated` table has no times by which to tell its separator or its sheet.
     """
     layout = {"lone_column": lone_column, "undated": undated}
     unpack = partial(load_grid, options=options, report=report, packed=True, **layout)
@@ -52,11 +52,11 @@ def load_grid(
         members = archives.unzip(data)
         if "xl/workbook.xml" in members:
             report.format = "xlsx"
-            return workbook_grid(members, options, report)
+            return workbook_grid(members, options, report, undated)
         for part, name in _ZIPPED_WORKBOOKS.items():
             if part in members:
                 report.format = name
-                return other_workbook_grid(data, options, report)
+                return other_workbook_grid(data, options, report, undated)
         if packed:
             raise DataError("The file is packed twice. Send the file inside it.")
         return unpack(archives.only_member(members))
@@ -64,7 +64,7 @@ def load_grid(
         if "EncryptedPackage".encode("utf-16-le") in data:
             raise DataError("The workbook has a password. Save it without one.")
         report.format = "xls"
-        return other_workbook_grid(data, options, report)
+        return other_workbook_grid(data, options, report, undated)
     if data.startswith(b"PAR1"):
         report.format = "parquet"
         return parquet_grid(data)

@@ -9,7 +9,7 @@ import numpy as np
 from volt_core.errors import DataError
 from volt_core.reading.cells import Grid, column_of
 from volt_core.reading.formats import load_grid
-from volt_core.reading.numbers import is_number, parse_amounts
+from volt_core.reading.numbers import is_number, strict_numbers
 from volt_core.reading.options import ReadOptions
 from volt_core.reading.report import Report, listing
 from volt_core.reading.vocabulary import ID_NAMES, plain
@@ -37,9 +37,9 @@ class HoldingsFile:
         body = [row for row in rows[start:] if not _NOT_HELD.fullmatch(row[1][names])]
         _check_rows(body, names, column, grid.widths, rows[max(start - 1, 0)][0], grid.first_row)
         cells = [row[column] for _, row in body]
-        numbers = parse_amounts(
-            column_of(cells), np.array([number for number, _ in body]), options, self.report
-        )
+        neighbours = column_of(cell for _, row in body[:20] for cell in row)
+        places = np.array([number for number, _ in body])
+        numbers = strict_numbers(column_of(cells), places, options, self.report, neighbours)
         signs = np.array(["%" in cell for cell in cells])
         if signs.any() and numbers[~signs].any():
             raise DataError("Only some amounts have a percent sign. Give it to all or to none.")

@@ -59,7 +59,9 @@ def parse_numbers(
     """NaN where missing. `neighbours` are other cells of the file, which may show its decimal."""
     missing = is_missing(cells, options)
     numbers = np.full(len(cells), np.nan)
-    numbers[~missing] = _parse(cells.filter(~missing), rows[~missing], options, report, neighbours)
+    numbers[~missing] = strict_numbers(
+        cells.filter(~missing), rows[~missing], options, report, neighbours
+    )
 
     sentinel = find_sentinels(numbers, kind)
     if kind != "generic":
@@ -80,13 +82,6 @@ def parse_numbers(
     return numbers
 
 
-def parse_amounts(
-    cells: pa.Array, rows: np.ndarray, options: ReadOptions, report: Report
-) -> np.ndarray:
-    """A column in which no number marks a gap."""
-    return _parse(cells, rows, options, report, cells)
-
-
 def lenient_numbers(cells: pa.Array, decimal: str) -> np.ndarray:
     """NaN for whatever is not a number, in a column that must never refuse its file."""
     if decimal == ".":
@@ -100,9 +95,10 @@ def lenient_numbers(cells: pa.Array, decimal: str) -> np.ndarray:
     return numbers
 
 
-def _parse(
+def strict_numbers(
     cells: pa.Array, rows: np.ndarray, options: ReadOptions, report: Report, neighbours: pa.Array
 ) -> np.ndarray:
+    """Every cell must be a number."""
     if options.decimal == "." or (options.decimal is None and report.separator != ";"):
         with suppress(pa.ArrowInvalid):
             numbers = cells.cast(pa.float64()).to_numpy()

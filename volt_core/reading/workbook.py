@@ -21,7 +21,9 @@ from volt_core.reading.reshaping import with_parts_joined
 from volt_core.reading.sheet_sizes import check_workbook, damaged
 
 
-def workbook_grid(members: dict[str, bytes], options: ReadOptions, report: Report) -> Grid:
+def workbook_grid(
+    members: dict[str, bytes], options: ReadOptions, report: Report, undated: bool
+) -> Grid:
     """An xlsx file, which is measured and then parsed in this process."""
     # Without the others, the parser cannot take it for another format, which was not measured.
     parts = {
@@ -43,7 +45,7 @@ def workbook_grid(members: dict[str, bytes], options: ReadOptions, report: Repor
             (name, book.get_sheet_by_name(name).to_python(skip_empty_area=False))
             for name in ([options.sheet] if options.sheet else visible)
         )
-        return _dated_sheet(book.sheet_names, sheets, options, report)
+        return _chosen_sheet(book.sheet_names, sheets, options, report, undated)
     except CalamineError as error:
         damaged(error)
     except BaseException as error:
@@ -53,7 +55,7 @@ def workbook_grid(members: dict[str, bytes], options: ReadOptions, report: Repor
         raise
 
 
-def other_workbook_grid(data: bytes, options: ReadOptions, report: Report) -> Grid:
+def other_workbook_grid(data: bytes, options: ReadOptions, report: Report, undated: bool) -> Grid:
     """An xls, xlsb or OpenDocument file, which is parsed in a process with limited memory."""
     memory, wanted = (
         limits.MAX_WORKBOOK_MEMORY,
@@ -84,13 +86,19 @@ def other_workbook_grid(data: bytes, options: ReadOptions, report: Report) -> Gr
     cells = sum(height * width for _, height, width, _ in sheets)
     for _, height, width, _ in sheets:
         check_shape(height, width, cells=cells, most=MAX_SLOW_CELLS)
-    return _dated_sheet(names, ((name, rows) for name, *_, rows in sheets), options, report)
+    return _chosen_sheet(
+        names, ((name, rows) for name, *_, rows in sheets), options, report, undated
+    )
 
 
-def _dated_sheet(
-    names: list[str], sheets: Iterable[tuple[str, list[Any]]], options: ReadOptions, report: Report
+def _chosen_sheet(
+    names: list[str],
+    sheets: Iterable[tuple[str, list[Any]]],
+    options: ReadOptions,
+    report: Report,
+    undated: bool,
 ) -> Grid:
-    """The sheet that was asked for, or the only visible one with dates."""
+    """The sheet that was asked for, or the only visible one with dates or, if `undated`, cells."""
     if options.sheet is not None and options.sheet not in names:
         raise DataError(
             f"There is no sheet {options.sheet!r}. Set `sheet` to one of {listing(names)}."
@@ -103,8 +111,10 @@ def _dated_sheet(
         size += sum(column.nbytes for column in grid.columns)
         check_shape(0, 0, cells=cells, most=MAX_SLOW_CELLS)
         check_unpacked(size)
-        if find_times(with_parts_joined(grid).head(), options.time_column):
+        if rows if undated else find_times(with_parts_joined(grid).head(), options.time_column):
             grids[name] = grid
+    if undated and len(grids) != 1:
+        raise DataError(f"{len(grids)} sheets hold data. Set `sheet` to one of {listing(names)}.")
     if not grids:
         raise DataError("No sheet that was read has a column of dates. Add one, or set `sheet`.")
     if len(grids) > 1:

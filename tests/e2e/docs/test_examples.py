@@ -33,6 +33,7 @@ def the_losses_grow(names, http):
     value_at_risk, shortfall = names["losses"].to_numpy().T
     assert (value_at_risk < shortfall).all()
     assert 0 < 2 * value_at_risk[0] < value_at_risk[-1]
+    assert names["parts"]["expected_shortfall"].sum() == pytest.approx(shortfall[-1])
 
 
 def the_night_is_calmest(names, http):

@@ -2,6 +2,7 @@
 
 import { get, optional } from "./api.js";
 import { changeKey } from "./forms/key.js";
+import { portfolioList } from "./forms/portfolio.js";
 import { requestForm } from "./forms/request.js";
 import { currentRoute, remember } from "./route.js";
 import { slot } from "./slot.js";
@@ -10,14 +11,18 @@ import { missingView, welcomeView } from "./views/empty.js";
 import { forecastView } from "./views/forecast.js";
 import { jobView } from "./views/job.js";
 import { pastResults } from "./views/past.js";
+import { portfolioBacktestView, portfolioView } from "./views/portfolio.js";
 
-const VIEWS = { forecasts: forecastView, backtests: comparisonView };
+const backtestView = (record, signal) =>
+  (record.portfolio ? portfolioBacktestView : comparisonView)(record, signal);
+const VIEWS = { forecasts: forecastView, backtests: backtestView };
 const RESULT = /^(forecasts|backtests)\/[0-9a-f-]{36}$/i;
 
 const main = document.getElementById("view");
 const view = slot();
 const request = requestForm();
 const past = pastResults();
+const portfolios = portfolioList();
 
 async function build(signal) {
   document.title = "Volt";
@@ -27,6 +32,7 @@ async function build(signal) {
     remember({}, `forecasts/${newest.id}`);
   }
   const { path } = currentRoute();
+  if (/^portfolios\/[^/]+$/.test(path)) return portfolioView(path, signal);
   const kind = path.match(RESULT)?.[1].toLowerCase();
   if (!kind) return missingView();
   const record = await optional(get(path, {}, signal));
@@ -39,11 +45,13 @@ async function refresh({ focus = main.contains(document.activeElement) } = {}) {
   await view.show(build);
   if (focus && !document.querySelector("dialog")) main.focus({ preventScroll: true });
   past.refresh();
+  portfolios.refresh();
   request.refresh().then(past.offerSeries);
 }
 
 main.append(view.element);
 document.getElementById("request").append(request.element);
+past.element.append(portfolios.element);
 document.getElementById("past").append(past.element);
 document.getElementById("skip").addEventListener("click", () => main.focus());
 document.getElementById("key").addEventListener("click", changeKey);

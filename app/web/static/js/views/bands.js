@@ -16,7 +16,7 @@ const MOST_ROWS = 500;
 const MOST_COLUMNS = 21;
 
 export function headlines(subject) {
-  const { bands, start, startTime, format, isPrice, volatility, outcomes, risk } = subject;
+  const { bands, start, startTime, format, isPrice, volatility, outcomes } = subject;
   const last = bands.at(-1);
   const { pairs, median } = levelsOf(last);
   const band = pairs.find(({ width }) => width === 90) ?? pairs[0];
@@ -38,13 +38,6 @@ export function headlines(subject) {
       `${band.width}% band`,
       `${format(last[band.low])} – ${format(last[band.high])}`,
       isPrice ? `${change(last[band.low])} to ${change(last[band.high])}` : "At the last step",
-    ],
-    risk?.value_at_risk != null && [
-      "95% value at risk",
-      format(risk.value_at_risk),
-      risk.expected_shortfall == null
-        ? "At the last step"
-        : `Expected shortfall ${format(risk.expected_shortfall)}`,
     ],
     known.length
       ? [

@@ -9,8 +9,10 @@ import { announce, h } from "../dom.js";
 import { count, names, number, percent, signedPercent } from "../format.js";
 import { card, disclosure, gauge, table, warnings } from "../widgets.js";
 import { conditionsNote, conditionsTable } from "./conditions.js";
+import { testsTable } from "./record.js";
 import { comparisonRequest } from "./requests.js";
 import { command, downloadMenu, heading } from "./sharing.js";
+import { isPriced } from "./subjects.js";
 
 const COLORS = 6;
 const WHOLE_STEPS = [1, 2, 5, 10, 20, 50, 100, 200, 500, 1000, 2000, 5000];
@@ -25,8 +27,10 @@ const TABLES = {
 
 export async function comparisonView(record, signal) {
   const path = `backtests/${record.id}`;
-  const [curves, leads, conditions] = await Promise.all(
-    ["curve", "by_lead", "by_condition"].map((name) => get(`${path}/${name}`, {}, signal)),
+  const [curves, leads, conditions, tests] = await Promise.all(
+    ["curve", "by_lead", "by_condition", "value_at_risk"].map((name) =>
+      get(`${path}/${name}`, {}, signal),
+    ),
   );
   const models = record.scores
     .map((row, n) => ({
@@ -116,6 +120,9 @@ export async function comparisonView(record, signal) {
         ),
       ),
     ),
+    isPriced(record) &&
+      tests.length > 0 &&
+      card("Value at risk", testsTable(tests.filter((test) => (test.series ?? test.series_id) == null))),
     conditions.length > 0 &&
       card(
         "Coverage by condition",

@@ -9,13 +9,14 @@ import { compareModels } from "../forms/compare.js";
 import { viewControls, viewOf } from "../forms/settings.js";
 import { remember, setting } from "../route.js";
 import { slot } from "../slot.js";
-import { button, card, choices, disclosure, facts, field, select, warnings } from "../widgets.js";
+import { button, card, choices, disclosure, facts, field, select } from "../widgets.js";
 import { bandsCard, headlines } from "./bands.js";
 import { chanceCard } from "./chance.js";
-import { correlationsCard, linkedWeights, weightsForm } from "./joint.js";
+import { allWarnings, correlationsCard, linkedWeights, weightsForm } from "./joint.js";
 import { idsOf } from "./past.js";
 import { questionsCard } from "./questions.js";
 import { forecastRequest } from "./requests.js";
+import { riskCard } from "./risk.js";
 import { command, downloadMenu, heading } from "./sharing.js";
 import { isPriced, loadPortfolio, loadSeries } from "./subjects.js";
 import { trustCard } from "./trust.js";
@@ -26,7 +27,7 @@ const PORTFOLIO = "";
 
 export async function forecastView(record, signal) {
   const ids = idsOf(record);
-  const hasPortfolio = ids.length > 1 && record.has_paths;
+  const hasPortfolio = Boolean(ids.length > 1 || record.portfolio) && record.has_paths;
   let chosen = ids.includes(setting("series"))
     ? setting("series")
     : hasPortfolio
@@ -60,7 +61,7 @@ export async function forecastView(record, signal) {
   announce(`The forecast of ${names(ids)} is ready.`);
   return [
     heading(
-      names(ids),
+      record.portfolio_id ?? names(ids),
       [
         `${count(record.horizon, "step")} from ${time(record.origin)}`,
         `${record.joint ? "joint " : ""}model ${record.model.name}`,
@@ -70,8 +71,8 @@ export async function forecastView(record, signal) {
       downloadMenu(() => (subject ? filesOf(subject) : []), errors, signal),
     ),
     errors,
-    warnings(record.warnings),
-    ids.length > 1 &&
+    allWarnings(record),
+    options.length > 1 &&
       h(
         "div.row",
         options.length > MOST_BUTTONS
@@ -101,12 +102,9 @@ function sections(subject, signal) {
     );
   };
   return [
-    member &&
-      warnings(
-        member.warnings.filter((text) => !record.warnings.some((shown) => shown.includes(text))),
-      ),
     headlines(subject),
     bands.element,
+    (isPriced(record) || (record.portfolio && !id)) && riskCard(subject, signal),
     record.members.length > 1 && correlationsCard(record, signal),
     member && trustCard({ ...subject, query: only }, signal),
     chanceCard(subject, asked, signal),

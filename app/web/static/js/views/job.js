@@ -13,8 +13,8 @@ const LONG_QUEUE_MS = 15_000;
 const RETRY_MS = 3000;
 
 export function jobView(record, signal, ended) {
-  const noun = record.members ? "forecast" : "comparison";
-  const title = names(idsOf(record));
+  const noun = record.members ? "forecast" : record.portfolio ? "backtest" : "comparison";
+  const title = record.portfolio_id ?? names(idsOf(record));
   document.title = `${title} · Volt`;
   const content = isOpen(record) ? progress(record, noun, signal, ended) : ending(record, noun);
   return h("section.card.stack.centered", h("h1", title), content);

@@ -49,7 +49,7 @@ function pastList(path, noteOf, empty, filter) {
           "aria-current": own === currentRoute().path && "page",
           title: `Requested ${new Date(record.created_at).toLocaleString()}`,
         },
-        h("b", names(idsOf(record).map(withoutHash))),
+        h("b", record.portfolio_id ?? names(idsOf(record).map(withoutHash))),
         badge && h(`span.badge.${badge}`, badge),
         h("small", noteOf(record).filter(Boolean).join(" · ")),
       ),

@@ -21,8 +21,9 @@ const coordinatesOf = ({ joint, members }) =>
 export function forecastRequest(record) {
   const { joint, kind, source, horizon, n_paths, seed, lookback, backtest_origins } = record;
   const by = source === "upload" ? "series_id" : kind === "wind" ? "station_id" : "ticker";
+  const named = joint ? { [`${by}s`]: idsOf(record) } : { [by]: record.series_id };
   return given({
-    ...(joint ? { [`${by}s`]: idsOf(record) } : { [by]: record.series_id }),
+    ...(record.portfolio ? { portfolio_id: record.portfolio_id } : named),
     coordinates: coordinatesOf(record),
     horizon,
     model: brief(record.model),
@@ -47,6 +48,12 @@ export function comparisonRequest(record) {
     horizon,
     models,
     baseline,
+    ...(record.portfolio && {
+      portfolio_id: record.portfolio_id,
+      models: record.models.map(brief),
+      series_ids: null,
+      baseline: null,
+    }),
     origins,
     stride,
     n_paths,

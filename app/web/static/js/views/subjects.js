@@ -7,8 +7,8 @@ import { viewOf } from "../forms/settings.js";
 import { idsOf } from "./past.js";
 
 export const PORTFOLIO_VALUE = 100;
-// With more, a portfolio has equal weights and no history, which would be a large download.
-export const MOST_WEIGHTED = 12;
+// With more, a portfolio has no history, which would be a large download.
+const MOST_WITH_HISTORY = 12;
 
 export const isPriced = ({ kind }) => kind === "stock" || kind === "fx";
 
@@ -26,7 +26,7 @@ function subjectOf(record, parts) {
     ...parts,
     record,
     path: `forecasts/${record.id}`,
-    isPrice: isPriced(record),
+    isPrice: isPriced(record) && start > 0,
     start,
     startTime: last?.time ?? record.origin,
     format,
@@ -61,7 +61,7 @@ export async function loadSeries(record, id, signal) {
   });
 }
 
-/** For prices, `weights` are percents of the value at the origin. Other kinds are summed. */
+/** A saved portfolio's holdings, or else percent `weights` of prices, or a sum of other kinds. */
 export async function loadPortfolio(record, weights, signal) {
   const ids = idsOf(record);
   const priced = isPriced(record);
@@ -70,12 +70,18 @@ export async function loadPortfolio(record, weights, signal) {
     : { portfolio: "equal" };
   const view = viewOf(record);
   const position = priced ? { ...held, value: PORTFOLIO_VALUE } : { portfolio: "total" };
-  const query = { ...position, ...view };
+  const query = { ...(!record.portfolio && position), ...view };
+  const each = (amount) => Object.fromEntries(ids.map((id, n) => [id, amount(n)]));
+  const { shares, units, value } =
+    record.portfolio ??
+    (priced
+      ? { shares: each((n) => (weights ? weights[n] / 100 : 1 / ids.length)), value: PORTFOLIO_VALUE }
+      : { units: each(() => 1) });
   const table = (name, query) => get(`forecasts/${record.id}/${name}`, query, signal);
-  const few = ids.length <= MOST_WEIGHTED;
-  const [bands, [risk], observed, actuals] = await Promise.all([
+  const few = ids.length <= MOST_WITH_HISTORY;
+  const [bands, parts, observed, actuals] = await Promise.all([
     table("quantiles", query),
-    priced ? table("value-at-risk", { ...query, level: 0.95, step: record.horizon }) : [],
+    priced && units ? table("contributions", { ...query, step: 1 }) : null,
     few ? table("history", view) : [],
     few ? optional(table("actuals", view)) : null,
   ]);
@@ -83,13 +89,12 @@ export async function loadPortfolio(record, weights, signal) {
   const latest = new Map(
     observed.filter((row) => row.value != null).map((row) => [row.series_id, row.value]),
   );
-  const share = (n) => (weights ? weights[n] / 100 : 1 / ids.length);
   const worth = (values) => {
     if (!ids.every((id) => values?.has(id))) return null;
-    const sum = (term) => ids.reduce((total, id, n) => total + term(values.get(id), id, n), 0);
-    return priced
-      ? PORTFOLIO_VALUE * (1 + sum((x, id, n) => share(n) * (x / latest.get(id) - 1)))
-      : sum((x) => x);
+    const sum = (term) => ids.reduce((total, id) => total + term(values.get(id), id), 0);
+    return shares
+      ? (value ?? 1) * (1 + sum((x, id) => shares[id] * (x / latest.get(id) - 1)))
+      : sum((x, id) => units[id] * x);
   };
   const history = [...byTime(observed, "value")].map(([time, values]) => ({
     time,
@@ -104,8 +109,7 @@ export async function loadPortfolio(record, weights, signal) {
     table: "quantiles",
     history,
     bands,
-    risk,
-    start: priced ? PORTFOLIO_VALUE : null,
+    start: shares ? (value ?? 1) : parts?.reduce((total, row) => total + row.exposure, 0),
     outcomes: bands.map(({ time }) => ({ time, outcome: worth(known.get(time)) })),
   });
 }

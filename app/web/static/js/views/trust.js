@@ -7,8 +7,9 @@ import { count, names, NONE, number, percent, signedPercent } from "../format.js
 import { slot } from "../slot.js";
 import { card, gauge, table } from "../widgets.js";
 import { conditionsNote, conditionsTable } from "./conditions.js";
+import { testsTable } from "./record.js";
 
-export function trustCard({ path, query, id }, signal) {
+export function trustCard({ path, query, id, isPrice }, signal) {
   const evidence = slot(signal);
   evidence.show(async (signal) => {
     const [backtest, live] = await Promise.all([
@@ -28,6 +29,9 @@ export function trustCard({ path, query, id }, signal) {
           conditionsTable("Coverage by condition", backtest.by_condition, "accent"),
           conditionsNote(),
         ),
+      isPrice &&
+        backtest.value_at_risk?.length > 0 &&
+        h("div.stack", h("h3", "Value at risk in the backtest"), testsTable(backtest.value_at_risk)),
       curves.length > 0 &&
         h(
           "div.columns",
