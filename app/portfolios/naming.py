@@ -34,12 +34,16 @@ def keep_portfolio(
         except Problem as problem:
             faults[name] = problem.detail
             continue
-        amounts[found.series_id] = amounts.get(found.series_id, 0) + amount
+        if found.series_id in amounts:
+            raise Problem(
+                422, f"{saved.id!r} holds {found.series_id!r} under two spellings. Keep one."
+            )
+        amounts[found.series_id] = amount
         named_by = named_by if found.kind in PRICE_KINDS else "station_id"
     if faults:
         raise Problem(404, describe_faults(faults, len(portfolio.amounts)))
     held = saved.holdings | {"shares" if portfolio.shares else "units": amounts}
-    return KeptPortfolio.model_construct(id=saved.id, key=saved.key, **held), named_by
+    return KeptPortfolio.model_validate(held | {"id": saved.id, "key": saved.key}), named_by
 
 
 def with_names(request: Request, field: str, names: Sequence[str]) -> Request:

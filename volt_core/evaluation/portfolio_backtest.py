@@ -65,7 +65,8 @@ def backtest_portfolio(
     timeline = Timeline.of(histories)
     chosen = timeline.origins(fitted, origins, stride)
     steps = tested_steps(horizon)
-    outcomes, faults = [], []
+    outcomes: list[Outcome] = []
+    faults = []
     for done, origin in enumerate(chosen):
         if progress:
             progress(done / len(chosen))

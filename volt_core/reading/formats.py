@@ -43,8 +43,14 @@ def load_grid(
 
     An `undated` table has no times by which to tell its separator or its sheet.
     """
-    layout = {"lone_column": lone_column, "undated": undated}
-    unpack = partial(load_grid, options=options, report=report, packed=True, **layout)
+    unpack = partial(
+        load_grid,
+        options=options,
+        report=report,
+        packed=True,
+        lone_column=lone_column,
+        undated=undated,
+    )
     check_unpacked(len(data))
     if data.startswith(archives.GZIP) and not packed:
         return unpack(archives.gunzip(data))

@@ -153,7 +153,7 @@ def _shows(cells: pa.Array, decimal: str) -> bool:
 
 
 def _without_units(cells: pa.Array) -> pa.Array:
-    if not matches(cells, r"[^-+\d.,eE]").any():
+    if not matches(cells, r"[^-+\d.,eE]|\d-$").any():
         return cells
     signs = pc.unique(pc.utf8_trim(cells, "0123456789.,+-\u2212() \xa0\u202f'\u2019"))
     units = signs.filter(matches(signs, f"^({_UNIT})$")).to_pylist()

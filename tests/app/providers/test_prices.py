@@ -231,3 +231,13 @@ def test_a_fetched_split_is_named_as_an_uploaded_one_is(service, stand_in, sourc
 
 def test_each_provider_is_listed_under_its_own_name():
     assert [provider.name for provider in BY_NAME.values()] == list(BY_NAME)
+
+
+@pytest.mark.parametrize("source", ["yahoo"], indirect=True)
+def test_a_portfolio_is_fetched_and_yahoos_currency_overrules_a_suffix(service, stand_in, source):
+    stand_in.closes["ACME.L"] = CLOSES[::-1].set_axis(CLOSES.index)
+    service.client.put("/portfolios/book", json={"shares": {"acme": 0.5, "ACME.L": 0.5}})
+    record = service.request(portfolio_id="book")
+    assert record["portfolio"]["shares"] == {"ACME": 0.5, "ACME.L": 0.5}
+    assert record["status"] == "succeeded"
+    assert not any("currencies" in warning for warning in record["warnings"])

@@ -19,7 +19,7 @@ def read(content, held=None, **options):
     [
         ("ticker,weight\nA,0.605\nB,-0.25\n", SHARES),
         ("A 0.605\nB -0.25", SHARES),
-        ("A;0,605\nB;-0,25", SHARES),
+        ("A;0,605\nB;0,25-", SHARES),
         ("Symbol\tWeight (%)\r\nA\t60.5\r\nB\t(25)\r\nTotal\t35.5".encode("utf-16"), SHARES),
         ('My book\n\nName,Ticker,Weight\n"Alpha, Inc.",A,60.5%\nBeta,B,\u221225%\n', SHARES),
         ("series_id,shares\nA,0.605\nB,-0.25", SHARES),

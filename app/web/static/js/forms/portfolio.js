@@ -50,8 +50,8 @@ export function editPortfolio(portfolio) {
     { name: "held" },
     [
       ["", "As they look"],
-      ["shares", "Shares of the value"],
-      ["units", "Counts of units"],
+      ["shares", "Shares"],
+      ["units", "Units"],
     ],
     shares ? "shares" : units ? "units" : "",
   );
@@ -89,7 +89,7 @@ export function editPortfolio(portfolio) {
       errors,
       save,
       field("Name", name),
-      field("Holdings", rows, "A series and its amount on each line. A negative one is short."),
+      field("Holdings", rows, "A series and its amount on each line. Shares are fractions of the value, units are counts, and a negative amount is short."),
       field("Or a holdings file", file),
       h(
         "div.row.ask",

@@ -110,6 +110,7 @@ export function bandsCard(subject, signal) {
     charts.element,
     subject.id && (subject.isPrice ? eventsRow : covariatesRow)(subject, signal),
     !subject.id &&
+      !record.portfolio &&
       h(
         "small",
         "The backtests test each series alone, and not these bands. Choose a series to see its own.",

@@ -17,7 +17,7 @@ import { downloadMenu, heading } from "./sharing.js";
 import { loadPortfolio } from "./subjects.js";
 
 // Enough for a hundred paths in the worst 1%.
-const FORECAST = { horizon: 10, n_paths: 10_000, backtest_origins: 0 };
+const FORECAST = { horizon: 10, n_paths: 10_000 };
 const MOST_PATH_VALUES = 25_000_000;
 
 export async function portfolioView(path, signal) {

@@ -3,7 +3,7 @@
 import { get } from "../api.js";
 import { chart } from "../charts/chart.js";
 import { fill, h } from "../dom.js";
-import { count, NONE, number, numbersLike } from "../format.js";
+import { count, NONE, number, numbersLike, time } from "../format.js";
 import { choices, table } from "../widgets.js";
 import { levelName } from "./risk.js";
 
@@ -78,6 +78,14 @@ export async function varRecord(path, tests, signal) {
 }
 
 function profitChart(rows, level, signal) {
+  const format = numbersLike(10 * rows[0].value_at_risk);
+  if (rows.length === 1) {
+    const [{ time: end, profit_and_loss, value_at_risk }] = rows;
+    return h(
+      "p.verdict",
+      `Profit and loss to ${time(end)} was ${format(profit_and_loss)}, against a ${levelName(level)} value at risk of ${format(value_at_risk)}.`,
+    );
+  }
   const dots = (name, color, breached) => ({
     name,
     color,
@@ -90,7 +98,7 @@ function profitChart(rows, level, signal) {
       label: "Profit and loss against value at risk",
       height: 260,
       times: rows.map((row) => row.time),
-      format: numbersLike(10 * rows[0].value_at_risk),
+      format,
       tickFormat: COMPACT.format,
       lines: [dots("Profit and loss", "edge", false), dots("Breach", "bad", true)],
       bands: [
