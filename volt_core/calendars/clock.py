@@ -96,6 +96,8 @@ def since_midnight(clock: time) -> int:
 
 def commonest(values: np.ndarray) -> tuple[int, float]:
     """The most frequent value, the smallest if they tie, and its share."""
+    if (share := np.count_nonzero(values == values[-1]) / len(values)) > 0.5:
+        return int(values[-1]), share
     distinct, counts = np.unique(values, return_counts=True)
     return int(distinct[counts.argmax()]), counts.max() / len(values)
 

@@ -201,6 +201,8 @@ class TimeSeries:
 
     def select(self, rows: slice | np.ndarray) -> Self:
         """Some of its rows. To hide the future from a model, use `until`."""
+        if isinstance(rows, slice) and rows.indices(len(self)) == (0, len(self), 1):
+            return self
         aligned = {name: getattr(self, name) for name in ("values", "times", "steps", "bars")}
         return replace(self, **{k: v[rows] for k, v in aligned.items() if v is not None})
 

@@ -4,7 +4,6 @@ from collections.abc import Callable
 from typing import Any
 
 from numba import njit
-from numba.extending import overload
 
 
 def compiled(function: Callable[..., Any]) -> Any:
@@ -19,17 +18,3 @@ def compiled(function: Callable[..., Any]) -> Any:
 def inlined(function: Callable[..., Any]) -> Any:
     """For the body of a compiled loop, which can be vectorised only if it makes no call."""
     return njit(error_model="numpy", forceinline=True)(function)
-
-
-def assign(row: Any, values: Any) -> None:
-    """`row[:] = values`, which numba would compile to a division for each element."""
-    row[:] = values
-
-
-@overload(assign)
-def _assign(row: Any, values: Any) -> Callable[..., None]:
-    def loop(row: Any, values: Any) -> None:
-        for i in range(len(row)):
-            row[i] = values[i]
-
-    return loop

@@ -67,6 +67,12 @@ def _may_have_gpu() -> bool:
     """False if there plainly is none. It does not import torch, which takes seconds."""
     if sys.modules.get("torch"):
         return True  # asking it now costs nothing
+    return "torch" not in sys.modules and _installed_for_gpu(tuple(sys.path))
+
+
+@cache
+def _installed_for_gpu(path: tuple[str, ...]) -> bool:
+    """Kept for each import `path`, since looking takes a fifth of a forecast's time."""
     torch = find_spec("torch")
     if not (torch and torch.origin and find_spec("gpytorch")):
         return False

@@ -17,7 +17,7 @@ from volt_core.models.auto.ranges import Ranges
 from volt_core.models.auto.skew import mean_factor, skewed_deviation
 from volt_core.models.auto.volatility_filter import Dynamics, run_filter
 from volt_core.options.auto import AutoOptions
-from volt_core.simulation.compiled import assign, compiled
+from volt_core.simulation.compiled import compiled
 from volt_core.simulation.device import Array
 from volt_core.simulation.sampling import Sampler
 from volt_core.simulation.scans import autoregression
@@ -172,12 +172,20 @@ def _revert(
 ) -> tuple[Array, Array]:
     """The log scale, and the mean of z given η. The rows of each `terms` are φ, σ and ρ."""
     log_scale, z_mean = np.empty(slow_shocks.shape), np.empty(slow_shocks.shape)
-    level, slow, fast = start[0], start[1], start[2]
+    level, slow, fast = start[0], start[1].copy(), start[2].copy()
+    paths = range(len(level))
+    # Each loop over the paths is simple enough to be vectorised.
     for t in range(len(log_scale)):
-        assign(log_scale[t], level + slow + fast)
-        assign(z_mean[t], slow_terms[2] * slow_shocks[t] + fast_terms[2] * fast_shocks[t])
-        slow = slow_terms[0] * slow + slow_terms[1] * slow_shocks[t]
-        fast = fast_terms[0] * fast + fast_terms[1] * fast_shocks[t]
+        for i in paths:
+            log_scale[t, i] = level[i] + slow[i] + fast[i]
+        for i in paths:
+            z_mean[t, i] = (
+                slow_terms[2, i] * slow_shocks[t, i] + fast_terms[2, i] * fast_shocks[t, i]
+            )
+        for i in paths:
+            slow[i] = slow_terms[0, i] * slow[i] + slow_terms[1, i] * slow_shocks[t, i]
+        for i in paths:
+            fast[i] = fast_terms[0, i] * fast[i] + fast_terms[1, i] * fast_shocks[t, i]
     return log_scale, z_mean
 
 

@@ -8,7 +8,7 @@ import numpy as np
 
 from volt_core.models.volt.engines.interface import DataGp, VolatilityGp
 from volt_core.models.volt.magpie import Magpie
-from volt_core.simulation.compiled import assign, compiled
+from volt_core.simulation.compiled import compiled
 from volt_core.simulation.device import Array, Device
 from volt_core.simulation.scans import affine_map, kalman_gains
 
@@ -75,7 +75,8 @@ def _step_by_step(
 @compiled
 def _random_walk(paths: np.ndarray, shocks: np.ndarray, drift: float, spread: float) -> None:
     for t in range(1, len(paths)):
-        assign(paths[t], paths[t - 1] + drift + spread * shocks[t])
+        for i in range(paths.shape[1]):
+            paths[t, i] = paths[t - 1, i] + drift + spread * shocks[t, i]
 
 
 @compiled
@@ -93,21 +94,25 @@ def _roll(
     """One Kalman update a step. Fills `stages` with the paths and their moving averages."""
     scale, noise, theta, anchor = parameters
     decay, newest, oldest = recurrence
-    residual, variance, k = state[0], state[1], leaving.shape[1]
-    averages = [state[2 + stage] for stage in range(len(weights))]
+    residual, variance, averages, k = state[0], state[1], state[2:], leaving.shape[1]
+    paths = range(shocks.shape[1])
+    # Each loop over the paths is simple enough to be vectorised.
     for t in range(len(shocks)):
-        expected = residual + trend[t]
+        values, spreads, normals = stages[0, t], volatility[t], shocks[t]
+        for i in paths:
+            values[i] = residual[i] + trend[t]
         for stage in range(len(weights)):
-            expected = expected + weights[stage] * averages[stage]
-        total = variance + scale * volatility[t] * volatility[t] + noise
-        innovation = total**0.5 * shocks[t] - theta * (expected - anchor)
-        gain = 1 - noise / total
-        residual, variance = residual + gain * innovation, gain * noise
-        assign(stages[0, t], expected + innovation)
+            for i in paths:
+                values[i] += weights[stage] * averages[stage, i]
+        for i in paths:
+            total = variance[i] + scale * spreads[i] * spreads[i] + noise
+            innovation = math.sqrt(total) * normals[i] - theta * (values[i] - anchor)
+            gain = 1 - noise / total
+            residual[i] += gain * innovation
+            variance[i] = gain * noise
+            values[i] += innovation
         for stage in range(len(weights)):
-            kept = decay * averages[stage] + newest * stages[stage, t]
-            if t < k:
-                averages[stage] = kept - oldest * leaving[stage, t]
-            else:
-                averages[stage] = kept - oldest * stages[stage, t - k]
-            assign(stages[stage + 1, t], averages[stage])
+            average, newer, outer = averages[stage], stages[stage, t], stages[stage + 1, t]
+            older = np.full(len(average), leaving[stage, t]) if t < k else stages[stage, t - k]
+            for i in paths:
+                average[i] = outer[i] = decay * average[i] + newest * newer[i] - oldest * older[i]
