@@ -30,12 +30,13 @@ from app.ops.health import routes as health
 from app.ops.health.scraping import ScrapeFallback
 from app.ops.health.traffic import Traffic
 from app.ops.logs.requests import RequestLog
+from app.overview import routes as overview
 from app.portfolios import latest as portfolio_risk
 from app.portfolios import routes as portfolios
 from app.providers import routes as providers
 from app.schedules import routes as schedules
 from app.series import calendar_routes as calendars
-from app.series import covariate_routes, events
+from app.series import covariate_routes, events, tag_routes
 from app.series import routes as series
 from app.settings import Settings
 from app.web import routes as web
@@ -103,6 +104,8 @@ def create_app(settings: Settings | None = None) -> FastAPI:
     _guard(app, settings)
     for domain in (
         series,
+        tag_routes,
+        overview,
         events,
         covariate_routes,
         calendars,

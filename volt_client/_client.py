@@ -1,7 +1,7 @@
 """The way in: send data, and get a handle on the job."""
 
 import os
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any, Self, TypeVar, Unpack
 from uuid import UUID
@@ -12,6 +12,7 @@ from volt_client._forecast import Forecast
 from volt_client._frames import View, table_of
 from volt_client._groups import Backtest, Batch
 from volt_client._jobs import Job
+from volt_client._lists import is_list, read_overview, upload_list
 from volt_client._options import (
     BacktestOptions,
     BatchOptions,
@@ -146,12 +147,19 @@ class Client:
         file_options: Mapping[str, Any] | None = None,
         overwrite: bool = False,
         **settings: Unpack[SeriesSettings],
-    ) -> SeriesId:
-        """Store one series under an id of your own. One that is taken needs `merge=True`.
+    ) -> Any:
+        """Store a series under an id of your own. One that is taken needs `merge=True`.
+
+        Returns its `SeriesId`. With {} in `id` for each name, it stores every series of a frame
+        or a file, and returns a list of them.
 
         `kind` defaults to that of the series that it joins, and otherwise to stock. A merge that
         contradicts much of what is stored needs `overwrite=True`.
         """
+        more = settings_body({**settings, "overwrite": overwrite or None})
+        if is_list(data, id):
+            fields = {**(file_options or {}), **more, "id": id, "calendar": calendar}
+            return upload_list(self._transport, data, kind, merge, fields)
         stored = find_series(self._transport, id)
         if stored and not merge:
             raise ConflictError(
@@ -161,13 +169,30 @@ class Client:
                 "Pass merge=True to add to it, or use another id.",
             )
         kind = kind or (stored["kind"] if stored else "stock")
-        more = settings_body({**settings, "overwrite": overwrite or None})
         uploader = Uploader(self._transport, kind, calendar, file_options or {}, more=more)
         return SeriesId(uploader.upload(data, id, merge)[0].name)
 
     def update_series(self, id: str, **settings: Unpack[SeriesSettings]) -> dict[str, Any]:
         """Say what a stored series is, without changing its data. None clears a setting."""
         return self._transport.json("PATCH", series_path(id), json=settings_body(settings))
+
+    def tag(self, ids: str | Sequence[str], *add: str, remove: str | Sequence[str] = ()) -> None:
+        """Add tags to stored series, or remove some: `tag(["AAPL", "MSFT"], "tech")`."""
+        lists = {"series_ids": ids, "add": add, "remove": remove}
+        body = {name: [each] if isinstance(each, str) else [*each] for name, each in lists.items()}
+        self._transport.send("POST", "/tags", json=body)
+
+    def overview(
+        self,
+        *,
+        tag: str | Sequence[str] | None = None,
+        q: str | None = None,
+        kind: Kind | None = None,
+        attention: str | None = None,
+    ) -> pd.DataFrame:
+        """A row for each series, with what needs attention first. `q` searches ids and tags."""
+        filters = {"tag": tag, "q": q, "kind": kind, "attention": attention}
+        return read_overview(self._transport, filters)
 
     def set_events(self, id: str, events: Events | os.PathLike[str] | str) -> list[str]:
         """Replace a stored series' scheduled news with dates and times, or a file of them."""

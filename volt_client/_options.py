@@ -23,12 +23,15 @@ class Settings(TypedDict, total=False):
 
 class SeriesSettings(Settings, total=False):
     coordinates: Sequence[float] | None
+    tags: str | Sequence[str] | None
 
 
 def settings_body(settings: Mapping[str, Any]) -> dict[str, Any]:
     body = plain(settings)
     if "coordinates" in body:
         body["latitude"], body["longitude"] = body.pop("coordinates") or (None, None)
+    if isinstance(body.get("tags"), str):
+        body["tags"] = [body["tags"]]
     return body
 
 

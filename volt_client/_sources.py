@@ -143,6 +143,7 @@ class Uploader:
             raise ValueError("An id names one series. Choose it with the file option `series`.")
         content, form = path.read_bytes(), {**self.file_options, **settings}
         prefix = self._prefix([hashlib.sha256(content).hexdigest(), form])
+        form = as_form(form)
         form["id"] = id if id is not None else prefix + ("{}" if several else _tidy(path.stem))
         answer = self.transport.json("POST", "/series", data=form, files={"file": ("f", content)})
         series = []
@@ -162,6 +163,10 @@ class Uploader:
             content = [*content, sent]
         content = content if self.events is None else [*content, repr(self.events)]
         return hashlib.sha256(json.dumps(content, sort_keys=True).encode()).hexdigest()[:16] + "~"
+
+
+def as_form(fields: Mapping[str, Any]) -> dict[str, Any]:
+    return {**fields, "tags": ",".join(fields["tags"])} if fields.get("tags") else dict(fields)
 
 
 def _shared_out(

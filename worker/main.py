@@ -12,7 +12,14 @@ from app.ops.embedded.errors import StartupError
 from app.ops.retention.expiry import expire
 from worker import logs
 from worker.attempts import Attempts
-from worker.chores.periodic import SECONDS_BETWEEN_EXPIRIES, Chore, fire_schedules, score_arrivals
+from worker.chores.periodic import (
+    SECONDS_BETWEEN_EXPIRIES,
+    SECONDS_BETWEEN_SUMMARIES,
+    Chore,
+    fire_schedules,
+    score_arrivals,
+    summarise_series,
+)
 from worker.chores.sweeper import Sweeper
 from worker.settings import WorkerSettings
 from worker.supervisor.consumer import Consumer
@@ -43,6 +50,7 @@ def main(registry: str = "worker.tasks") -> None:
     threads: list[Chore | Sweeper] = [
         Chore("schedules", partial(fire_schedules, engine, redis, settings)),
         Chore("live scoring", partial(score_arrivals, engine)),
+        Chore("summaries", partial(summarise_series, engine), SECONDS_BETWEEN_SUMMARIES),
         Chore("retention", partial(expire, engine, settings), SECONDS_BETWEEN_EXPIRIES),
         Sweeper(engine, attempts, consumer, presence, worker_settings.beat),
     ]

@@ -3,6 +3,7 @@
 import uuid
 import zlib
 
+from pydantic import ValidationError
 from sqlalchemy import insert, select
 from sqlalchemy.orm import Session
 
@@ -15,6 +16,7 @@ from app.http.problems import Problem
 from app.jobs.costs import forecast_seconds
 from app.jobs.models import Job
 from app.jobs.store import create_children, create_job
+from app.series.tags import tagged_ids
 from app.settings import Settings
 from volt_core.data.kinds import KINDS
 from volt_core.errors import DataError, OptionError
@@ -23,6 +25,7 @@ from volt_core.options import check_horizon, resolve_lookback, resolve_model
 
 def accept_batch(session: Session, request: BatchRequest) -> tuple[Batch, list[uuid.UUID]]:
     """Add the batch and its jobs. The caller commits, and then enqueues the items' jobs."""
+    request = _with_tagged(session, request)
     each, names = request.each(), request.names
     seconds = _item_seconds(each)
     each.seed = resolve_seed(each.seed)
@@ -40,6 +43,20 @@ def accept_batch(session: Session, request: BatchRequest) -> tuple[Batch, list[u
         ],
     )
     return batch, job_ids
+
+
+def _with_tagged(session: Session, request: BatchRequest) -> BatchRequest:
+    """The request with the series that have its tag now, which must fit its limits too."""
+    if request.tag is None:
+        return request
+    named = {name for _, name in request.names}
+    more = [name for name in tagged_ids(session, request.tag) if name not in named]
+    given = {name: getattr(request, name) for name in request.model_fields_set}
+    try:
+        return BatchRequest.model_validate(given | {"series_ids": request.series_ids + more})
+    except ValidationError as error:
+        fault = error.errors()[0]["msg"].removeprefix("Value error, ")
+        raise Problem(422, f"The tag {request.tag!r} adds {len(more):,} series. {fault}.") from None
 
 
 def start_item(session: Session, job_id: uuid.UUID, settings: Settings) -> None:

@@ -7,6 +7,7 @@ from pydantic import BaseModel, ConfigDict, Field, create_model, model_validator
 from app.forecasts.request import ForecastRequest
 from app.providers.base import NamedBy
 from app.series.schemas import SeriesId
+from app.series.tags import Tag
 
 MAX_SERIES = 1000
 MAX_STORED_VALUES = 250_000_000
@@ -44,13 +45,14 @@ Names = Annotated[list[SeriesId], Field(max_length=MAX_SERIES, fail_fast=True)]
 
 
 class BatchRequest(_Options):
-    """Name the series in any of the three lists. The options of POST /forecasts apply to each."""
+    """Name the series in any of the lists, or by a tag. A forecast's options apply to each."""
 
     model_config = ConfigDict(extra="forbid", strict=True, allow_inf_nan=False)
 
     tickers: Names = Field(default=[], description="Fetched, unless they are stored.")
     station_ids: Names = Field(default=[], description="Fetched, unless they are stored.")
     series_ids: Names = Field(default=[], description="Stored series.")
+    tag: Tag | None = Field(default=None, description="Also every series that has this tag.")
 
     @property
     def names(self) -> list[tuple[NamedBy, str]]:
@@ -64,12 +66,16 @@ class BatchRequest(_Options):
     def each(self) -> ForecastRequest:
         """The first series' request, which has every check and default of a single one."""
         given = {name: getattr(self, name) for name in OPTIONS if name in self.model_fields_set}
-        return ForecastRequest.model_validate(dict(self.names[:1]) | given)
+        return ForecastRequest.model_validate(
+            dict(self.names[:1] or [("series_id", "any")]) | given
+        )
 
     @model_validator(mode="after")
     def _names_each_series_once(self) -> Self:
-        if not self.names:
-            raise ValueError("Name at least one series in tickers, station_ids or series_ids")
+        if not self.names and not self.tag:
+            raise ValueError(
+                "Name at least one series in tickers, station_ids or series_ids, or a tag"
+            )
         seen = set()
         for _, name in self.names:
             if name in seen:

@@ -1,9 +1,10 @@
-"""`volt forecast`: one forecast of a file, with no server."""
+"""`volt forecast`: forecasts of a file, with no server."""
 
 import atexit
 import gc
 from pathlib import Path
 from typing import Annotated, Any
+from urllib.parse import quote
 
 import typer
 from typer import BadParameter, Option
@@ -25,6 +26,7 @@ def forecast(
     ],
     kind: Annotated[str, Option(help="stock, fx, wind, power or generic.")] = "stock",
     column: Annotated[str | None, Option(help="The column that holds the values.")] = None,
+    wide: Annotated[bool, Option("--wide", help="Read every column, even beside Close.")] = False,
     horizon: Annotated[int, Option(min=1, help="Steps to forecast.")] = 100,
     model: Annotated[str | None, Option(help="A name, or one with options: magpie:k=50.")] = None,
     option: Annotated[
@@ -57,7 +59,7 @@ def forecast(
     encoding: flags.Encoding = None,
     calendar: flags.CalendarName = None,
 ) -> None:
-    """Forecast the series in a file, with no server."""
+    """Forecast each series in a file, with no server."""
     flags.check_chart_name(chart, "--chart")
     if horizon * n_paths > _MAX_POINTS:
         raise BadParameter(_TOO_MANY)
@@ -67,15 +69,17 @@ def forecast(
     context.call_on_close(gc.enable)
     atexit.register(gc.freeze)
 
+    import pandas as pd
+
     import volt_core
+    from app.cli.panel import read_columns, stacked
     from volt_core.data.coercion import as_zone
     from volt_core.data.levels import DEFAULT_LEVELS
     from volt_core.data.series import TimeSeries
     from volt_core.data.times import format_times, local_time
     from volt_core.data.units import factor
-    from volt_core.errors import DataError
     from volt_core.options import DEFAULT_MODEL, resolve_lookback, resolve_model
-    from volt_core.reading.files import SeriesFile, file_stem
+    from volt_core.reading.files import file_stem
 
     levels = DEFAULT_LEVELS if quantiles is None else _parse_levels(quantiles)
     series_kind: Any = kind  # resolve_model checks it
@@ -85,49 +89,50 @@ def forecast(
         series_kind,
     )
     how = flags.read_options(context, column)
-    try:
-        reading = SeriesFile(file.read(), series_kind, how).one()
-    except DataError as error:
-        raise DataError(flags.with_flags(str(error))) from None
-    report, source = reading.report, file_stem(file.name).strip("<>")
-    assert report
-    name = report.series or source
-    news = flags.read_events(events, [name], how)[name] if events else None
-    ahead = (
-        flags.read_covariates(covariates, [name], series_kind, how)[name] if covariates else None
-    )
-    history = TimeSeries.of(
-        reading.series,
-        name=name,
-        calendar=calendar,
-        events=news,
-        covariates=ahead,
-        capacity=capacity,
-    )
-    # Whatever can be refused is refused before the models load, which takes seconds.
-    history = (history.until(as_of) if as_of else history).fitted(
-        resolve_lookback(options, lookback, history.weather_driven)
-    )
-    history.ahead(horizon)
-    factor(history.unit, to_unit)
+    source = file_stem(file.name).strip("<>")
+    readings = read_columns(file.read(), source, series_kind, how, wide=wide)
+    names, several = list(readings), wide or len(readings) > 1
+    news = flags.read_events(events, names, how) if events else {}
+    ahead = flags.read_covariates(covariates, names, series_kind, how) if covariates else {}
     zone = as_zone(to_timezone or "UTC")
     view: dict[str, Any] = {"unit": to_unit, "timezone": to_timezone}
-    try:
-        result = volt_core.forecast(
-            history, horizon, options, None, n_paths, seed, lookback=lookback
+
+    def bands_of(name: str) -> pd.DataFrame:
+        report, label = readings[name].report, f"{name}: " * several
+        assert report
+        history = TimeSeries.of(
+            readings[name].series,
+            name=name,
+            calendar=calendar,
+            events=news.get(name),
+            covariates=ahead.get(name),
+            capacity=capacity,
         )
-    except MemoryError:
-        raise BadParameter(_TOO_MANY) from None
-    for warning in [*map(flags.with_flags, report.warnings), *result.warnings]:
-        typer.echo(f"Warning: {warning}", err=True)
-    if chart:
-        flags.save_figure(
-            result.plot(levels, title=f"{source}: {report.column}", **view), chart, "--chart"
+        # Whatever can be refused is refused before the models load, which takes seconds.
+        history = (history.until(as_of) if as_of else history).fitted(
+            resolve_lookback(options, lookback, history.weather_driven)
         )
-    grid: Any = history.calendar
-    typer.echo(f"{report.summary()} Calendar: {grid.name}, {grid.frequency}.", err=True)
-    bands = result.bands(levels, **view)
-    bands.insert(0, "time", [local_time(time, zone) for time in format_times(bands.index)])
+        history.ahead(horizon)
+        factor(history.unit, to_unit)
+        try:
+            result = volt_core.forecast(
+                history, horizon, options, None, n_paths, seed, lookback=lookback
+            )
+        except MemoryError:
+            raise BadParameter(_TOO_MANY) from None
+        for warning in [*map(flags.with_flags, report.warnings), *result.warnings]:
+            typer.echo(f"Warning: {label}{warning}", err=True)
+        if chart:
+            title = f"{source}: {name if several else report.column}"
+            own = chart.with_stem(f"{chart.stem}-{quote(name, safe=' ^=,')}") if several else chart
+            flags.save_figure(result.plot(levels, title=title, **view), own, "--chart")
+        grid: Any = history.calendar
+        typer.echo(f"{label}{report.summary()} Calendar: {grid.name}, {grid.frequency}.", err=True)
+        bands = result.bands(levels, **view)
+        bands.insert(0, "time", [local_time(time, zone) for time in format_times(bands.index)])
+        return bands
+
+    bands = stacked(names, bands_of) if several else bands_of(names[0])
     if format is Format.csv:
         typer.echo(bands.to_csv(index=False), nl=False)
     else:

@@ -1,9 +1,11 @@
-"""The series in the files given to `volt backtest`."""
+"""The series in the files given to `volt backtest` and `volt forecast`."""
 
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from pathlib import Path
+from typing import TypeVar
 
+import pandas as pd
 import typer
 
 from app.cli.options import with_flags
@@ -13,6 +15,8 @@ from volt_core.errors import DataError
 from volt_core.reading.files import SeriesFile
 from volt_core.reading.options import ReadOptions
 from volt_core.reading.series import Reading
+
+T = TypeVar("T")
 
 
 def read_panel(
@@ -41,6 +45,49 @@ def read_panel(
             for warning in outcome.report.warnings if outcome.report else []:
                 typer.echo(f"Warning: {name}: {with_flags(warning)}", err=True)
     return panel, unread
+
+
+def read_columns(
+    data: bytes, source: str, kind: Kind, options: ReadOptions, *, wide: bool
+) -> dict[str, Reading]:
+    """The one series that a file is about, or else all that can be read, by name."""
+    try:
+        file = SeriesFile(data, kind, options)
+        if not wide and (reading := _only_series(file)):
+            return {(reading.report and reading.report.series) or source: reading}
+        choices = {each.name or each.column.name: each for each in file.choices()}
+        return _each_usable(list(choices), lambda name: file.read(choices[name]))
+    except DataError as error:
+        raise DataError(with_flags(str(error))) from None
+
+
+def stacked(names: list[str], table_of: Callable[[str], pd.DataFrame]) -> pd.DataFrame:
+    """The tables of the series that have one, beneath each other."""
+    return pd.concat(_each_usable(names, table_of), names=["series_id"]).reset_index(level=0)
+
+
+def _only_series(file: SeriesFile) -> Reading | None:
+    try:
+        return file.one()
+    except DataError as error:
+        if "`all_series`" in str(error):
+            return None
+        raise
+
+
+def _each_usable(names: list[str], use: Callable[[str], T]) -> dict[str, T]:
+    """A bad series is left out with a warning, unless all are bad."""
+    used, faults = {}, []
+    for name in names:
+        try:
+            used[name] = use(name)
+        except DataError as error:
+            faults.append(f"{name}: {with_flags(str(error))}")
+    if not used:
+        raise DataError(f"No series in the file can be forecast. {faults[0]}")
+    for fault in faults:
+        typer.echo(f"Warning: Left out {fault}", err=True)
+    return used
 
 
 def _parts(

@@ -18,14 +18,17 @@ from volt_core.joint.panel import MAX_BEHIND, prepare_panel
 # Future times beyond the horizon: enough for a member to catch up with the others, and then to
 # compare its calendar with theirs.
 _SPARE_TIMES = MAX_BEHIND + 60
+_REASONS_GIVEN = 3
 
 
 def describe_faults(faults: Mapping[str, str], count: int) -> str:
-    """The names come first, since a long message is cut short."""
+    """All the names, and the reasons of the first few."""
     if count == 1:
         return next(iter(faults.values()))
     opening = f"{len(faults)} of the {count} series cannot be used: {listed(faults)}."
-    return " ".join([opening, *faults.values()])
+    rest = len(faults) - _REASONS_GIVEN
+    closing = [f"The reasons of the other {rest} are left out."] if rest > 0 else []
+    return " ".join([opening, *list(faults.values())[:_REASONS_GIVEN], *closing])
 
 
 def check_alike(what: str, by_series: Mapping[str, str], mend: str) -> None:

@@ -17,6 +17,7 @@ from starlette.exceptions import HTTPException
 from volt_core.errors import VoltError
 
 MEDIA_TYPE = "application/problem+json"
+MAX_DETAIL = 2000
 MAX_FAULTS = 10
 NO_ROOM = "Postgres's disk was too full for a request. Delete what is not needed, or add space."
 
@@ -109,7 +110,10 @@ def _respond(
 
 def _printable(text: str) -> str:
     """Messages quote the user's input, which may hold lone surrogates or be huge."""
-    return text[:2000].encode(errors="backslashreplace").decode()
+    if len(text) > MAX_DETAIL:
+        whole_sentences = text[: MAX_DETAIL - 1].rpartition(". ")[0]
+        text = f"{whole_sentences}. …" if whole_sentences else f"{text[: MAX_DETAIL - 1]}…"
+    return text.encode(errors="backslashreplace").decode()
 
 
 async def _refused(request: Request, error: Problem) -> Response:

@@ -1,12 +1,15 @@
 """Store what an upload holds, or only show it, and say what was done."""
 
+from contextlib import suppress
+
 import pandas as pd
 from sqlalchemy.orm import Session
 
 from app.series import store
+from app.series.continuing import continues_list
 from app.series.models import Series
 from app.series.observations import load_series
-from app.series.remembering import Readings, read_as_before, recall, remember
+from app.series.remembering import Memory, Readings, read_as_before, recall, remember
 from app.series.schemas import (
     MAX_ID_LENGTH,
     NAME_SLOT,
@@ -24,6 +27,7 @@ from volt_core.data.series import TimeSeries
 from volt_core.data.times import format_times, parse_time
 from volt_core.data.units import check_unit, factor
 from volt_core.errors import DataError
+from volt_core.reading.choice import Choice
 from volt_core.reading.files import SeriesFile
 from volt_core.reading.options import ReadOptions
 from volt_core.reading.series import Reading, read_rows
@@ -33,10 +37,48 @@ PREVIEW_ROWS = 5
 CONTEXT_ROWS = 400
 
 
-def read_upload(session: Session, body: SeriesBody | SeriesForm, file_name: str) -> Readings:
-    """Each series of the upload under the id that it should get."""
+def read_upload(
+    session: Session, body: SeriesBody | SeriesForm, file_name: str
+) -> tuple[SeriesBody | SeriesForm, Readings]:
+    """Each series under the id that it should get. A list's next rows gain the id that merges."""
     check_unit(body.unit, body.kind)
-    memory = recall(session, body)
+    if not (isinstance(body, SeriesForm) and body.all_series):
+        return body, _read(body, file_name, recall(session, body, [body.id or ""]))
+    named = body.model_copy(update={"id": body.id or NAME_SLOT})
+    memory = recall(session, named, _ids_in(named))
+    if body.id:
+        return body, _read(body, file_name, memory)
+    try:
+        readings = _read(named, file_name, memory)
+    except DataError:
+        return body, _read(body, file_name, {})
+    if not continues_list(session, readings):
+        session.commit()  # Reading a file needs no connection.
+        return body, _read(body, file_name, {}) if memory else readings
+    first = readings[min(readings)].report
+    assert first
+    first.warnings.append(
+        "This file continues the stored series of the same names, so it joins them. "
+        "To store such a file apart, send an `id` such as other-{}."
+    )
+    return named, readings
+
+
+def _ids_in(form: SeriesForm) -> list[str] | None:
+    """One day's date may be ambiguous, but the names are the same in either order."""
+    for order in dict.fromkeys([form.date_order, "dmy"]):
+        with suppress(DataError):
+            file = SeriesFile(form.file, form.kind, form.model_copy(update={"date_order": order}))
+            return [id for each in file.choices() if (id := _id_of(each, form.id)).isprintable()]
+    return None
+
+
+def _id_of(choice: Choice, pattern: str | None) -> str:
+    name = choice.name or choice.column.name
+    return (pattern or NAME_SLOT).replace(NAME_SLOT, name.replace("/", ""))
+
+
+def _read(body: SeriesBody | SeriesForm, file_name: str, memory: Memory) -> Readings:
     zone = memory.get("timezone")
     if isinstance(body, SeriesBody):
         options = ReadOptions(unit=body.unit, timezone=body.timezone or zone)
@@ -55,8 +97,7 @@ def read_upload(session: Session, body: SeriesBody | SeriesForm, file_name: str)
 def _every_series(file: SeriesFile, pattern: str | None) -> dict[str, Reading]:
     readings = {}
     for choice in file.choices():
-        name = choice.name or choice.column.name
-        series_id = (pattern or NAME_SLOT).replace(NAME_SLOT, name.replace("/", ""))
+        name, series_id = choice.name or choice.column.name, _id_of(choice, pattern)
         try:
             if check_id(series_id) in readings or len(series_id) > MAX_ID_LENGTH:
                 raise ValueError("Its id is too long, or the same as another's. Rename it")
@@ -77,7 +118,7 @@ def stored_calendar(session: Session, series: Series) -> dict[str, str | None]:
     return calendar_of(load_series(session, series, 2))
 
 
-def preview(form: SeriesForm, series_id: str, reading: Reading) -> Preview:
+def preview(session: Session, form: SeriesForm, series_id: str, reading: Reading) -> Preview:
     assert reading.report
     values = reading.series.to_pandas()
     found = calendar_of(TimeSeries.of(reading.series, name=series_id, calendar=form.calendar))
@@ -85,6 +126,7 @@ def preview(form: SeriesForm, series_id: str, reading: Reading) -> Preview:
     ends = pd.concat([values[:PREVIEW_ROWS], values[PREVIEW_ROWS:][-PREVIEW_ROWS:]])
     return Preview(
         id=series_id,
+        merges=bool(form.id and store.stored_series(session, series_id)),
         calendar=found["calendar"],
         read=reading.report,
         rows=[
@@ -130,9 +172,11 @@ def store_reading(
     if isinstance(body, SeriesBody) and _took_usual_zone(body, sent.timezone):
         warnings.append(f"As in earlier uploads, times with no offset are in {sent.timezone}.")
     if series_id != wanted_id:
+        several = isinstance(body, SeriesForm) and body.all_series
+        mend = "as {} to merge by name" if several else "to name a series or to merge into one"
         warnings.append(
             f"The name {wanted_id[:60]!r} is taken or cannot be an id, so this is the new series "
-            f"{series_id!r}. Send `id` to name a series or to merge into one."
+            f"{series_id!r}. Send `id` {mend}."
         )
     calendar = stored_calendar(session, merge.series)
     if reading.report:

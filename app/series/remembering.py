@@ -8,7 +8,7 @@ from sqlalchemy import select
 from sqlalchemy.orm import Session
 
 from app.series.models import Series
-from app.series.schemas import SeriesBody, SeriesForm
+from app.series.schemas import NAME_SLOT, SeriesBody, SeriesForm
 from volt_core.errors import DataError
 from volt_core.reading.report import Report
 from volt_core.reading.series import Reading
@@ -21,11 +21,11 @@ _SPELLINGS = ("date_order", "decimal", "encoding")
 _OPTIONS = (*_PLACES, *_SPELLINGS, "duplicates", "missing")
 
 
-def recall(session: Session, body: SeriesBody | SeriesForm) -> Memory:
+def recall(session: Session, body: SeriesBody | SeriesForm, ids: list[str] | None) -> Memory:
+    """That of the series with these ids. If they are not known, that of the upload's pattern."""
     if body.id is None:
         return {}
-    several = isinstance(body, SeriesForm) and body.all_series
-    named = (Series.read_options["pattern"].astext if several else Series.id) == body.id
+    named = Series.id.in_(ids) if ids else Series.read_options["pattern"].astext == body.id
     query = select(Series.read_options).where(named).order_by(Series.updated_at.desc()).limit(1)
     memory = session.scalar(query) or {}
     session.commit()  # Reading a file needs no connection.
@@ -101,6 +101,6 @@ def remember(series: Series, body: SeriesBody | SeriesForm, report: Report | Non
             "heading": report.column,
             "unit": report.unit,
             "scale": report.scale,
-            "pattern": body.id if body.all_series else None,
+            "pattern": (body.id or NAME_SLOT) if body.all_series else None,
         }
     series.read_options = memory | {name: value for name, value in found.items() if value}

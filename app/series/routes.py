@@ -55,10 +55,10 @@ def upload_series(
 ) -> UploadReply:
     """Create a series, or merge into one by timestamp. An upload is stored whole or not at all."""
     body, file_name = upload
-    readings = read_upload(session, body, file_name)
+    body, readings = read_upload(session, body, file_name)
     if isinstance(body, SeriesForm) and body.preview:
         response.status_code = 200
-        previews = [preview(body, *each) for each in readings.items()]
+        previews = [preview(session, body, *each) for each in readings.items()]
         return previews if body.all_series else previews[0]
     # In order of id, so that two uploads cannot each wait for a lock that the other holds.
     stored = [store_reading(session, body, id, readings[id]) for id in sorted(readings)]

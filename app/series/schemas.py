@@ -211,6 +211,7 @@ class Preview(BaseModel):
     """What an upload would store."""
 
     id: str = Field(description="Unless it was sent, it gets a suffix if it is taken.")
+    merges: bool = Field(description="Whether it would join a stored series.")
     calendar: str | None
     read: Report
     rows: list[ObservationRow] = Field(description="The first five and the last five.")

@@ -39,17 +39,21 @@ def check_the_printed_bands(client, output):
 
 
 def check_the_examples(client, output):
-    _, past, joint, landing, comparison = links(output)
+    _, past, joint, _, _, comparison = links(output)
     forecasts = get(client, "/forecasts")
     assert {(each["status"], each["model"]["name"]) for each in forecasts} == {
         ("succeeded", "auto")
     }
-    assert landing == f"/forecasts/{forecasts[0]['id']}"
+    rows = get(client, "/overview")
+    assert len(rows) == 4 and all(row["tags"] and row["p5"] < row["p95"] for row in rows)
+    (book,) = get(client, "/portfolios")
+    assert (joint, book["warnings"]) == (f"/forecasts/{book['latest']['forecast_id']}", [])
     actuals = get(client, f"{past}/actuals")
     assert all(row["live"] for row in actuals)
     assert actuals[-1]["outcome"] == pytest.approx(6635.28, abs=0.01)  # The NASDAQ on that day
     assert get(client, "/series/demo-nasdaq/calibration")["independent_windows"] >= 8
-    _, nasdaq, oil = get(client, f"{joint}/correlations?series_id=demo-sp500")
+    pairs = get(client, f"{joint}/correlations?series_id=demo-sp500")
+    oil, nasdaq, _ = sorted(pairs, key=lambda pair: pair["returns"])
     assert nasdaq["returns"] > 0.8 > oil["returns"]
     models = {row["model"] for row in get(client, comparison)["scores"]}
     assert models == {"auto", "volt", "magpie", "random_walk"}

@@ -1,4 +1,4 @@
-"""What every worker does beside its jobs: fire schedules, score arrivals, and apply retention.
+"""What every worker does beside its jobs: schedules, scoring, summaries and retention.
 
 Each chore imports its domain only once it has work, since pandas and the calendars would add
 seconds to every worker's start.
@@ -25,6 +25,8 @@ log = logging.getLogger(__name__)
 SECONDS_BETWEEN_ROUNDS = 1.0
 # Its searches read every old row that has to stay, and nothing in it is urgent.
 SECONDS_BETWEEN_EXPIRIES = 60.0
+# The overview catches up by itself when it is read, so this only keeps that short.
+SECONDS_BETWEEN_SUMMARIES = 10.0
 
 
 class Chore(threading.Thread):
@@ -83,6 +85,15 @@ def score_arrivals(engine: Engine) -> None:
     for key in keys:
         with _brief_transaction(engine) as session:
             update_scores(session, key, wait=False)
+
+
+def summarise_series(engine: Engine) -> None:
+    if not _any(engine, "overview_changes"):
+        return
+    from app.overview.summaries import refresh_outdated
+
+    with Session(engine) as session:
+        refresh_outdated(session)
 
 
 def _any(engine: Engine, rows: str) -> bool:

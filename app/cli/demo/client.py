@@ -31,28 +31,39 @@ class DemoClient:
         response = self.http.get(f"/series/{series_id}")
         return "" if response.status_code == 404 else _body(response)["end"]
 
-    def extend(self, series_id: str, closes: pd.Series) -> None:
+    def extend(self, series_id: str, closes: pd.Series, tag: str) -> None:
         """Upload the closes that are later than those stored."""
         new = closes[closes.index > self.stored_until(series_id)]
         if len(new):
             rows = {"timestamps": new.index.tolist(), "values": new.tolist()}
-            _body(self.http.post("/series", json={"id": series_id, "kind": "stock"} | rows))
+            _body(
+                self.http.post(
+                    "/series", json={"id": series_id, "kind": "stock", "tags": [tag]} | rows
+                )
+            )
 
-    def find_forecast(self, series_ids: list[str], origin: str) -> Requested | None:
-        for known in self._usable("/forecasts", series_ids):
+    def find_forecast(self, series_id: str, origin: str) -> Requested | None:
+        for known in self._usable("/forecasts", [series_id]):
             members = [member["series_id"] for member in known["members"]]
-            if (members, known["origin"], known["model"]["name"]) == (series_ids, origin, "auto"):
+            if (members, known["origin"], known["model"]["name"]) == ([series_id], origin, "auto"):
                 return Requested(f"/forecasts/{known['id']}", known["job_id"])
         return None
 
-    def forecast(self, series_ids: list[str], origin: str) -> Requested:
+    def forecast(self, series_id: str, origin: str) -> Requested:
         """A forecast by the default model: an earlier run's, or else a new one."""
-        if known := self.find_forecast(series_ids, origin):
+        if known := self.find_forecast(series_id, origin):
             return known
-        named: dict[str, Any] = (
-            {"series_ids": series_ids} if series_ids[1:] else {"series_id": series_ids[0]}
-        )
-        accepted = self._request("/forecasts", named | {"as_of": origin})
+        accepted = self._request("/forecasts", {"series_id": series_id, "as_of": origin})
+        return Requested(f"/forecasts/{accepted['forecast_id']}", accepted["job_id"])
+
+    def forecast_portfolio(self, portfolio_id: str, shares: dict[str, float]) -> Requested:
+        path = f"/portfolios/{portfolio_id}"
+        if self.http.get(path).status_code == 404:
+            _body(self.http.put(path, json={"shares": shares, "value": 1_000_000}))
+        for known in self._usable("/forecasts", list(shares)):
+            if known["portfolio_id"] == portfolio_id:
+                return Requested(f"/forecasts/{known['id']}", known["job_id"])
+        accepted = self._request("/forecasts", {"portfolio_id": portfolio_id})
         return Requested(f"/forecasts/{accepted['forecast_id']}", accepted["job_id"])
 
     def compare(self, series_ids: list[str], models: list[str]) -> Requested:

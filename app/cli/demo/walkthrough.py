@@ -18,7 +18,8 @@ from app.cli.stack import Stack
 from app.cli.text import aligned
 
 # The prefix keeps this old history out of any series of the user's own.
-SP500, NASDAQ, OIL = "demo-sp500", "demo-nasdaq", "demo-wti"
+SP500, NASDAQ, OIL, VIX = "demo-sp500", "demo-nasdaq", "demo-wti", "demo-vix"
+BOOK, SHARES = "demo-book", {SP500: 0.6, NASDAQ: 0.3, OIL: 0.1}
 # The days that arch has of both indices.
 _FIRST_DAY, _LAST_DAY = "1999-01-04", "2018-12-31"
 _STEPS_SHOWN = (1, 5, 10, 20)
@@ -33,16 +34,16 @@ def show_forecasts(stack: Stack, key: str | None) -> None:
     with httpx.Client(base_url=stack.url, headers=headers, timeout=60, trust_env=False) as http:
         client = DemoClient(http, stack)
         closes = _closes("sp500", "Adj Close")
-        client.extend(SP500, closes)
-        first = client.forecast([SP500], _LAST_DAY)
+        client.extend(SP500, closes, "equities")
+        first = client.forecast(SP500, _LAST_DAY)
         if client.wait(first) == "succeeded":
             typer.echo(_report(client, first.path, closes))
-        typer.echo("\nAdding a live record, a joint forecast and a comparison of models.")
+        typer.echo("\nAdding a live record, a portfolio and a comparison of models.")
         examples = {"The S&P 500": first} | _more_examples(client)
         for requested in filter(None, examples.values()):
             client.wait(requested)
     links = "".join(
-        f"  {title:<36}{stack.url}/#{requested.path}\n"
+        f"  {title:<37}{stack.url}/#{requested.path}\n"
         for title, requested in examples.items()
         if requested
     )
@@ -51,7 +52,7 @@ def show_forecasts(stack: Stack, key: str | None) -> None:
         request += ' \\\n    -H "Authorization: Bearer $VOLT_API_KEY"'
         links += "This Volt has API keys, so the page asks for one. `volt keys create` makes one.\n"
     typer.echo(
-        f"\nOn the page:\n{links}\nAsk for one yourself:\n"
+        f"\nOn the page:\n  {'The overview':<37}{stack.url}/\n{links}\nAsk for one yourself:\n"
         f"  curl {stack.url}/forecasts -H 'Content-Type: application/json' -d {request}\n"
         f"\nStill serving at {stack.url} (API reference: {stack.url}/docs). Ctrl-C stops it."
     )
@@ -68,14 +69,14 @@ def open_page(url: str) -> None:
 def _more_examples(client: DemoClient) -> dict[str, Requested | None]:
     nasdaq = _closes("nasdaq", "Adj Close")
     past = _replay(client, nasdaq)
-    client.extend(NASDAQ, nasdaq)
-    oil = _closes("wti", "DCOILWTICO")
-    client.extend(OIL, oil)
+    client.extend(NASDAQ, nasdaq, "equities")
+    client.extend(OIL, _closes("wti", "DCOILWTICO"), "commodities")
+    client.extend(VIX, _closes("vix", "vix"), "volatility")
     return {
         "A past forecast, and what happened": past,
-        "Both indices and oil, jointly": client.forecast([SP500, NASDAQ, OIL], oil.index[-1]),
-        # The page opens on the newest forecast, and this one has the most to show.
-        "The NASDAQ, with a live record": client.forecast([NASDAQ], _LAST_DAY),
+        "A portfolio of both indices and oil": client.forecast_portfolio(BOOK, SHARES),
+        "The VIX": client.forecast(VIX, _LAST_DAY),
+        "The NASDAQ, with a live record": client.forecast(NASDAQ, _LAST_DAY),
         "Models compared": client.compare([SP500, NASDAQ], ["auto", "volt", "magpie"]),
     }
 
@@ -85,9 +86,9 @@ def _replay(client: DemoClient, closes: pd.Series) -> Requested | None:
     origins = closes.index[-1 - _REPLAYED * HORIZON : -1 : HORIZON]
     stored = client.stored_until(NASDAQ)
     for origin in origins[origins >= stored]:
-        client.extend(NASDAQ, closes[:origin])
-        client.forecast([NASDAQ], origin)
-    return client.find_forecast([NASDAQ], origins[-1])
+        client.extend(NASDAQ, closes[:origin], "equities")
+        client.forecast(NASDAQ, origin)
+    return client.find_forecast(NASDAQ, origins[-1])
 
 
 def _closes(dataset: str, column: str) -> pd.Series:

@@ -146,3 +146,16 @@ def test_the_command_starts_without_heavy_imports():
 )
 def test_tables_keep_six_digits_at_any_scale(value, shown):
     assert aligned([{"p50": value}]).split() == ["p50", shown]
+
+
+def test_each_column_of_a_list_is_forecast_as_it_would_be_alone(run, tmp_path):
+    table = pd.DataFrame({"A/B": prices(), "C": prices() / 2, "NEW": prices()[-5:]})
+    table.to_csv("list.csv")
+    line = "list.csv --horizon 2 --model random_walk --format csv"
+    printed = run(f"{line} --chart fan.svg")
+    bands = pd.read_csv(io.StringIO(printed.stdout))
+    assert list(bands["series_id"]) == ["A/B", "A/B", "C", "C"]
+    assert "Left out NEW" in printed.stderr
+    alone = pd.read_csv(io.StringIO(run(f"{line} --column C").stdout))
+    assert bands[2:].drop(columns="series_id").to_dict("list") == alone.to_dict("list")
+    assert {path.name for path in tmp_path.glob("*.svg")} == {"fan-A%2FB.svg", "fan-C.svg"}

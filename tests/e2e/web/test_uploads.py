@@ -27,7 +27,7 @@ def test_the_preview_says_what_becomes_of_a_stored_series(open_page, client):
 def test_a_stations_file_is_wind_under_any_name(open_page, idle):
     stand_in = StandIn()
     stand_in.put_wind("03047", wind("2024-03-01", 50) + 1)
-    page = open_page(idle)
+    page = open_page(idle, refusals=[422])
     page.evaluate(DROP, ["download.txt", *stand_in.files.values()])
     expect(page.get_by_role("dialog")).to_contain_text("Read 50 rows")
     expect(page.get_by_label("Kind")).to_have_value("wind")

@@ -55,3 +55,11 @@ export function names(ids, most = 4) {
   const rest = ids.length > most ? ` and ${ids.length - most} more` : "";
   return ids.slice(0, most).join(", ") + rest;
 }
+
+/** In the largest unit of which there are two. */
+export function age(seconds) {
+  if (seconds == null) return NONE;
+  const units = { y: 31_557_600, d: 86_400, h: 3600 };
+  const [unit, size] = Object.entries(units).find(([, n]) => seconds >= 2 * n) ?? ["min", 60];
+  return `${Math.max(0, Math.floor(seconds / size))} ${unit}`;
+}

@@ -4,12 +4,13 @@ import { get, optional } from "./api.js";
 import { changeKey } from "./forms/key.js";
 import { portfolioList } from "./forms/portfolio.js";
 import { requestForm } from "./forms/request.js";
-import { currentRoute, remember } from "./route.js";
+import { currentRoute } from "./route.js";
 import { slot } from "./slot.js";
 import { comparisonView } from "./views/comparison.js";
-import { missingView, welcomeView } from "./views/empty.js";
+import { missingView } from "./views/empty.js";
 import { forecastView } from "./views/forecast.js";
 import { jobView } from "./views/job.js";
+import { overviewView } from "./views/overview.js";
 import { pastResults } from "./views/past.js";
 import { portfolioBacktestView, portfolioView } from "./views/portfolio.js";
 
@@ -26,13 +27,9 @@ const portfolios = portfolioList();
 
 async function build(signal) {
   document.title = "Volt";
-  if (!currentRoute().path) {
-    const [newest] = await get("forecasts", { status: "succeeded", limit: 1 }, signal);
-    if (!newest) return welcomeView(request);
-    remember({}, `forecasts/${newest.id}`);
-  }
   const { path } = currentRoute();
   if (/^portfolios\/[^/]+$/.test(path)) return portfolioView(path, signal);
+  if (!path) return overviewView(request, signal);
   const kind = path.match(RESULT)?.[1].toLowerCase();
   if (!kind) return missingView();
   const record = await optional(get(path, {}, signal));

@@ -7,13 +7,15 @@ export function currentRoute() {
 
 export const setting = (name) => currentRoute().settings.get(name);
 
+/** Shows it afresh, even if it is shown already. */
 export function go(path) {
-  location.hash = `#/${path}`;
+  if (location.hash === `#/${path}`) dispatchEvent(new HashChangeEvent("hashchange"));
+  else location.hash = `#/${path}`;
 }
 
 /** Changes the link, with no new entry in the browser's history. Null removes a setting. */
-export function remember(changes, path = currentRoute().path) {
-  const { settings } = currentRoute();
+export function remember(changes) {
+  const { path, settings } = currentRoute();
   for (const [name, value] of Object.entries(changes)) {
     if (value == null) settings.delete(name);
     else settings.set(name, value);

@@ -133,5 +133,6 @@ export function requestForm() {
   const refresh = () =>
     Promise.allSettled([loadSeries().then(suggest), model.length === 1 && loadModels()]);
 
-  return { element: form, refresh, chooseFile, chooseStation, focus: () => series.focus() };
+  const focus = () => series.focus();
+  return { element: form, horizon, refresh, chooseFile, chooseStation, focus };
 }

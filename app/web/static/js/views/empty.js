@@ -33,5 +33,5 @@ export const missingView = () =>
       { role: "alert" },
       "The result was deleted or is on another server, or the link was not copied whole.",
     ),
-    h("a", { href: "#/" }, "Show the newest forecast"),
+    h("a", { href: "#/" }, "Show the overview"),
   );

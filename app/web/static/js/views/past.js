@@ -16,7 +16,7 @@ export const idsOf = (record) =>
 export const isOpen = ({ status }) => status === "queued" || status === "running";
 
 // The Python client starts an id with a hash, which would fill a narrow list.
-const withoutHash = (id) => id.replace(/^[0-9a-f]{16}~(?=.)/, "");
+export const withoutHash = (id) => id.replace(/^[0-9a-f]{16}~(?=.)/, "");
 
 const forecastNote = ({ origin, horizon, model }) => [
   origin && time(origin),

@@ -10,14 +10,14 @@ const DATE_ORDERS = { dmy: "Day first", mdy: "Month first", ymd: "Year first" };
 
 const total = (counts) => Object.values(counts).reduce((sum, n) => sum + n, 0);
 
-/** What storing it would do to the series that have its id. Only a file that is `named` joins one. */
-function clashes(previews, named) {
+/** What storing it would do to the series that have its id. */
+function clashes(previews) {
+  const named = previews.some(({ merges }) => merges);
   const taken = previews.map(({ id }) => storedSeries.get(id)).filter(Boolean);
   const note = (series, effect) =>
     series.length ? [`Already stored: ${names(series.map(({ id }) => id))}. ${effect}`] : [];
   if (!named) {
-    const name = previews.length > 1 ? "{}" : "its name";
-    return note(taken, `This file will be stored apart. To merge it, type ${name} under Name.`);
+    return note(taken, "This file will be stored apart. To add to what is stored, tick Merge.");
   }
   return [
     ...note(
@@ -31,8 +31,8 @@ function clashes(previews, named) {
   ];
 }
 
-export function previewOf(previews, named) {
-  const notes = [...previews.flatMap((preview) => preview.warnings), ...clashes(previews, named)];
+export function previewOf(previews) {
+  const notes = [...previews.flatMap((preview) => preview.warnings), ...clashes(previews)];
   return [previews.length > 1 ? several(previews) : one(previews[0]), warnings(notes)];
 }
 

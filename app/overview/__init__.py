@@ -1,0 +1,1 @@
+"""Every series at a glance, with what needs attention first."""

@@ -1,0 +1,71 @@
+"""Many stored series at once: their next rows, and their overview."""
+
+import os
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from volt_client._frames import bars_of, columns_of
+from volt_client._jobs import warn
+from volt_client._sources import Kind, SeriesId, Source, as_form, series_path
+from volt_client._transport import Transport
+from volt_client.errors import ConflictError
+
+NAME_SLOT = "{}"
+PAGE = 1000
+
+
+def is_list(data: Source, id: str) -> bool:
+    """Whether `id` is a pattern for the names in a frame or a file."""
+    return NAME_SLOT in id and (isinstance(data, str | os.PathLike) or bars_of(data) is None)
+
+
+def upload_list(
+    transport: Transport, data: Source, kind: Kind | None, merge: bool, fields: Mapping[str, Any]
+) -> list[SeriesId]:
+    """In one request, so that all are stored or none is."""
+    form = {name: value for name, value in as_form(fields).items() if value is not None}
+    if isinstance(data, pd.Series | pd.DataFrame):
+        content, likely = _long_csv(columns_of(data)), "generic"
+    else:
+        content, likely = Path(data).expanduser().read_bytes(), "stock"
+
+    def post(**more: Any) -> list[dict[str, Any]]:
+        sent = form | more | {"all_series": True}
+        return transport.json("POST", "/series", data=sent, files={"file": ("f", content)})
+
+    if not (merge and kind):
+        taken = [each["id"] for each in post(kind=kind or likely, preview=True) if each["merges"]]
+        if taken and not merge:
+            raise ConflictError(
+                409,
+                f"{len(taken)} of these series are already stored, such as {taken[0]!r}. "
+                "Pass merge=True to add to them, or use another id, such as other-{}.",
+            )
+        kind = kind or (transport.json("GET", series_path(taken[0]))["kind"] if taken else "stock")
+    receipts = post(kind=kind)
+    warn(f"{each['id']}: {text}" for each in receipts for text in each["warnings"])
+    return [SeriesId(each["id"]) for each in receipts]
+
+
+def _long_csv(frame: pd.DataFrame) -> bytes:
+    """A row for each value, so that no series' name is taken for a field such as Close."""
+    times = [time.isoformat() for time in frame.index]
+    parts = (
+        pd.DataFrame({"time": times, "symbol": str(name), "value": column.to_numpy()})
+        for name, column in frame.items()
+    )
+    return pd.concat(parts).to_csv(index=False).encode()
+
+
+def read_overview(transport: Transport, filters: Mapping[str, Any]) -> pd.DataFrame:
+    query = {name: value for name, value in filters.items() if value is not None} | {"limit": PAGE}
+    rows: list[dict[str, Any]] = []
+    while True:
+        page = transport.json("GET", "/overview", params=query | {"offset": len(rows)})
+        rows += page
+        if len(page) < PAGE:
+            table = pd.DataFrame(rows) if rows else pd.DataFrame(columns=["series_id"])
+            return table.drop_duplicates("series_id").set_index("series_id")
