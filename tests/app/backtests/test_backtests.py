@@ -41,7 +41,8 @@ def test_tables_are_the_librarys_though_the_series_are_gone(client, finished, ta
     assert (list(from_csv), len(from_csv)) == (list(rows[0]), len(rows))
     document = get(client, "/openapi.json")
     answer = document["paths"][f"/backtests/{{backtest_id}}/{table}"]["get"]["responses"]["200"]
-    schema = answer["content"]["application/json"]["schema"]["items"]["$ref"].split("/")[-1]
+    items = answer["content"]["application/json"]["schema"]["items"]
+    schema = items.get("anyOf", [items])[0]["$ref"].split("/")[-1]  # A portfolio's is the second.
     assert document["components"]["schemas"][schema]["properties"].keys() == rows[0].keys()
 
 

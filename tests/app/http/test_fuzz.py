@@ -42,10 +42,13 @@ def fill(client):
     backtest = client.post("/backtests", json=comparison).json()
     for job in (batch, backtest):
         assert get(client, f"/jobs/{job['job_id']}", wait=60)["status"] == "succeeded"
+    client.put("/portfolios/book", json={"units": dict.fromkeys(SERIES, 1)})
+    run_forecast(client, portfolio_id="book", horizon=5)
     schedule = {"forecast": small | {"series_id": "A"}, "interval_seconds": 60, "paused": True}
     return {
         "series_id": SERIES,
         "forecast_id": [url.rpartition("/")[2] for url in forecasts],
+        "portfolio_id": ["book"],
         "batch_id": [batch["batch_id"]],
         "backtest_id": [backtest["backtest_id"]],
         "job_id": [batch["job_id"]],

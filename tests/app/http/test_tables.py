@@ -45,6 +45,8 @@ def urls(client):
     upload(client, ids[0], DAILY[100:])
     found = {}
     for route, operations in get(client, "/openapi.json")["paths"].items():
+        if "portfolio" in route or route.endswith("/profit-and-loss"):
+            continue  # tests/app/portfolios has the data for these.
         operation = operations.get("get", {"responses": {}})
         if "text/csv" in operation["responses"].get("200", {}).get("content", {}):
             url = route.replace("/forecasts/{forecast_id}", forecast)

@@ -98,6 +98,12 @@ def test_a_backtest_equals_the_librarys(client, name, book, closes):
     found = pd.DataFrame(get(client, f"{url}/profit-and-loss"))
     for column in ("profit_and_loss", "value_at_risk"):
         np.testing.assert_allclose(found[column], record.profit_and_loss()[column])
+    ranged = {"from": found["time"].iloc[-1], "step": 10, "format": "csv"}
+    first = client.get(f"{url}/profit-and-loss", params=ranged)
+    assert len(first.text.splitlines()) == 3
+    assert (
+        client.get(first.url, headers={"If-None-Match": first.headers["ETag"]}).status_code == 304
+    )
     assert "Profit and loss" in client.get(f"{url}/plot.svg").text
     assert "/value_at_risk" in problem(client.get(f"{url}/scores"), 404)
 

@@ -239,5 +239,6 @@ def test_a_portfolio_is_fetched_and_yahoos_currency_overrules_a_suffix(service, 
     service.client.put("/portfolios/book", json={"shares": {"acme": 0.5, "ACME.L": 0.5}})
     record = service.request(portfolio_id="book")
     assert record["portfolio"]["shares"] == {"ACME": 0.5, "ACME.L": 0.5}
-    assert record["status"] == "succeeded"
-    assert not any("currencies" in warning for warning in record["warnings"])
+    assert service.values("ACME.L")
+    service.client.put("/portfolios/book", json={"shares": record["portfolio"]["shares"]})
+    assert get(service.client, "/portfolios/book")["warnings"] == []
