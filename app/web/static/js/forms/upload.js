@@ -155,7 +155,7 @@ function uploadDialog(files, horizon, stored) {
   let edited, onlyStore;
   const merge = checkbox("Merge into the stored series of the same name");
   merge.hidden = true;
-  const tags = h("input", { name: "tags", autocomplete: "off", placeholder: "With commas between" });
+  const tags = h("input", { name: "tags", autocomplete: "off", placeholder: "book, tech" });
   const columns = h("datalist", { id: "file-columns" });
   const options = readingOptions(columns);
   const id = h("input", { name: "id", autocomplete: "off", maxlength: 128 });
