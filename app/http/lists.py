@@ -19,6 +19,7 @@ async def _format(
 
 
 LIST_FORMAT = Depends(_format)
+AS_CSV = {200: {"content": {"text/csv": {"schema": {"type": "string"}}}}}
 
 
 def listed_model(returned: Any) -> type[BaseModel] | None:

@@ -12,7 +12,7 @@ from fastapi.routing import APIRoute
 from app.http.dependencies import Snapshot, Transaction
 from app.http.limits import lanes
 from app.http.limits.bodies import BODY_METHODS
-from app.http.lists import LIST_FORMAT, in_format, listed_model
+from app.http.lists import AS_CSV, LIST_FORMAT, in_format, listed_model
 from app.http.queries import check_query, query_parameters
 
 
@@ -24,6 +24,7 @@ class Route(APIRoute):
         self._listed = listed_model(signature(endpoint).return_annotation)
         if self._listed and "GET" in (options.get("methods") or ()):
             options["dependencies"] = [*(options.get("dependencies") or ()), LIST_FORMAT]
+            options["responses"] = AS_CSV | (options.get("responses") or {})
         super().__init__(path, endpoint, **options)
 
     def get_route_handler(self) -> Callable[[Request], Coroutine[Any, Any, Response]]:

@@ -11,6 +11,7 @@ import pytest
 from sqlalchemy import event, text
 
 from app.http.spreadsheets import csv_lines
+from app.http.tables import PARQUET
 from tests.support.api import get, prices, problem, run_forecast, submit, upload
 
 SMALL = {"model": "random_walk", "horizon": 10, "n_paths": 100, "backtest_origins": 0}
@@ -37,6 +38,8 @@ def urls(client):
         upload(client, id, DAILY[:100] * prices(100, seed + 1).to_numpy())
     events = DAILY.index[90:98].strftime("%Y-%m-%d").tolist()
     client.put(f"/series/{quote(ids[0])}/events", json=events).raise_for_status()
+    heat = [{"time": f"{day:%Y-%m-%d}", "heat": day.day} for day in DAILY.index]
+    client.post(f"/series/{quote(ids[0])}/covariates", json=heat).raise_for_status()
     batch = run(client, "/batches", series_ids=[*ids, "@unknown"], **SMALL)
     backtest = run(
         client, "/backtests", series_ids=ids, models=["random_walk"], horizon=2, origins=3
@@ -45,15 +48,15 @@ def urls(client):
     upload(client, ids[0], DAILY[100:])
     found = {}
     for route, operations in get(client, "/openapi.json")["paths"].items():
-        if "portfolio" in route or route.endswith("/profit-and-loss"):
-            continue  # tests/app/portfolios has the data for these.
+        if "portfolio" in route or route.endswith(("/profit-and-loss", "/energy")):
+            continue  # The tests of portfolios and of wind have the data for these.
         operation = operations.get("get", {"responses": {}})
-        if "text/csv" in operation["responses"].get("200", {}).get("content", {}):
+        if PARQUET in operation["responses"].get("200", {}).get("content", {}):
             url = route.replace("/forecasts/{forecast_id}", forecast)
             url = url.replace("/batches/{batch_id}", batch).replace("{series_id}", ids[0])
             url = url.replace("/backtests/{backtest_id}", backtest)
             names = {each["name"] for each in operation["parameters"]}
-            needed = {"portfolio": "equal", "above": 0.5}
+            needed = {"portfolio": "equal", "above": 0.5, "steps": 2, "size": 1}
             found[url] = {name: value for name, value in needed.items() if name in names}
     assert len(found) >= 27
     return found
