@@ -14,15 +14,18 @@ from app.access.gate import Gate, describe_access
 from app.access.keyring import Keyring
 from app.backtests import routes as backtests
 from app.batches import routes as batches
+from app.breaches import routes as breaches
 from app.forecasts import calibration_tables, model_routes
 from app.forecasts import chart_routes as charts
 from app.forecasts import routes as forecasts
+from app.forecasts.latest import latest_router
 from app.forecasts.risk import routes as risk
 from app.http import problems
 from app.http.idempotency.header import install_replays
 from app.http.limits.bodies import BodyLimit
 from app.http.limits.lanes import DropStalledReaders
 from app.http.limits.rate import RateLimit
+from app.http.routing import respelt
 from app.jobs import queue
 from app.jobs import routes as jobs
 from app.live import routes as live
@@ -102,7 +105,7 @@ def create_app(settings: Settings | None = None) -> FastAPI:
     problems.install_handlers(app)
     install_replays(app)
     _guard(app, settings)
-    for domain in (
+    domains = (
         series,
         tag_routes,
         overview,
@@ -119,13 +122,17 @@ def create_app(settings: Settings | None = None) -> FastAPI:
         portfolio_risk,
         batches,
         live,
+        breaches,
         schedules,
         backtests,
         jobs,
         health,
         web,
-    ):
-        app.include_router(domain.router)
+    )
+    routers = [domain.router for domain in domains]
+    routers.append(latest_router(*routers))
+    for router in (*routers, respelt(routers)):
+        app.include_router(router)
     return app
 
 

@@ -40,6 +40,7 @@ class Settings(BaseSettings):
     max_queued_jobs: int = Field(default=20_000, gt=0)
     rate_limit: float = Field(default=2000, gt=0, le=1e9, description="A key's requests a second.")
     cors_origins: str = Field(default="", description="Origins with commas between, or *.")
+    webhook_hosts: str = Field(default="", description="Where webhooks may go, with commas.")
     # Unset, these two depend on the command and on whether it has a terminal.
     log_format: Literal["json", "text"] | None = None
     log_level: Literal["info", "warning"] | None = None
@@ -51,6 +52,15 @@ class Settings(BaseSettings):
         if not all(re.fullmatch(r"\*|https?://[\w.:\[\]-]+", each, re.ASCII) for each in origins):
             raise ValueError("Write each origin like https://example.com:3000, with no path")
         return ",".join(re.sub(r"^(http:.*):80$|^(https:.*):443$", r"\1\2", o) for o in origins)
+
+    @field_validator("webhook_hosts")
+    @classmethod
+    def _hosts_alone(cls, text: str) -> str:
+        hosts = text.lower().replace(",", " ").split()
+        shape = r"([\w.-]+|\[[0-9a-f:.]+\])(:[1-9]\d{0,4})?"
+        if not all(re.fullmatch(shape, host, re.ASCII) for host in hosts):
+            raise ValueError("Write each host like example.com or example.com:8443, with no scheme")
+        return ",".join(hosts)
 
     @field_validator("providers")
     @classmethod

@@ -2,6 +2,7 @@
 
 import os
 from collections.abc import Mapping, Sequence
+from datetime import date
 from pathlib import Path
 from typing import Any, Self, TypeVar, Unpack
 from uuid import UUID
@@ -12,7 +13,7 @@ from volt_client._forecast import Forecast
 from volt_client._frames import View, table_of
 from volt_client._groups import Backtest, Batch
 from volt_client._jobs import Job
-from volt_client._lists import is_list, read_overview, upload_list
+from volt_client._lists import is_list, read_breaches, read_overview, upload_list
 from volt_client._options import (
     BacktestOptions,
     BatchOptions,
@@ -111,6 +112,16 @@ class Client:
     def get_forecast(self, id: str) -> Forecast:
         return self._find(Forecast, id)
 
+    def latest(
+        self, series_id: str, *, model: str | None = None, schedule_id: str | None = None
+    ) -> Forecast:
+        """The series' succeeded forecast with the newest origin, of those that did not opt out."""
+        path = f"{series_path(series_id)}/forecasts/latest"
+        found = self._transport.json(
+            "GET", path, params={"model": model, "schedule_id": schedule_id}
+        )
+        return Forecast(self._transport, found["id"], found["job_id"], View(), self._progress)
+
     def get_batch(self, id: str) -> Batch:
         return self._find(Batch, id)
 
@@ -193,6 +204,20 @@ class Client:
         """A row for each series, with what needs attention first. `q` searches ids and tags."""
         filters = {"tag": tag, "q": q, "kind": kind, "attention": attention}
         return read_overview(self._transport, filters)
+
+    def breaches(
+        self,
+        series_id: str | None = None,
+        *,
+        level: float = 0.9,
+        tag: str | Sequence[str] | None = None,
+        schedule_id: str | None = None,
+        start: str | date | None = None,
+        end: str | date | None = None,
+    ) -> pd.DataFrame:
+        """Observations outside the central band of that `level` that was made beforehand."""
+        filters = {"series_id": series_id, "level": level, "tag": tag, "schedule_id": schedule_id}
+        return read_breaches(self._transport, plain(filters | {"from": start, "to": end}))
 
     def set_events(self, id: str, events: Events | os.PathLike[str] | str) -> list[str]:
         """Replace a stored series' scheduled news with dates and times, or a file of them."""

@@ -7,7 +7,7 @@ from typing import Any, Literal, TypedDict, Unpack
 import numpy as np
 import pandas as pd
 
-from volt_client._jobs import Job
+from volt_client._jobs import Job, OneSeries
 
 
 class Curve(TypedDict):
@@ -17,11 +17,9 @@ class Curve(TypedDict):
     cut_out: float
 
 
-class Position(TypedDict, total=False):
+class Position(OneSeries, total=False):
     """What a risk question is about. A joint forecast needs a series or holdings."""
 
-    series_id: Hashable
-    series: Hashable  # The same as `series_id`.
     portfolio_id: str
     units: Mapping[Any, float]
     shares: Mapping[Any, float]
@@ -48,48 +46,48 @@ class Forecast(Job):
     _route = "/forecasts"
 
     def bands(
-        self,
-        *,
-        series_id: Hashable = None,
-        series: Hashable = None,
-        unit: str | None = None,
-        timezone: str | None = None,
+        self, *, unit: str | None = None, timezone: str | None = None, **one: Unpack[OneSeries]
     ) -> pd.DataFrame:
         """A column for each quantile: `p5`, `p50`, `p97_5` and so on."""
-        rows = self._table("/bands", series_id=self._series_id(series_id, series), unit=unit)
+        rows = self._table("/bands", series_id=self._chosen(one), unit=unit)
         return self._view.timed(rows.drop(columns="step"), timezone)
 
     def paths(
-        self, limit: int | None = None, *, unit: str | None = None, timezone: str | None = None
+        self,
+        limit: int | None = None,
+        *,
+        unit: str | None = None,
+        timezone: str | None = None,
+        **one: Unpack[OneSeries],
     ) -> pd.DataFrame:
         """A column for each sample path, or for the first `limit`."""
-        record = self._record()
-        if not record["joint"]:
-            return self._view.timed(self._paths(limit, None, unit), timezone)
+        record, chosen = self._record(), self._chosen(one)
+        if chosen or not record["joint"]:
+            return self._view.timed(self._paths(limit, chosen, unit), timezone)
         ids = [member["series_id"] for member in record["members"]]
         return self._view.timed(
             pd.concat([self._paths(limit, id, unit).assign(series_id=id) for id in ids]), timezone
         )
 
-    def volatility(self) -> pd.DataFrame:
+    def volatility(self, **one: Unpack[OneSeries]) -> pd.DataFrame:
         """Inferred up to `step` 0, and forecast after it."""
-        return self._view.timed(self._table("/volatility"))
+        return self._view.timed(self._table("/volatility", series_id=self._chosen(one)))
 
-    def events(self) -> pd.DataFrame:
+    def events(self, **one: Unpack[OneSeries]) -> pd.DataFrame:
         """The times that show scheduled news. `step` is above 0 for those that are forecast."""
-        return self._steps("/events")
+        return self._steps("/events", one)
 
-    def covariates(self) -> pd.DataFrame:
+    def covariates(self, **one: Unpack[OneSeries]) -> pd.DataFrame:
         """The weather forecast, or other covariates, that it used at each step."""
-        return self._steps("/covariates")
+        return self._steps("/covariates", one)
 
-    def _steps(self, path: str) -> pd.DataFrame:
-        rows = self._table(path)
+    def _steps(self, path: str, one: OneSeries) -> pd.DataFrame:
+        rows = self._table(path, series_id=self._chosen(one))
         return self._view.timed(rows if len(rows) else pd.DataFrame(columns=["time", "step"]))
 
     def calibration(self, series: Hashable = None, *, series_id: Hashable = None) -> dict[str, Any]:
         """How the model did on the series' past. A joint forecast needs one to be named."""
-        chosen = self._series_id(series_id, series)
+        chosen = self._chosen({"series": series, "series_id": series_id})
         if chosen is None and self._record()["joint"]:
             raise ValueError("A joint forecast has a report for each series. Name one.")
         return self.wait()._get("/calibration", series_id=chosen)
@@ -200,30 +198,24 @@ class Forecast(Job):
 
     def _query(self, position: Position) -> dict[str, Any]:
         query: dict[str, Any] = dict(position)
-        query["series_id"] = self._series_id(query.get("series_id"), query.pop("series", None))
+        query["series_id"] = self._chosen({n: query.pop(n, None) for n in ("series", "series_id")})
         for name in ("units", "shares"):
             if query.get(name) is not None:
                 held = query[name].items()
-                query[name] = [f"{self._series_id(each)}:{float(n)!r}" for each, n in held]
+                query[name] = [f"{self._view.series_id(each)}:{float(n)!r}" for each, n in held]
         for name in ("window_from", "window_to"):
             if isinstance(query.get(name), date):
                 query[name] = query[name].isoformat()
         if curve := query.pop("curve", None):
             query["curve"], query["cut_out"] = [], []
             for label, each in ({None: curve} if "points" in curve else curve).items():
-                owner = "" if label is None else f"{self._series_id(label)}="
+                owner = "" if label is None else f"{self._view.series_id(label)}="
                 points = (
                     f"{float(speed)}:{float(power)}" for speed, power in each["points"].items()
                 )
                 query["curve"].append(owner + ",".join(points))
                 query["cut_out"].append(f"{owner}{float(each['cut_out'])}")
         return query
-
-    def _series_id(self, label: Hashable, synonym: Hashable = None) -> str | None:
-        if label is not None and synonym is not None:
-            raise TypeError("series is another name for series_id. Pass only one.")
-        label = synonym if label is None else label
-        return None if label is None else self._view.series_id(label)
 
     def _record(self) -> dict[str, Any]:
         record = self.wait()._result

@@ -1,12 +1,12 @@
 """Jobs over many series: batches of forecasts, and backtests of models."""
 
 from collections.abc import Hashable, Iterable
-from typing import Any, Literal
+from typing import Any, Literal, Unpack
 
 import pandas as pd
 
 from volt_client._forecast import Forecast
-from volt_client._jobs import Job
+from volt_client._jobs import Job, OneSeries
 from volt_client.errors import JobFailedError, NotFoundError
 
 
@@ -15,13 +15,16 @@ class Batch(Job):
 
     _route = "/batches"
 
-    def bands(self, *, unit: str | None = None, timezone: str | None = None) -> pd.DataFrame:
+    def bands(
+        self, *, unit: str | None = None, timezone: str | None = None, **one: Unpack[OneSeries]
+    ) -> pd.DataFrame:
         """The quantiles of each series that succeeded, indexed by series and then time."""
+        query = {"unit": unit, "series_id": self._chosen(one)}
         if self._result is None and self.status() == "cancelled":
-            rows = pd.DataFrame(self._get("/bands", unit=unit))  # What had ended by then is kept.
+            rows = pd.DataFrame(self._get("/bands", **query))  # What had ended by then is kept.
             if not rows.empty:
                 return self._view.timed(rows.drop(columns="step"), timezone)
-        return self._view.timed(self._table("/bands", unit=unit).drop(columns="step"), timezone)
+        return self._view.timed(self._table("/bands", **query).drop(columns="step"), timezone)
 
     def items(self) -> pd.DataFrame:
         """Each series' `status` and `error` so far. It does not wait."""
@@ -29,8 +32,11 @@ class Batch(Job):
         names = pd.Index([self._view.label(name) for name in table["name"]], name="series")
         return table.drop(columns=["position", "name"]).set_axis(names)
 
-    def forecast(self, series: Hashable) -> Forecast:
+    def forecast(self, series: Hashable = None, *, series_id: Hashable = None) -> Forecast:
         """One series' own forecast, once the batch has ended."""
+        series = series if series_id is None else series_id
+        if series is None:
+            raise TypeError("Name one of the batch's series with series_id.")
         self._poll(float("inf"))
         name = self._view.series_id(series)
         item = next((row for row in self._get("/items") if row["name"] == name), None)
@@ -66,7 +72,8 @@ class Backtest(Job):
         """One of the result's tables, indexed by model."""
         table = self._table(f"/{name}")
         if "series" in table:
-            table["series"] = table["series"].map(self._view.label, na_action="ignore")
+            labels = table["series"].map(self._view.label, na_action="ignore")
+            table = table.assign(series=labels, series_id=labels)
         return table.set_index("model") if "model" in table else table
 
     def _warnings(self, record: dict[str, Any]) -> Iterable[str]:

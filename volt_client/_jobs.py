@@ -5,9 +5,9 @@ import math
 import sys
 import time
 import warnings
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Hashable, Iterable, Iterator, Mapping
 from contextlib import contextmanager
-from typing import Any, ClassVar, Literal, Self
+from typing import Any, ClassVar, Literal, Self, TypedDict
 
 import pandas as pd
 
@@ -20,6 +20,13 @@ Status = Literal["queued", "running", "succeeded", "failed", "cancelled"]
 # Below the 60 s after which proxies commonly drop a silent connection.
 QUIET_POLL = 30.0
 BAR_POLL = 0.5
+
+
+class OneSeries(TypedDict, total=False):
+    """One of several series, by its id or by your own label. `series` is the older name."""
+
+    series_id: Hashable
+    series: Hashable
 
 
 class Job:
@@ -102,6 +109,15 @@ class Job:
 
     def _warnings(self, record: dict[str, Any]) -> Iterable[str]:
         raise NotImplementedError
+
+    def _chosen(self, one: Mapping[str, Any]) -> str | None:
+        """The id of the series that a `OneSeries` names, if it names one."""
+        if unknown := one.keys() - OneSeries.__annotations__.keys():
+            raise TypeError(f"There is no option {min(unknown)!r}. Choose a series with series_id.")
+        ids = [self._view.series_id(label) for label in one.values() if label is not None]
+        if len(ids) > 1:
+            raise TypeError("series is another name for series_id. Pass only one.")
+        return ids.pop() if ids else None
 
     def _get(self, path: str, **params: Any) -> Any:
         return self._transport.json("GET", f"{self._route}/{self.id}{path}", params=params)

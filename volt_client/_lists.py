@@ -1,4 +1,4 @@
-"""Many stored series at once: their next rows, and their overview."""
+"""Many stored series at once: their next rows, their overview and their breaches."""
 
 import os
 from collections.abc import Mapping
@@ -61,11 +61,25 @@ def _long_csv(frame: pd.DataFrame) -> bytes:
 
 
 def read_overview(transport: Transport, filters: Mapping[str, Any]) -> pd.DataFrame:
+    return _all_pages(transport, "/overview", filters, ["series_id"]).set_index("series_id")
+
+
+def read_breaches(transport: Transport, filters: Mapping[str, Any]) -> pd.DataFrame:
+    table = _all_pages(transport, "/breaches", filters, ["time", "series_id"])[::-1]
+    # Among times of day, a date is its midnight in UTC.
+    instants = any("T" in time for time in table["time"])
+    table = table.assign(time=pd.to_datetime(table["time"], format="ISO8601", utc=instants))
+    return table.set_index("time")
+
+
+def _all_pages(
+    transport: Transport, path: str, filters: Mapping[str, Any], key: list[str]
+) -> pd.DataFrame:
+    """A row that moves to a later page while they are read is given once."""
     query = {name: value for name, value in filters.items() if value is not None} | {"limit": PAGE}
     rows: list[dict[str, Any]] = []
     while True:
-        page = transport.json("GET", "/overview", params=query | {"offset": len(rows)})
+        page = transport.json("GET", path, params=query | {"offset": len(rows)})
         rows += page
         if len(page) < PAGE:
-            table = pd.DataFrame(rows) if rows else pd.DataFrame(columns=["series_id"])
-            return table.drop_duplicates("series_id").set_index("series_id")
+            return pd.DataFrame(rows, columns=None if rows else key).drop_duplicates(key)

@@ -56,6 +56,7 @@ class PortfolioForecastOptions(Drawing, total=False):
     model: Model
     quantiles: Sequence[float]
     backtest_origins: int
+    latest: bool
 
 
 class BatchOptions(Shared, PortfolioForecastOptions):

@@ -17,7 +17,9 @@ from worker.chores.periodic import (
     SECONDS_BETWEEN_SUMMARIES,
     Chore,
     fire_schedules,
+    review_runs,
     score_arrivals,
+    send_webhooks,
     summarise_series,
 )
 from worker.chores.sweeper import Sweeper
@@ -51,6 +53,8 @@ def main(registry: str = "worker.tasks") -> None:
         Chore("schedules", partial(fire_schedules, engine, redis, settings)),
         Chore("live scoring", partial(score_arrivals, engine)),
         Chore("summaries", partial(summarise_series, engine), SECONDS_BETWEEN_SUMMARIES),
+        Chore("reviews", partial(review_runs, engine)),
+        Chore("webhooks", partial(send_webhooks, engine, settings)),
         Chore("retention", partial(expire, engine, settings), SECONDS_BETWEEN_EXPIRIES),
         Sweeper(engine, attempts, consumer, presence, worker_settings.beat),
     ]

@@ -9,15 +9,19 @@ from app.backtests.models import Backtest, Input
 from app.backtests.request import BacktestRequest
 from app.forecasts.fields import resolve_seed
 from app.forecasts.limits import MAX_HISTORY, MAX_JOINT_VALUES
+from app.http.problems import Problem
 from app.jobs.costs import forecast_seconds, priority_for
 from app.jobs.store import create_job
 from app.portfolios.naming import keep_portfolio, with_names
+from app.providers.base import NamedBy
+from app.providers.resolving import resolve
 from app.series.copies import store_copies
 from app.series.models import Series
 from app.series.observations import load_series
 from app.series.store import find_series
 from app.settings import Settings
 from volt_core.data.kinds import WEATHER_KINDS, Kind
+from volt_core.data.named import listed
 from volt_core.data.series import TimeSeries
 from volt_core.errors import DataError
 from volt_core.evaluation.compared_models import ComparedModels, resolve_compared
@@ -38,6 +42,8 @@ def accept_backtest(session: Session, request: BacktestRequest, settings: Settin
             request.models[0],
         )
         request = with_names(request, "series_ids", list(portfolio.amounts))
+    elif not request.series_ids:
+        request = request.model_copy(update={"series_ids": _stored_ids(session, settings, request)})
     stored = [find_series(session, name, keep=True) for name in request.series_ids]
     kind = _shared_kind(stored)
     weather = kind in WEATHER_KINDS and any(series.covariate_names for series in stored)
@@ -50,7 +56,17 @@ def accept_backtest(session: Session, request: BacktestRequest, settings: Settin
         len(stored), request.origins, len(compared.models), request.horizon, request.n_paths
     )
     backtest = Backtest(
-        **request.model_dump(exclude={"models", "baseline", "stride", "seed", "portfolio_id"}),
+        **request.model_dump(
+            exclude={
+                "models",
+                "baseline",
+                "stride",
+                "seed",
+                "portfolio_id",
+                "tickers",
+                "station_ids",
+            }
+        ),
         portfolio=portfolio.model_dump() if portfolio else None,
         id=uuid.uuid4(),
         kind=kind,
@@ -88,6 +104,20 @@ def accept_backtest(session: Session, request: BacktestRequest, settings: Settin
     )
     session.add(backtest)
     return backtest
+
+
+def _stored_ids(session: Session, settings: Settings, request: BacktestRequest) -> list[str]:
+    """What the tickers or the stations stand for, as in a forecast, which also fetches them."""
+    named_by: NamedBy = "ticker" if request.tickers else "station_id"
+    names = request.tickers or request.station_ids
+    found = [resolve(session, settings, named_by, name) for name in names]
+    if missing := [each.series_id for each in found if each.series is None]:
+        raise Problem(
+            404,
+            f"A backtest fetches nothing, and these are not stored: {listed(missing)}. Upload "
+            f"them, or fetch them by sending the same {named_by}s to POST /batches.",
+        )
+    return list(dict.fromkeys(each.series_id for each in found))
 
 
 def _check_joint(request: BacktestRequest, compared: ComparedModels) -> None:

@@ -1,10 +1,11 @@
 """The body of `POST /backtests`."""
 
-from typing import Any, Self
+from typing import Annotated, Any, Self
 
 from pydantic import BaseModel, ConfigDict, Field, field_validator, model_validator
 
 from app.forecasts.fields import AsOf, Horizon, Lookback, PathCount, Seed
+from app.forecasts.request import named_in_lists
 from app.series.schemas import SeriesId
 from volt_core.options import DEFAULT_MODEL, ModelSpec
 
@@ -16,17 +17,15 @@ EXAMPLES: dict[str, Any] = {
     }
 }
 
+Names = Annotated[list[SeriesId], Field(min_length=1, max_length=1000, fail_fast=True)]
+
 
 class BacktestRequest(BaseModel):
     model_config = ConfigDict(extra="forbid", strict=True, allow_inf_nan=False)
 
-    series_ids: list[SeriesId] = Field(
-        default=[],
-        min_length=1,
-        max_length=1000,
-        fail_fast=True,
-        description="Stored series of one kind.",
-    )
+    series_ids: Names = Field(default=[], description="Stored series of one kind.")
+    tickers: Names = Field(default=[], description="In place of `series_ids`. Stored ones only.")
+    station_ids: Names = Field(default=[], description="Likewise.")
     portfolio_id: SeriesId | None = Field(
         default=None,
         description="In place of `series_ids`: test a saved portfolio's own value at risk. "
@@ -60,6 +59,8 @@ class BacktestRequest(BaseModel):
         description="Observations that every model fits. By default each has its own.",
     )
 
+    _in_lists = model_validator(mode="before")(named_in_lists)
+
     @model_validator(mode="before")
     @classmethod
     def _portfolio_defaults(cls, body: Any) -> Any:
@@ -73,8 +74,13 @@ class BacktestRequest(BaseModel):
 
     @model_validator(mode="after")
     def _series_or_portfolio(self) -> Self:
-        if bool(self.series_ids) == bool(self.portfolio_id):
-            raise ValueError("Send exactly one of series_ids and portfolio_id")
+        if (
+            sum(map(bool, (self.series_ids, self.tickers, self.station_ids, self.portfolio_id)))
+            != 1
+        ):
+            raise ValueError(
+                "Send exactly one of series_ids, tickers, station_ids and portfolio_id"
+            )
         if self.portfolio_id and self.baseline:
             raise ValueError("A portfolio's backtest has no baseline. Add that model to models")
         return self

@@ -81,9 +81,8 @@ def get_backtest(session: Snapshot, backtest_id: UUID) -> schemas.BacktestDetail
             backtest, value_at_risk=record.tests(), warnings=record.warnings
         )
     report = store.read_report(session, backtest_id)
-    return schemas.BacktestDetail.of(
-        backtest, scores=report.table(), skipped_series=report.skipped_series
-    )
+    skipped = [dict(each, series_id=each.series) for each in report.skipped_series]
+    return schemas.BacktestDetail.of(backtest, scores=report.table(), skipped_series=skipped)
 
 
 @router.delete("/{backtest_id}", status_code=204)

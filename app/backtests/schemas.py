@@ -24,6 +24,8 @@ from volt_core.evaluation.scores import BAND_WIDTHS
 from volt_core.evaluation.var_record import TailTest
 from volt_core.risk.portfolios import Portfolio
 
+_SAME = "The same as `series_id`."
+
 
 def _row_of(name: str, scores: type[Scores]) -> type[BaseModel]:
     """The schema of a row of `Comparison.table`, which spreads coverage and drops what nests."""
@@ -31,6 +33,7 @@ def _row_of(name: str, scores: type[Scores]) -> type[BaseModel]:
     nested |= {"by_condition", "warnings", "n_paths", "raw_weather"}
     fields: dict[str, Any] = {"model": str}
     fields |= {k: (v.annotation, v) for k, v in scores.model_fields.items() if k not in nested}
+    fields |= {"series_id": str} if "series" in fields else {}
     fields |= {f"coverage_{width}": float for width in BAND_WIDTHS}
     return create_model(name, **fields)
 
@@ -50,11 +53,17 @@ class ConditionRow(ConditionCoverage):
 
 class VarRow(VarTest):
     model: str
-    series: str | None = Field(description="Null for all the series together.")
+    series_id: str | None = Field(description="Null for all the series together.")
+    series: str | None = Field(description=_SAME)
 
 
 class HistoryRow(ObservationRow):
-    series: str
+    series_id: str
+    series: str = Field(description=_SAME)
+
+
+class Skipped(SkippedSeries):
+    series_id: str
 
 
 class BacktestAccepted(BaseModel):
@@ -101,6 +110,6 @@ class BacktestDetail(BacktestSummary):
     """With the main results, once `status` is `succeeded`."""
 
     scores: list[ScoreRow] = []  # type: ignore[valid-type]
-    skipped_series: list[SkippedSeries] = []
+    skipped_series: list[Skipped] = []
     value_at_risk: list[TailTest] = Field([], description="A portfolio's, in place of `scores`.")
     warnings: list[str] = []

@@ -34,7 +34,7 @@ def read_report(session: Session, backtest_id: uuid.UUID) -> Comparison:
         raise Problem(
             404,
             f"Backtest {backtest_id} tests a portfolio's value at risk, and has no other scores. "
-            "Read its /value_at_risk and /profit-and-loss, or backtest its series_ids.",
+            "Read its /value-at-risk and /profit-and-loss, or backtest its series_ids.",
         )
     return Comparison.model_validate(backtest.report)
 
@@ -74,4 +74,5 @@ def read_history(session: Session, backtest: Backtest) -> Table:
     dated = all(each.index.tz is None for each in histories)
     _, rows = series_table(pd.Series(values, from_stored(times[order], dated)))
     named = zip(owners, rows, strict=True)
-    return ["time", "series", "value"], ((time, name, value) for name, (time, value) in named)
+    columns = ["time", "series", "value", "series_id"]
+    return columns, ((time, name, value, name) for name, (time, value) in named)

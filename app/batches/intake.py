@@ -72,7 +72,7 @@ def start_item(session: Session, job_id: uuid.UUID, settings: Settings) -> None:
     own = {item.named_by: item.name, "seed": _item_seed(options["seed"], item.name)}
     request = ForecastRequest.model_validate(options | own)
     try:
-        forecast = accept_forecast(session, request, settings, job)
+        forecast = accept_forecast(session, request, settings, job, item.batch.schedule_id)
     except Problem as problem:
         raise DataError(problem.detail) from None
     job.result_url = f"/forecasts/{forecast.id}"

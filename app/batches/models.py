@@ -24,6 +24,8 @@ class Batch(Base):
     size: Mapped[int]
     # The body of POST /forecasts without its series. Each item derives its own seed from this one.
     options: Mapped[dict[str, Any]]
+    # The schedule that made it, which its forecasts name too.
+    schedule_id: Mapped[uuid.UUID | None]
     created_at: Mapped[datetime] = mapped_column(server_default=func.now())
 
     job: Mapped[Job] = relationship(lazy="joined", innerjoin=True)

@@ -13,6 +13,7 @@ from volt_core.evaluation.reports import Comparison
 _CSV_ONLY = frozenset(
     {"points", "squared_calibration_error", "coverage_50", "coverage_80", "coverage_95"}
     | {"origins", "skipped_origins", "skip_reason", "unconverged_fits", "independent_windows"}
+    | {"series_id"}
     | {"scale", "baseline", "summary", "lookback", "note", "label", "held", "warning"}
 )
 

@@ -9,7 +9,6 @@ from pydantic import BaseModel, Field
 from sqlalchemy.orm import Session
 
 from app.db.times import format_time
-from app.forecasts.latest import LATEST, answer_latest
 from app.forecasts.models import Forecast, Member
 from app.forecasts.results import Table, read_calibration
 from app.forecasts.routes import OneSeries
@@ -18,7 +17,6 @@ from app.http.dependencies import Snapshot
 from app.http.limits.lanes import TABLES
 from app.http.routing import Router
 from app.http.tables import PlainTable, table_of
-from app.series.schemas import SeriesId
 from volt_core.evaluation.reports import ConditionCoverage
 
 router = Router(tags=["forecasts"], dependencies=[TABLES])
@@ -77,7 +75,6 @@ class CalibrationConditionRow(ConditionCoverage, _OfSeries):
 
 
 def _add_table(name: str, row: type[BaseModel], description: str) -> None:
-    """Serve it for a forecast by its id, and for a series' latest."""
     route = partial(router.get, responses=table_of(row), description=description)
 
     @route(f"/forecasts/{{forecast_id}}/calibration/{name}", name=f"get_calibration_{name}")
@@ -86,13 +83,6 @@ def _add_table(name: str, row: type[BaseModel], description: str) -> None:
     ) -> Response:
         members = finished_members(session, forecast_id, series_id)
         return reply.rows(lambda: _read(session, members, row))
-
-    @route(f"{LATEST}/calibration/{name}", name=f"get_latest_calibration_{name}")
-    def of_latest(session: Snapshot, series_id: SeriesId, reply: PlainTable) -> Response:
-        def answer(member: Member) -> Response:
-            return reply.rows(lambda: _read(session, [member], row), member.forecast_id)
-
-        return answer_latest(session, reply.request, series_id, answer)
 
 
 _add_table("scores", CalibrationScoresRow, "The backtest over all leads, with a row a series.")

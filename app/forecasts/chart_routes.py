@@ -12,7 +12,6 @@ from sqlalchemy import select
 from sqlalchemy.orm import Session
 
 from app.db.times import format_time, from_stored
-from app.forecasts.latest import LATEST, answer_latest
 from app.forecasts.models import Forecast, Member, QuantilePath
 from app.forecasts.results import load_event_steps, load_recent_history
 from app.forecasts.routes import OneSeries
@@ -25,7 +24,6 @@ from app.http.pictures import Picture, Suffix, picture_of
 from app.http.problems import Problem
 from app.http.routing import Router
 from app.http.views import AskedView
-from app.series.schemas import SeriesId
 from volt_core.data.levels import DEFAULT_LEVELS
 from volt_core.data.times import local_time
 from volt_core.plots import usual_history
@@ -68,12 +66,6 @@ def _add_chart(suffix: Suffix) -> None:
             )
         return _answer(session, chart, suffix, members[0])
 
-    @route(f"{LATEST}/chart.{suffix}", name=f"get_latest_chart_{suffix}")
-    def of_latest(session: Snapshot, series_id: SeriesId, chart: Chart) -> Response:
-        """The fan chart of the latest forecast. `Content-Location` names it."""
-        answer = partial(_answer, session, chart, suffix)
-        return answer_latest(session, chart.request, series_id, answer)
-
 
 _add_chart("svg")
 _add_chart("png")
@@ -81,7 +73,7 @@ _add_chart("png")
 
 def _answer(session: Session, chart: Options, suffix: Suffix, member: Member) -> Response:
     chart.view = chart.view.of(units_of(session, [member]))
-    state = (member.forecast_id, chart.view.factors)
+    state = chart.view.factors
     return conditional(chart.request, state, lambda: _picture(session, member, chart, suffix))
 
 

@@ -29,6 +29,23 @@ from volt_core.options import DEFAULT_MODEL, ModelSpec
 PLURALS: dict[NamedBy, str] = {field: f"{field}s" for field in get_args(NamedBy)}
 
 
+def _with_series_id(body: dict[str, Any]) -> dict[str, Any]:
+    """A copy in which `series` has its documented name, unless that is there too."""
+    synonyms = {} if "series_id" in body else {"series": "series_id"}
+    return {synonyms.get(name, name): value for name, value in body.items()}
+
+
+def named_in_lists(body: Any) -> Any:
+    """For a request that has only lists of names, so that it takes a forecast's fields too."""
+    if isinstance(body, dict):
+        body = _with_series_id(body)
+        for field, plural in PLURALS.items():
+            if field in body and plural not in body:
+                given = body.pop(field)
+                body[plural] = given if isinstance(given, list) else [given]
+    return body
+
+
 def _on_earth(place: list[float]) -> list[float]:
     if len(place) != 2 or abs(place[0]) > 90 or abs(place[1]) > 180:
         raise ValueError("Write [latitude, longitude] in degrees, within ±90 and ±180")
@@ -128,7 +145,7 @@ class ForecastRequest(BaseModel):
     @classmethod
     def _lists_are_plural(cls, body: Any) -> Any:
         if isinstance(body, dict):
-            body = dict(body)
+            body = _with_series_id(body)
             for field, plural in PLURALS.items():
                 if isinstance(body.get(field), list) and body.get(plural) is None:
                     body[plural] = body.pop(field)

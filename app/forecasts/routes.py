@@ -16,7 +16,6 @@ from app.forecasts.joint_results import (
     read_member_calibration,
     read_members,
 )
-from app.forecasts.latest import LATEST, answer_latest
 from app.forecasts.models import Forecast, JointResult, Member, Result
 from app.forecasts.paths import paths_table
 from app.forecasts.request import EXAMPLES, ForecastRequest
@@ -227,24 +226,3 @@ def get_covariates_used(
     """
     members = store.copied_members(session, forecast_id, series_id)
     return answer_covariates(session, reply, members, series_id)
-
-
-@router.get(f"{LATEST}/covariates", dependencies=[LONG_TABLES], responses=table_of(AheadRow))
-def get_latest_covariates(session: Snapshot, series_id: SeriesId, reply: SteppedTable) -> Response:
-    """Those of the succeeded forecast with the newest origin. `Content-Location` names it."""
-
-    def answer(member: Member) -> Response:
-        return answer_covariates(session, reply, [member], series_id)
-
-    return answer_latest(session, reply.request, series_id, answer)
-
-
-@router.get(f"{LATEST}/bands", dependencies=[TABLES], responses=table_of(BandRow))
-def get_latest_bands(session: Snapshot, series_id: SeriesId, reply: SteppedTable) -> Response:
-    """The bands of the succeeded forecast with the newest origin. `Content-Location` names it."""
-
-    def answer(member: Member) -> Response:
-        own = reply.of(units_of(session, [member]))
-        return own.rows(lambda: results.read_bands(session, member), member.forecast_id)
-
-    return answer_latest(session, reply.request, series_id, answer)

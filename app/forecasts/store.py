@@ -67,12 +67,22 @@ def count_with_paths(session: Session, forecast_id: uuid.UUID) -> int:
     return session.scalars(query).one()
 
 
-def latest_member(session: Session, series: Series) -> Member:
+def latest_member(
+    session: Session, series: Series, model: str | None = None, schedule_id: uuid.UUID | None = None
+) -> Member:
     """Of the succeeded forecasts, the one with the newest origin, and then the newest request."""
-    member = session.scalar(_LATEST, {"key": series.key})
+    query, which = _LATEST, ""
+    if model is not None:
+        query = query.where(Forecast.model["name"].astext == model)
+        which += f" by the model {model!r}"
+    if schedule_id is not None:
+        query = query.where(Forecast.schedule_id == schedule_id)
+        which += f" from schedule {schedule_id}"
+    member = session.scalar(query, {"key": series.key})
     if member is None:
         raise Problem(
             404,
-            f"Series {series.id!r} has no finished forecast. Request one with POST /forecasts.",
+            f"Series {series.id!r} has no finished forecast{which}. Request one with "
+            "POST /forecasts, and do not set latest to false.",
         )
     return member

@@ -23,7 +23,9 @@ def conditional(request: Request, state: Any, respond: Callable[[], Response]) -
 
     `state` is whatever the body depends on besides the URL. Read it no later than the body's data.
     """
-    subject = [_SOFTWARE, request.scope["path"], request.query_params.multi_items(), state]
+    # A URL under `latest` stands for one forecast after another.
+    url = [request.scope["path"], request.scope.get("resolved"), request.query_params.multi_items()]
+    subject = [_SOFTWARE, url, state]
     tag = f'"{hashlib.sha256(to_json(subject)).hexdigest()[:32]}"'
     held = ",".join(request.headers.getlist("If-None-Match"))
     if tag in (each.strip().removeprefix("W/") for each in held.split(",")):

@@ -1,8 +1,9 @@
 """The router of every domain. Its routes do what must come before or after their dependencies."""
 
 from collections.abc import Callable, Coroutine
+from copy import copy
 from functools import cached_property, partial, wraps
-from inspect import signature
+from inspect import signature, unwrap
 from typing import Any
 
 from fastapi import APIRouter, Request, Response
@@ -14,6 +15,8 @@ from app.http.limits import lanes
 from app.http.limits.bodies import BODY_METHODS
 from app.http.lists import AS_CSV, LIST_FORMAT, in_format, listed_model
 from app.http.queries import check_query, query_parameters
+
+_SHARED = ("tags", "description", "dependencies", "responses")
 
 
 class Route(APIRoute):
@@ -32,7 +35,7 @@ class Route(APIRoute):
 
         async def guarded(request: Request) -> Response:
             if request.scope["query_string"]:
-                await check_query(request, self._taken)
+                await check_query(request, self.taken)
             if self._listed and request.method == "GET":
                 return in_format(request, await handle(request), self._listed)
             if request.method not in BODY_METHODS or lanes.UPLOADS in self.dependencies:
@@ -44,8 +47,11 @@ class Route(APIRoute):
         return guarded
 
     @cached_property
-    def _taken(self) -> dict[str, dict[str, Any]]:
-        return query_parameters(get_openapi(title="Volt", version="1", routes=[self])["paths"])
+    def taken(self) -> dict[str, dict[str, Any]]:
+        """The schema of each of its query parameters."""
+        shown = copy(self)
+        shown.include_in_schema = True
+        return query_parameters(get_openapi(title="Volt", version="1", routes=[shown])["paths"])
 
 
 def _committing(endpoint: Callable[..., Any], name: str) -> Callable[..., Any]:
@@ -67,3 +73,19 @@ def _committing(endpoint: Callable[..., Any], name: str) -> Callable[..., Any]:
 
 
 Router = partial(APIRouter, route_class=Route)
+
+
+def respelt(routers: list[APIRouter]) -> APIRouter:
+    """Each of their routes that ends in `value-at-risk` or `value_at_risk`, spelt the other way."""
+    usual, other = "value-at-risk", "value_at_risk"
+    twins = Router()
+    for route in (route for router in routers for route in router.routes):
+        if isinstance(route, Route) and route.path.endswith((usual, other)):
+            spelling = usual if route.path.endswith(other) else other
+            twins.get(
+                route.path[: -len(spelling)] + spelling,
+                name=f"{route.name}_respelt",
+                include_in_schema=spelling == usual,
+                **{name: getattr(route, name) for name in _SHARED},
+            )(unwrap(route.endpoint))
+    return twins

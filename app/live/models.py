@@ -27,6 +27,9 @@ class Entry(Base):
     model: Mapped[str]
     requested_at: Mapped[datetime]
     origin: Mapped[datetime]
+    # As in its forecast.
+    latest: Mapped[bool] = mapped_column(server_default="true")
+    schedule_id: Mapped[uuid.UUID | None]
     # The leading steps that the series had already reached at the request. They are not evidence.
     known_steps: Mapped[int]
     # The last few values up to the origin, as the forecast saw them. They reveal a re-adjustment.
@@ -75,3 +78,5 @@ class Checkpoint(Base):
     series_key: Mapped[int] = mapped_column(BigInteger, _of_series(), primary_key=True)
     # Big-endian pairs of an int64 of microseconds since 2000, and a float64.
     observations: Mapped[bytes]
+    # False while scores from before there were breaches have yet to be searched for them.
+    searched: Mapped[bool] = mapped_column(server_default="false")

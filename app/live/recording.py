@@ -47,11 +47,11 @@ ENTER = text("""
     )
     INSERT INTO live_scores (
         forecast_id, member, series_key, model, requested_at, origin, known_steps, anchor_times,
-        anchor_values, times, first_time, last_time, quantiles, adjustment
+        anchor_values, times, first_time, last_time, quantiles, adjustment, latest, schedule_id
     )
     SELECT :forecast_id, :member, series_key, :model, :requested_at, origin,
         width_bucket(coalesce(known, origin), times), :anchor_times, :anchor_values, times,
-        :first_time, times[cardinality(times)], :quantiles, 1
+        :first_time, times[cardinality(times)], :quantiles, 1, :latest, :schedule_id
     FROM subject, seen ON CONFLICT DO NOTHING
 """)
 
@@ -76,6 +76,8 @@ def enter_member(
         "replay": forecast.as_of is not None,
         "fetched": member.source != UPLOAD,
         "requested_at": forecast.created_at,
+        "latest": forecast.latest,
+        "schedule_id": forecast.schedule_id,
         "anchor_times": literal(anchor_times),
         "anchor_values": literal(values[anchors].tolist()),
         "first_time": anchor_times[0],

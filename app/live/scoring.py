@@ -8,6 +8,7 @@ import numpy as np
 from sqlalchemy import delete, func, select, text, tuple_
 from sqlalchemy.orm import Session, undefer
 
+from app.breaches.finding import update_breaches
 from app.db.times import POSTGRES_EPOCH, from_stored
 from app.http.tables import nullable
 from app.live import SCORING_LOCK
@@ -63,9 +64,11 @@ def update_scores(session: Session, key: int, *, wait: bool = True) -> None:
     now = np.frombuffer(packed, PACKED_ROW)
     changed = _changed_times(np.frombuffer(checkpoint.observations, PACKED_ROW), now)
     touched = changed.searchsorted(_ticks(firsts)) < changed.searchsorted(_ticks(lasts), "right")
-    due = [(ids[row], members[row]) for row in np.flatnonzero(touched | np.array(unscored))]
-    _score_entries(session, due, now, kind)
-    checkpoint.observations = packed
+    due = np.flatnonzero(touched | np.array(unscored))
+    _score_entries(session, [(ids[row], members[row]) for row in due], now, kind)
+    if starts := [firsts[row] for row in due] if checkpoint.searched else firsts:
+        update_breaches(session, key, kind, min(starts))
+    checkpoint.observations, checkpoint.searched = packed, True
 
 
 def _score_entries(

@@ -91,12 +91,12 @@ def _summarise(session: Session, series: Series) -> Summary:
     return Summary(
         series_key=series.key,
         attention=sum(WEIGHTS[name] for name, holds in reasons.items() if holds),
-        stale_at=_stale_at(session, series) if recent[1:] else None,
+        stale_at=stale_at(session, series) if recent[1:] else None,
         figures=figures.model_dump(mode="json"),
     )
 
 
-def _stale_at(session: Session, series: Series) -> datetime | None:
+def stale_at(session: Session, series: Series) -> datetime | None:
     """Once its calendar's second next time has come, the next one is surely missing."""
     try:
         ahead = load_series(session, series, 2).ahead(2)

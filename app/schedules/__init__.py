@@ -1,1 +1,1 @@
-"""Schedules: forecast requests that workers repeat."""
+"""Schedules: forecasts and batches that workers repeat."""

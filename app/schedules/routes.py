@@ -13,6 +13,8 @@ from app.http.routing import Router
 from app.schedules import store
 from app.schedules.models import Schedule
 from app.schedules.schemas import EXAMPLES, NewSchedule, ScheduleChange, ScheduleDetail
+from app.webhooks.models import Delivery, DeliveryStatus, Event
+from app.webhooks.schemas import DeliveryDetail
 
 router = Router(prefix="/schedules", tags=["schedules"])
 
@@ -24,7 +26,7 @@ def create_schedule(
     once: Once,
     body: Annotated[NewSchedule, Body(openapi_examples=EXAMPLES)],
 ) -> ScheduleDetail:
-    """Repeat a forecast request. It is checked now, as POST /forecasts would check it."""
+    """Repeat a forecast or a batch. It is checked now, as its own route would check it."""
     once.claim(session)
     schedule = store.create_schedule(session, body, settings)
     return once.answer(session, ScheduleDetail.of(schedule), f"/schedules/{schedule.id}")
@@ -43,11 +45,30 @@ def get_schedule(session: Snapshot, schedule_id: UUID) -> ScheduleDetail:
     return ScheduleDetail.of(store.find_schedule(session, schedule_id))
 
 
+@router.get("/{schedule_id}/deliveries")
+def list_deliveries(
+    session: Snapshot,
+    page: Page,
+    schedule_id: UUID,
+    status: DeliveryStatus | None = None,
+    event: Event | None = None,
+) -> list[DeliveryDetail]:
+    """The messages to its webhook, newest first, each with its attempts."""
+    store.find_schedule(session, schedule_id)
+    wanted = {"schedule_id": schedule_id, "status": status, "event": event}
+    query = select(Delivery).filter_by(**{name: each for name, each in wanted.items() if each})
+    query = query.order_by(Delivery.created_at.desc(), Delivery.id)
+    return [DeliveryDetail.model_validate(each) for each in page.fetch(session, query)]
+
+
 @router.patch("/{schedule_id}")
 def change_schedule(
     session: Transaction, settings: AppSettings, schedule_id: UUID, body: ScheduleChange
 ) -> ScheduleDetail:
-    """Pause, resume or change it. A new `forecast` replaces the old one whole."""
+    """Pause, resume or change it.
+
+    A new `forecast`, `batch` or `webhook` replaces the old one whole.
+    """
     schedule = store.find_schedule(session, schedule_id, lock=True)
     store.change_schedule(session, schedule, body, settings)
     return ScheduleDetail.of(schedule)

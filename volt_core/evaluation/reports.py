@@ -176,10 +176,11 @@ class Comparison(Summarised, BaseModel):
     skipped_series: list[SkippedSeries]
 
     def table(self, name: TableName = "scores") -> list[dict[str, Any]]:
-        """Flat rows, model by model. In `value_at_risk`, a `series` of None is all of them."""
+        """Flat rows, model by model. In `value_at_risk`, a `series_id` of None is all of them."""
         if name not in get_args(TableName):
             raise OptionError(f"Unknown table {name!r}. Use one of: {get_args(TableName)}.")
-        return [{"model": each.model} | row for each in self.models for row in _rows(each, name)]
+        rows = [{"model": each.model} | row for each in self.models for row in _rows(each, name)]
+        return [row | {"series_id": row["series"]} if "series" in row else row for row in rows]
 
     def summary(self) -> str:
         """A line for each model, and a warning for each series that was left out."""

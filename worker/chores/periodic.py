@@ -15,7 +15,7 @@ from sqlalchemy.exc import OperationalError, ProgrammingError
 from sqlalchemy.orm import Session
 
 from app.db import transaction
-from app.jobs.queue import enqueue
+from app.jobs.queue import enqueue_all
 from app.ops.embedded.disk import shortage
 from app.settings import Settings
 from worker.outage import Outage
@@ -67,12 +67,33 @@ def fire_schedules(engine: Engine, redis: Redis, settings: Settings) -> None:
             schedule = claim_due(session)
             if schedule is None:
                 return
-            job = fire(session, schedule, settings)
-        if job is None:
-            log.warning("Schedule %s was refused: %s", schedule.id, schedule.refusal)
+            jobs = fire(session, schedule, settings)
+        if jobs:
+            log.info("Schedule %s queued job %s, of %d", schedule.id, jobs[0], len(jobs))
         else:
-            log.info("Schedule %s queued job %s", schedule.id, job.id)
-            enqueue(redis, job)
+            log.warning("Schedule %s was refused: %s", schedule.id, schedule.refusal)
+        enqueue_all(redis, jobs)
+
+
+def review_runs(engine: Engine) -> None:
+    if not _any(engine, "schedules WHERE review_due"):
+        return
+    from app.schedules.firing import claim_unreviewed
+    from app.schedules.reviewing import review
+
+    while True:
+        with _brief_transaction(engine) as session:
+            schedule = claim_unreviewed(session)
+            if schedule is None:
+                return
+            review(session, schedule)
+
+
+def send_webhooks(engine: Engine, settings: Settings) -> None:
+    if _any(engine, "webhook_deliveries WHERE next_attempt_at <= now()"):
+        from app.webhooks.sending import send_due
+
+        send_due(engine, settings)
 
 
 def score_arrivals(engine: Engine) -> None:

@@ -17,11 +17,13 @@ from prometheus_client.registry import Collector
 from prometheus_client.utils import floatToGoString
 from sqlalchemy import Connection, func, select, text
 
+from app.breaches.models import BAND_LEVELS
 from app.jobs.models import OPEN_STATUSES, Priority, Status
 from app.ops.health import counters, traffic
 from app.ops.health.counters import Amount
 from app.ops.health.models import Worker
 from app.series.models import Series
+from app.webhooks.models import Delivery, Event
 
 # The buckets that the database's function `tally_duration` sorts into.
 JOB_BOUNDS = (
@@ -70,6 +72,7 @@ def from_database(connection: Connection) -> Iterator[Metric]:
     workers = dict(connection.execute(live.group_by(Worker.device)).all())
     yield _gauge("volt_workers", "Live workers.", "device", {"cpu": 0} | workers)
     yield from _requests(tallied[traffic.MEASURE])
+    yield from _alerts(connection, tallied)
     series, observations = connection.execute(
         select(func.count(), func.coalesce(func.sum(Series.observations), 0))
     ).one()
@@ -115,6 +118,18 @@ def _job_history(tallied: defaultdict[str, list[Amount]]) -> Iterator[Metric]:
     }.items():
         amounts = tallied[measure] + _zeros(KINDS, ["inf"])
         yield _histogram(f"volt_job_{measure}_seconds", meaning, ["kind"], JOB_BOUNDS, amounts)
+
+
+def _alerts(connection: Connection, tallied: defaultdict[str, list[Amount]]) -> Iterator[Metric]:
+    breaches = tallied["breaches"] + _zeros([str(each) for each in BAND_LEVELS], ["below", "above"])
+    meaning = "Observations found outside their band."
+    yield _counter("volt_breaches", meaning, ["level", "side"], breaches)
+    attempts = tallied["webhooks"] + _zeros(get_args(Event), ["delivered", "retried", "failed"])
+    meaning = "Attempts to deliver a message."
+    yield _counter("volt_webhook_attempts", meaning, ["event", "outcome"], attempts)
+    pending = select(func.count()).where(Delivery.next_attempt_at.is_not(None))
+    meaning = "Messages that have yet to be delivered or given up."
+    yield GaugeMetricFamily("volt_pending_webhooks", meaning, connection.scalars(pending).one())
 
 
 def _requests(amounts: list[Amount]) -> Iterator[Metric]:

@@ -8,6 +8,7 @@ from urllib.parse import unquote, urlsplit
 from app.access.store import PREFIX
 from app.providers import PROVIDER_CLASSES
 from app.settings import Settings
+from app.webhooks.signing import SECRET_PREFIX
 
 MASK = "***"
 API_KEY = re.compile(rf"({PREFIX}[0-9a-f]{{8}}_)[0-9a-f]{{32,}}")
@@ -15,6 +16,7 @@ SECRET_VARIABLES = ("PGPASSWORD", *(f"VOLT_{name.upper()}_API_KEY" for name in P
 # A shorter secret may be a common word, and masking that everywhere would give it away.
 SHORTEST_SECRET = 8
 
+_WEBHOOK_SECRET = re.compile(rf"({SECRET_PREFIX})[\w+/=]+")
 _PASSWORD_FIELD = re.compile(r"(password=)([^\s&]+)")
 _URL_PASSWORD = re.compile(r"(://[^\s/:]*:)[^\s/]+(?=@)")
 
@@ -30,7 +32,7 @@ class Redactor:
     def __call__(self, text: str) -> str:
         for secret in self._secrets:
             text = text.replace(secret, MASK)
-        for shape in (API_KEY, _URL_PASSWORD, _PASSWORD_FIELD):
+        for shape in (API_KEY, _WEBHOOK_SECRET, _URL_PASSWORD, _PASSWORD_FIELD):
             text = shape.sub(rf"\1{MASK}", text)
         return text
 

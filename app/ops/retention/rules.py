@@ -78,6 +78,10 @@ def _jobs(setting: str, what: str, requests: str) -> Rule:
                 WHERE f.job_id = job.id
             )
             AND NOT EXISTS (
+                SELECT FROM batches b JOIN schedules ON last_batch_id = b.id
+                WHERE b.job_id = request.id
+            )
+            AND NOT EXISTS (
                 SELECT FROM forecasts f JOIN forecast_members m ON m.forecast_id = f.id
                 WHERE f.job_id = job.id AND job.status = 'succeeded'
                     AND ({_IS_LATEST} OR {_AWAITS_ENTRY} OR {_IS_PORTFOLIOS_LATEST})

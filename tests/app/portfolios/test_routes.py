@@ -105,7 +105,7 @@ def test_a_backtest_equals_the_librarys(client, name, book, closes):
         client.get(first.url, headers={"If-None-Match": first.headers["ETag"]}).status_code == 304
     )
     assert "Profit and loss" in client.get(f"{url}/plot.svg").text
-    assert "/value_at_risk" in problem(client.get(f"{url}/scores"), 404)
+    assert "/value-at-risk" in problem(client.get(f"{url}/scores"), 404)
 
 
 def test_a_schedule_keeps_the_name(client, name, book):

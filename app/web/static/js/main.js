@@ -6,6 +6,7 @@ import { portfolioList } from "./forms/portfolio.js";
 import { requestForm } from "./forms/request.js";
 import { currentRoute } from "./route.js";
 import { slot } from "./slot.js";
+import { breachesView } from "./views/breaches.js";
 import { comparisonView } from "./views/comparison.js";
 import { missingView } from "./views/empty.js";
 import { forecastView } from "./views/forecast.js";
@@ -30,6 +31,7 @@ async function build(signal) {
   const { path } = currentRoute();
   if (/^portfolios\/[^/]+$/.test(path)) return portfolioView(path, signal);
   if (!path) return overviewView(request, signal);
+  if (path === "breaches") return breachesView(signal);
   const kind = path.match(RESULT)?.[1].toLowerCase();
   if (!kind) return missingView();
   const record = await optional(get(path, {}, signal));

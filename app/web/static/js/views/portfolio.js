@@ -112,7 +112,7 @@ async function latestBacktest(id, signal) {
   if (!newest) return h("p.muted", "None yet. Choose Backtest it to test the last 250 steps.");
   const path = `backtests/${newest.id}`;
   return [
-    await varRecord(path, await get(`${path}/value_at_risk`, {}, signal), signal),
+    await varRecord(path, await get(`${path}/value-at-risk`, {}, signal), signal),
     h(
       "small",
       h("a", { href: `#/${path}` }, "This backtest"),

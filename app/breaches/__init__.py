@@ -1,0 +1,1 @@
+"""Breaches: observations that fell outside the band made for them beforehand."""

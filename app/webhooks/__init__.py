@@ -1,0 +1,1 @@
+"""Webhooks: what a schedule tells another service, through an outbox in Postgres."""
