@@ -6,9 +6,10 @@ from datetime import datetime, timedelta
 from typing import Any
 
 import numpy as np
-from sqlalchemy import delete, exists, func, select, text
+from sqlalchemy import delete, func, select, text
 from sqlalchemy.orm import Session
 
+from app.breaches.models import Breach
 from app.db.times import format_time, stored_time, to_stored
 from app.forecasts.models import Forecast, Member, QuantilePath, Result
 from app.forecasts.store import latest_member
@@ -111,18 +112,10 @@ def _next_event(series: Series, last: datetime) -> str | None:
 
 
 def _breach(session: Session, series: Series, last: datetime) -> Any:
-    """By the newest forecast that was made for the last value before it was known."""
-    entries = session.execute(
-        select(Entry.times, Entry.rank, Entry.known_steps)
-        .where(Entry.series_key == series.key, Entry.last_outcome_time == last)
-        .where(~exists().where(Forecast.id == Entry.forecast_id, ~Forecast.latest))
-        .order_by(Entry.origin.desc(), Entry.requested_at.desc())
-    )
-    for times, ranks, known_steps in entries:
-        if (step := times.index(last)) >= known_steps:
-            rank = ranks[step]
-            return "below" if rank < BAND["p5"] else "above" if rank > BAND["p95"] else None
-    return None
+    """The side on which `GET /breaches` lists the last value, if it does."""
+    query = select(Breach).filter_by(series_key=series.key, time=last, level=0.9, newest=True)
+    breach = session.scalar(query)
+    return breach.side if breach else None
 
 
 def _add_forecast(
