@@ -5,7 +5,7 @@ from typing import Annotated, Any, Self
 from pydantic import BaseModel, ConfigDict, Field, field_validator, model_validator
 
 from app.forecasts.fields import AsOf, Horizon, Lookback, PathCount, Seed
-from app.forecasts.request import named_in_lists
+from app.forecasts.request import series_as_list
 from app.series.schemas import SeriesId
 from volt_core.options import DEFAULT_MODEL, ModelSpec
 
@@ -59,7 +59,7 @@ class BacktestRequest(BaseModel):
         description="Observations that every model fits. By default each has its own.",
     )
 
-    _in_lists = model_validator(mode="before")(named_in_lists)
+    _synonym = model_validator(mode="before")(series_as_list)
 
     @model_validator(mode="before")
     @classmethod

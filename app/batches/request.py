@@ -4,7 +4,7 @@ from typing import TYPE_CHECKING, Annotated, Any, Self
 
 from pydantic import BaseModel, ConfigDict, Field, create_model, model_validator
 
-from app.forecasts.request import ForecastRequest, named_in_lists
+from app.forecasts.request import ForecastRequest, series_as_list
 from app.providers.base import NamedBy
 from app.series.schemas import SeriesId
 from app.series.tags import Tag
@@ -54,7 +54,7 @@ class BatchRequest(_Options):
     series_ids: Names = Field(default=[], description="Stored series.")
     tag: Tag | None = Field(default=None, description="Also every series that has this tag.")
 
-    _in_lists = model_validator(mode="before")(named_in_lists)
+    _synonym = model_validator(mode="before")(series_as_list)
 
     @property
     def names(self) -> list[tuple[NamedBy, str]]:

@@ -29,21 +29,15 @@ from volt_core.options import DEFAULT_MODEL, ModelSpec
 PLURALS: dict[NamedBy, str] = {field: f"{field}s" for field in get_args(NamedBy)}
 
 
-def _with_series_id(body: dict[str, Any]) -> dict[str, Any]:
-    """A copy in which `series` has its documented name, unless that is there too."""
-    synonyms = {} if "series_id" in body else {"series": "series_id"}
-    return {synonyms.get(name, name): value for name, value in body.items()}
+def series_as(name: str, body: Any) -> Any:
+    """A copy of the body in which `series` has its documented name, unless that is there too."""
+    if not isinstance(body, dict):
+        return body
+    return {name if key == "series" and name not in body else key: body[key] for key in body}
 
 
-def named_in_lists(body: Any) -> Any:
-    """For a request that has only lists of names, so that it takes a forecast's fields too."""
-    if isinstance(body, dict):
-        body = _with_series_id(body)
-        for field, plural in PLURALS.items():
-            if field in body and plural not in body:
-                given = body.pop(field)
-                body[plural] = given if isinstance(given, list) else [given]
-    return body
+def series_as_list(body: Any) -> Any:
+    return series_as("series_ids", body)
 
 
 def _on_earth(place: list[float]) -> list[float]:
@@ -145,7 +139,7 @@ class ForecastRequest(BaseModel):
     @classmethod
     def _lists_are_plural(cls, body: Any) -> Any:
         if isinstance(body, dict):
-            body = _with_series_id(body)
+            body = series_as("series_id", body)
             for field, plural in PLURALS.items():
                 if isinstance(body.get(field), list) and body.get(plural) is None:
                     body[plural] = body.pop(field)

@@ -69,9 +69,9 @@ def test_each_name_of_a_thing_works_everywhere(client, name):
         accepted = client.post(route, json={"horizon": 1, "n_paths": 50} | body)
         return result_of(client, accepted.raise_for_status().headers["Location"])
 
-    batch = ran("/batches", ticker=name, model="random_walk", backtest_origins=0)
+    batch = ran("/batches", tickers=[name], model="random_walk", backtest_origins=0)
     assert get(client, f"{batch}/bands")[0]["series_id"] == name
-    for named in ({"tickers": [name]}, {"series": name}):
+    for named in ({"tickers": [name]}, {"series": [name]}):
         url = ran("/backtests", models=["random_walk"], origins=3, lookback=50, **named)
         assert get(client, url)["series_ids"] == [name]
     assert get(client, f"{url}/value-at-risk") == get(client, f"{url}/value_at_risk")

@@ -253,7 +253,7 @@ def test_the_page_lists_every_metric_and_its_alerts_name_real_series(both):
         for name, labels in re.findall(
             r"`(volt_\w+)(?:\{([\w,]+)\})?`", PAGE.split("### Alerts")[0]
         )
-        if labels or name in ("volt_series", "volt_observations")
+        if labels or name in ("volt_series", "volt_observations", "volt_pending_webhooks")
     }
     bare = {re.sub("_(bucket|sum|count)$", "", s.name): s.labels.keys() - {"le"} for s in series}
     assert listed == bare
