@@ -74,8 +74,13 @@ async def get_job(
 
 
 @router.delete("/{job_id}")
-def cancel_job(engine: Database, session: Transaction, job_id: uuid.UUID) -> JobState:
-    """Cancel a queued or running job, which then stores no result. Repeating it is harmless."""
+def cancel_job(
+    engine: Database, session: Transaction, job_id: uuid.UUID, wait: Wait = 0
+) -> JobState:
+    """Cancel a queued or running job, which then stores no result. Repeating it is harmless.
+
+    The job ends at once, so any `wait` is met.
+    """
     store.cancel_job(session, job_id)
     session.commit()
     job = _read(engine, job_id)

@@ -1,7 +1,7 @@
 """Excel and OpenDocument workbooks."""
 
 import io
-import pickle
+import json
 import subprocess
 import sys
 import zipfile
@@ -82,7 +82,7 @@ def other_workbook_grid(data: bytes, options: ReadOptions, report: Report, undat
         raise DataError(
             "The file is damaged, has a password or is no workbook. Save the data as CSV or xlsx."
         )
-    names, sheets = pickle.loads(done.stdout)
+    names, sheets = json.loads(done.stdout, object_hook=workbook_process.decode)
     cells = sum(height * width for _, height, width, _ in sheets)
     for _, height, width, _ in sheets:
         check_shape(height, width, cells=cells, most=MAX_SLOW_CELLS)

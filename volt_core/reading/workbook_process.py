@@ -1,13 +1,15 @@
-"""A program that parses the workbook on its standard input, and pickles its sheets.
+"""A program that parses the workbook on its standard input, and writes its sheets as JSON.
 
 xls and OpenDocument sheets cannot be measured without parsing them, and the parser ends its
 process when memory runs out. So it gets a process of its own, which imports nothing of Volt.
 """
 
 import io
-import pickle
+import json
 import sys
 from contextlib import suppress
+from datetime import date, datetime, time, timedelta
+from typing import Any
 
 from python_calamine import CalamineWorkbook, SheetVisibleEnum
 
@@ -28,7 +30,22 @@ def main(memory: int, most_cells: int, wanted: str) -> None:
             most_cells -= height * width
             rows = sheet.to_python(skip_empty_area=False) if most_cells >= 0 else []
             sheets.append((each.name, height, width, rows))
-    pickle.dump((book.sheet_names, sheets), sys.stdout.buffer)
+    sys.stdout.write(json.dumps((book.sheet_names, sheets), default=_encode))
+
+
+def _encode(cell: date | time | timedelta) -> dict[str, Any]:
+    if isinstance(cell, timedelta):
+        return {"timedelta": cell.total_seconds()}
+    return {type(cell).__name__: cell.isoformat()}
+
+
+def decode(cell: dict[str, Any]) -> date | time | timedelta:
+    """A cell that JSON has no type for."""
+    ((name, value),) = cell.items()
+    if name == "timedelta":
+        return timedelta(seconds=value)
+    types: dict[str, Any] = {"date": date, "datetime": datetime, "time": time}
+    return types[name].fromisoformat(value)
 
 
 if __name__ == "__main__":
