@@ -42,7 +42,7 @@ def latest_router(*routers: APIRouter) -> APIRouter:
 
 
 def _following(route: Route) -> Any:
-    """The route's endpoint, which now finds its forecast in the session that reads it."""
+    """The route's endpoint, made to find its forecast in the session that reads it."""
     read = unwrap(route.endpoint)
     own = signature(read).parameters
 

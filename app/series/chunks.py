@@ -73,7 +73,7 @@ class Chunk(Base):
     data: Mapped[bytes]
 
 
-class Release(Base):
+class ChunkRelease(Base):
     """A copy of this series has gone, so some of its chunks may be unused. A trigger adds these."""
 
     __tablename__ = "chunk_releases"

@@ -19,7 +19,7 @@ from volt_core.errors import DataError
 from volt_core.reading.cells import Grid, column_of, distinct, matches
 from volt_core.reading.files import file_content
 from volt_core.reading.formats import load_grid
-from volt_core.reading.issues import is_site, site_columns, timed_table
+from volt_core.reading.issue_times import is_site, site_columns, timed_table
 from volt_core.reading.json_shape import check_json
 from volt_core.reading.layout import Table
 from volt_core.reading.numbers import MISSING, is_number, parse_numbers

@@ -1,4 +1,4 @@
-"""The registry of job kinds. Only the compute process imports it, since it loads torch."""
+"""The registry of job kinds. Only the compute process imports it, since it loads the models."""
 
 from volt_core import warm_up as warm_up
 from worker.task import Task

@@ -212,7 +212,7 @@ def test_a_null_latest_bar_is_named_and_loses_nothing(service, stand_in, source)
 @pytest.mark.parametrize("reset", [True, False])
 def test_a_currencys_close_is_the_next_days_open(service, stand_in, reset):
     opens = CLOSES.shift().bfill()
-    # As it used to be stored.
+    # A stored series whose closes are the opens that Yahoo gave.
     stand_in.closes["EURUSD=X"] = opens
     service.request(ticker="EURUSD=X")
     service.age()

@@ -18,7 +18,7 @@ from volt_core.data.kinds import MODEL_SCALE
 from volt_core.data.returns import Standardised
 from volt_core.data.series import TimeSeries
 from volt_core.models.auto.drift import Drift, fit_drift
-from volt_core.models.auto.opening import with_balanced_opening
+from volt_core.models.auto.first_step import balance_first_step
 from volt_core.models.auto.ranges import as_observations, log_ranges
 from volt_core.models.auto.schedule import Schedule
 from volt_core.models.auto.skew import fit_skew
@@ -131,7 +131,7 @@ def draw_shocks(fits: Sequence[PriceFit], samplers: Sequence[Sampler]) -> tuple[
     """
     horizon, put = samplers[0].horizon, samplers[0].device.put
     pairs = zip(samplers, fits, strict=True)
-    sampler = side_by_side([with_balanced_opening(own, f.volatility, f.skew) for own, f in pairs])
+    sampler = side_by_side([balance_first_step(own, f.volatility, f.skew) for own, f in pairs])
     skews = np.repeat([fit.skew for fit in fits], len(fits[0].volatility.weights))
     shocks = pooled_candidates([fit.volatility for fit in fits]).draw(sampler, skews)
     normals, arrays = sampler.normal(), (shocks.volatility, shocks.scale, shocks.z_mean)

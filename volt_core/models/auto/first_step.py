@@ -19,7 +19,7 @@ _TRIES = 32
 _BLOCK = 1024
 
 
-def with_balanced_opening(sampler: Sampler, fit: VolatilityFit, skew: float) -> Sampler:
+def balance_first_step(sampler: Sampler, fit: VolatilityFit, skew: float) -> Sampler:
     """For `fit.draw` and then one `normal`."""
     if not sampler.balance:
         return sampler
@@ -29,7 +29,7 @@ def with_balanced_opening(sampler: Sampler, fit: VolatilityFit, skew: float) -> 
         for i in range(0, len(which), _BLOCK)
     ]
     rows = [np.hstack(parts) for parts in zip(*blocks, strict=True)]
-    return _Opened(**vars(sampler), which=which, rows=iter(rows))
+    return _Balanced(**vars(sampler), which=which, rows=iter(rows))
 
 
 def _first_step(
@@ -66,7 +66,7 @@ def _normals_given(
 
 
 @dataclass(frozen=True)
-class _Opened(Sampler):
+class _Balanced(Sampler):
     """Begins each draw with the next of `rows`."""
 
     which: np.ndarray
