@@ -134,9 +134,10 @@ def _by_series(
 
 
 def parse_model(text: str, flag: str) -> dict[str, Any]:
-    """From a name, or one with options such as `magpie:k=50,mean=dema`."""
+    """From a name, or one with options such as `magpie:k=50,mean=dema` or `auto:period=[7,30]`."""
     name, _, options = text.partition(":")
-    return {"name": name} | parse_options(options.split(",") if options else [], flag)
+    entries = re.split(r",(?![^[]*\])", options) if options else []  # not a list's own commas
+    return {"name": name} | parse_options(entries, flag)
 
 
 def parse_options(entries: list[str], flag: str) -> dict[str, Any]:

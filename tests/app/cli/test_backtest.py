@@ -54,6 +54,14 @@ def test_series_are_named_by_file_or_column(run, line, names):
     assert list(table["series"].unique()) == names
 
 
+def test_a_models_option_may_be_a_list(run):
+    model = "auto:period=[5,20],inertia=false"
+    printed = run(f"one.csv --kind generic --origins 1 --model {model} --format csv")
+    label = pd.read_csv(io.StringIO(printed.stdout))["model"][1]
+    assert "period=(5.0, 20.0)" in label
+    assert "inertia=False" in label
+
+
 def test_only_a_guess_at_the_one_series_gets_a_note(run):
     assert "read as one series" in run("ohlc.csv").stderr
     chosen = run("wide.csv --series A")
