@@ -30,14 +30,28 @@ def as_columns(
     return as_numbers(data), times, None, data.name if isinstance(data.name, str) else None
 
 
+def is_bars(data: object) -> bool:
+    """Whether this is a table of one series' bars, and not a column for each of several."""
+    return isinstance(data, pd.DataFrame) and {*map(_field, data)} >= {
+        "open",
+        "high",
+        "low",
+        "close",
+    }
+
+
+def _field(column: object) -> str:
+    return str(column).strip().lower().replace("_", " ")
+
+
 def _as_bars(frame: pd.DataFrame) -> tuple[np.ndarray, np.ndarray]:
     """The closes, and each one's open, high and low. An adjusted close adjusts all four."""
-    fields = {str(name).strip().lower().replace("_", " "): each for name, each in frame.items()}
-    if not fields.keys() >= {"open", "high", "low", "close"}:
+    if not is_bars(frame):
         raise DataError(
             f"The series must be one-dimensional, but its shape is {frame.shape}. Pass a single "
             "column, or bars with open, high, low and close."
         )
+    fields = {_field(name): each for name, each in frame.items()}
     bars = np.column_stack([as_numbers(fields[name]) for name in ("open", "high", "low")])
     closes = as_numbers(fields["close"])
     adjusted = as_numbers(fields["adj close"]) if "adj close" in fields else closes

@@ -9,7 +9,7 @@ from typing import Unpack
 import numpy as np
 import pandas as pd
 
-from volt_core.data.coercion import as_count
+from volt_core.data.coercion import as_count, is_bars
 from volt_core.data.kinds import PRICE_KINDS, Kind, score_scale
 from volt_core.data.named import Several, any_weather, by_name, shared_kind
 from volt_core.data.power import onto_bounds
@@ -63,7 +63,7 @@ def compare(
 
     Args:
         series: A DataFrame with a column for each series, a mapping of names to series, or one
-            Series. One that cannot be used is listed in `skipped_series` with its reason.
+            Series or table of bars. One that cannot be used is in `skipped_series`, with why.
         baseline: What skill is measured over. By default `climatology` for wind and power,
             and otherwise `random_walk`.
         origins: The most origins in each series.
@@ -130,6 +130,8 @@ def compare(
 def _as_several(series: Several | pd.Series | TimeSeries) -> Several:
     if isinstance(series, pd.Series | TimeSeries):
         return {"series" if series.name is None else series.name: series}
+    if is_bars(series):
+        return {"series": series}
     if not isinstance(series, pd.DataFrame | Mapping):
         raise DataError("Give the series as a DataFrame, or as a mapping of names to series.")
     names = [str(name) for name in series]

@@ -23,6 +23,12 @@ def test_options_get_labels_and_the_baseline_runs_once():
     assert shares == pytest.approx(np.arange(1, 61) / 60)
 
 
+def test_a_table_of_bars_is_one_series():
+    close = PRICES["a"]
+    bars = pd.DataFrame({"Open": close, "HIGH": close * 1.01, "low": close * 0.99, "Close": close})
+    assert compare(bars.assign(Volume=1e6)).table() == compare({"series": bars}).table()
+
+
 def test_a_result_does_not_depend_on_its_company():
     alone = compare(PRICES[["b"]]).models[0].by_series[0]
     assert alone == compare(models=["magpie", "volt"]).models[1].by_series[1]
