@@ -266,9 +266,12 @@ class Client:
         body = plain(given | {"horizon": horizon})
         reading = (body.pop("kind", "stock"), body.pop("calendar", None))
         parts = (body.pop("file_options", {}), body.pop("events", None))
+        own = body.pop("capacity") if isinstance(body.get("capacity"), Mapping) else None
         more = {name: body.pop(name) for name in Settings.__annotations__ if name in body}
         ahead = body.pop("covariates", None)
-        uploader = Uploader(self._transport, *reading, *parts, more=more, covariates=ahead)
+        uploader = Uploader(
+            self._transport, *reading, *parts, more=more, capacities=own, covariates=ahead
+        )
         series = uploader.resolve(data)
         if more and not any(each.uploaded for each in series):
             raise ValueError(f"{min(more)} applies to uploads. Use update_series.")

@@ -18,7 +18,7 @@ class Settings(TypedDict, total=False):
 
     unit: str | None
     timezone: str | None
-    capacity: float | None
+    capacity: float | Mapping[Any, float] | None
 
 
 class SeriesSettings(Settings, total=False):

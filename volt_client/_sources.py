@@ -72,6 +72,7 @@ class Uploader:
     # More fields of each upload, such as its unit.
     more: Mapping[str, Any] = field(default_factory=dict, kw_only=True)
     # As `events`.
+    capacities: Mapping[Any, float] | None = field(default=None, kw_only=True)
     covariates: Covariates | Mapping[Any, Covariates] | None = field(default=None, kw_only=True)
 
     def resolve(self, data: Data) -> list[Named]:
@@ -83,6 +84,8 @@ class Uploader:
             raise ValueError("Two of the series have the same name. Rename one, or leave it out.")
         for each, events in _shared_out(series, self.events, "events", "set_events"):
             self.transport.json("PUT", f"{series_path(each.name)}/events", json=events)
+        for each, capacity in _shared_out(series, self.capacities, "capacity", "update_series"):
+            self.transport.json("PATCH", series_path(each.name), json={"capacity": capacity})
         for each, rows in _shared_out(series, self.covariates, "covariates", "add_covariates"):
             how = {k: v for k, v in self.file_options.items() if k in ("timezone", "date_order")}
             send_covariates(self.transport, each.name, rows, how)
@@ -156,12 +159,12 @@ class Uploader:
         return series
 
     def _prefix(self, content: list[Any]) -> str:
-        """The same data with other events or covariates is another series."""
+        """The same data with other events, capacities or covariates is another series."""
         if (given := self.covariates) is not None:
             parts = given.items() if isinstance(given, Mapping) else [(None, given)]
             sent = [(repr(k), hashlib.sha256(covariates_file(v)).hexdigest()) for k, v in parts]
             content = [*content, sent]
-        content = content if self.events is None else [*content, repr(self.events)]
+        content = content + [repr(own) for own in (self.events, self.capacities) if own is not None]
         return hashlib.sha256(json.dumps(content, sort_keys=True).encode()).hexdigest()[:16] + "~"
 
 

@@ -214,6 +214,15 @@ def test_a_frame_of_bars_with_events(volt):
         volt.forecast(stored, 5, events=[])
 
 
+def test_each_site_may_have_its_own_capacity(volt):
+    speeds, _ = windy_site()
+    output = pd.DataFrame({"big": 100 * speeds, "small": 10 * speeds}).clip(upper=[600, 60], axis=1)
+    fleet = volt.forecast(output, 6, kind="power", capacity={"big": 600, "small": 60}, **QUICK)
+    members = fleet.wait().details()["members"]
+    stored = [volt.request("GET", f"/series/{each['series_id']}") for each in members]
+    assert [each["capacity"] for each in stored] == [600, 60]
+
+
 def test_covariates_go_with_an_upload_or_to_a_stored_series(volt):
     speeds, weather = windy_site()
     forecast = volt.forecast(speeds, 6, kind="wind", covariates=weather, **QUICK)
