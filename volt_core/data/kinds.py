@@ -45,11 +45,12 @@ def check_values(values: ArrayLike, kind: Kind, labels: Sequence[Any] | Any = No
         (np.isinf(numbers), "Values must be finite", "Remove it or mark it as missing"),
         (np.abs(numbers) > _LARGEST, f"Values must be within ±{_LARGEST:g}", "Use larger units"),
     ]
-    mend = "Mark it as missing, or use kind 'generic' for a series that can hold it"
     if kind in PRICE_KINDS:
+        mend = "Mark it as missing. If these are not prices, use kind 'wind', 'power' or 'generic'"
         rules.append((numbers <= 0, "Prices must be positive", mend))
         rules.append((numbers < 1 / _LARGEST, "Prices must be above 1e-250", "Use smaller units"))
     elif kind == "wind":
+        mend = "Mark it as missing, or use kind 'generic' for a series that can hold it"
         rules.append((numbers < 0, "Wind speeds cannot be negative", mend))
     for broken, rule, remedy in rules:
         if broken.any():

@@ -50,6 +50,10 @@ class Backtest(Summarised):
     skipped_origins: int
     _report: Calibration
 
+    @property
+    def warnings(self) -> tuple[str, ...]:
+        return tuple(self._report.warnings)
+
     def report(self) -> Calibration:
         return self._report
 

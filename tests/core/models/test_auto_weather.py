@@ -159,6 +159,7 @@ def test_a_backtest_gives_skill_over_the_raw_forecast_in_the_series_unit():
     assert report.raw_weather.crps == pytest.approx(error)
     assert report.raw_weather.skill == pytest.approx(1 - report.crps / error)
     assert warned(report, "no `issued` time")
+    assert warned(tested, "no `issued` time")
 
 
 def test_a_backtest_of_power_scores_outcomes_beyond_an_inferred_capacity():
