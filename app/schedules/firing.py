@@ -19,7 +19,7 @@ from app.forecasts.request import ForecastRequest
 from app.http.problems import Problem
 from app.jobs.models import OPEN_STATUSES, Job
 from app.schedules.models import Schedule
-from app.schedules.reviewing import review
+from app.schedules.run_notices import review
 from app.schedules.timing import next_cron_time, next_interval_time
 from app.settings import Settings
 from volt_core.errors import VoltError

@@ -6,10 +6,10 @@ import pandas as pd
 from sqlalchemy.orm import Session
 
 from app.series import store
-from app.series.continuing import continues_list
+from app.series.list_updates import continues_list
 from app.series.models import Series
 from app.series.observations import load_series
-from app.series.remembering import Memory, Readings, read_as_before, recall, remember
+from app.series.read_options import Memory, Readings, read_as_before, recall, remember
 from app.series.schemas import (
     MAX_ID_LENGTH,
     NAME_SLOT,

@@ -63,7 +63,7 @@ class ModelOptions(BaseModel):
         if kind not in self.kinds:
             raise OptionError(
                 f"Model {self.name!r} cannot forecast kind {kind!r}. It is for "
-                f"{' and '.join(self.kinds)}. Use 'auto', 'random_walk' or 'gjr_garch'."
+                f"{', '.join(self.kinds)}. Use 'auto', 'random_walk' or 'gjr_garch'."
             )
         defaults = self.kind_defaults(kind).items()
         return self.model_copy(update={k: v for k, v in defaults if getattr(self, k) is None})

@@ -79,7 +79,7 @@ def review_runs(engine: Engine) -> None:
     if not _any(engine, "schedules WHERE review_due"):
         return
     from app.schedules.firing import claim_unreviewed
-    from app.schedules.reviewing import review
+    from app.schedules.run_notices import review
 
     while True:
         with _brief_transaction(engine) as session:

@@ -7,7 +7,7 @@ from sqlalchemy.orm import Session
 
 from app.series.models import UPLOAD, Series
 from app.series.observations import load_series
-from app.series.remembering import Readings
+from app.series.read_options import Readings
 from volt_core.calendars import Calendar
 from volt_core.reading.series import Reading
 
