@@ -1,6 +1,7 @@
 """Let a forecast stay out of `latest`, and remember the schedule that made it."""
 
-from importlib import import_module
+from pathlib import Path
+from runpy import run_path
 
 import sqlalchemy as sa
 from alembic import op
@@ -8,7 +9,8 @@ from alembic import op
 revision = "0024"
 down_revision = "0023"
 
-_BEFORE = import_module("migrations.versions.0009_views").VIEWS["volt_latest_bands"]
+# By path, since a caller may have a package `migrations` of its own.
+_BEFORE = run_path(str(Path(__file__).with_name("0009_views.py")))["VIEWS"]["volt_latest_bands"]
 _AFTER = _BEFORE.replace("j.status = 'succeeded'", "j.status = 'succeeded' AND f.latest")
 
 

@@ -174,7 +174,9 @@ def _report(
     moves = pd.concat([each.moves[label] for each in scored])
     by_condition = coverage_by_condition(scores.rank, slots, moves, n_paths)
     histories, raw = [each.history for each in scored], np.vstack([each.raw for each in scored])
-    notes = input_warnings(labelled.options, histories, scores.crps, raw)
+    # A baseline is there to do without the inputs.
+    only_baseline = label == baseline and len(scored[0].pooled) > 1
+    notes = [] if only_baseline else input_warnings(labelled.options, histories, scores.crps, raw)
     return ModelReport(
         **summarise(scores, baseline, reference, slots),
         model=label,
