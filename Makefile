@@ -12,9 +12,10 @@ test: .venv/installed-dev
 	@bash .ci/install-chromium || echo 'Chromium was not installed. See docs/developing.md.'
 	$(BIN)/pytest -n auto $(ARGS)
 
-# About a minute, between commits: the whole library, and the main routes with a real worker.
-QUICK := tests/test_packaging.py tests/core tests/app/test_api.py tests/app/db/test_migrations.py \
-	tests/app/series/test_series.py tests/app/forecasts/test_results.py
+# About a minute, between commits: the library's main calls, and the main routes with a real worker.
+QUICK := tests/test_packaging.py tests/core/data tests/core/evaluation tests/core/test_forecast.py \
+	tests/core/test_result.py tests/app/db/test_migrations.py tests/app/series/test_series.py \
+	tests/app/forecasts/test_results.py
 
 quick: .venv/installed-dev
 	$(BIN)/pytest -n auto $(QUICK) $(ARGS)
