@@ -14,7 +14,7 @@ import pytest
 from psycopg.conninfo import conninfo_to_dict
 from redis import Redis
 
-from app.ops.embedded import postgres
+from app.ops.embedded import postgres, valkey
 from app.ops.embedded.account import Account, account_for
 from app.ops.embedded.disk import Disk
 from app.ops.embedded.errors import StartupError
@@ -94,7 +94,8 @@ def test_killed_servers_come_back_at_the_same_urls(data_dir):
         def recovered():
             supervisor.check()
             alive = all(child.process.poll() is None for child in servers.children)
-            return alive and postgres._answers(servers.database_url)
+            listening = valkey._listens(sockets_of(servers)[1])
+            return alive and listening and postgres._answers(servers.database_url)
 
         until(recovered)
         assert query(servers, "SELECT number FROM crashed") == 7
