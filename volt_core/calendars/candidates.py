@@ -7,6 +7,7 @@ from typing import TypeVar
 
 import numpy as np
 
+from volt_core.calendars.clock import distinct
 from volt_core.calendars.markets import ALWAYS, PLAIN, TARGET, US_FEDERAL, WEEKDAYS, is_open
 from volt_core.data.kinds import WEATHER_KINDS, Kind
 
@@ -48,10 +49,11 @@ _SYMBOLS = {
     ALWAYS: "-USD -USDT -USDC -EUR -GBP -BTC -ETH",
 }
 _HINTS = {mark: market for market, marks in _SYMBOLS.items() for mark in marks.split()}
+_MARK = re.compile(r"[.=^-][A-Z0-9]+$")
 
 
 def hinted_market(series_id: str | None) -> str | None:
-    mark = re.search(r"[.=^-][A-Z0-9]+$", (series_id or "").upper())
+    mark = _MARK.search((series_id or "").upper())
     return _HINTS.get(mark[0]) if mark else None
 
 
@@ -90,11 +92,11 @@ class Attendance:
     """The days on which a series has an observation."""
 
     def __init__(self, days: np.ndarray) -> None:
-        days = np.unique(days)
+        days = distinct(days)
         self._first, self._last = int(days[0]), int(days[-1])
         self._seen = days - self._first
-        gaps = np.diff(days)
-        self._absent = np.append(np.repeat(gaps <= _LONGEST_HOLIDAY, gaps), False)
+        gaps = days[1:] - days[:-1]
+        self._absent = np.concatenate([(gaps <= _LONGEST_HOLIDAY).repeat(gaps), [False]])
         self._absent[self._seen] = False
 
     def share_on_closed_days(self, market: str) -> float:
@@ -103,7 +105,7 @@ class Attendance:
     def misfit(self, market: str) -> float:
         """The cost of rows on closed days, and of open days missed at the rate that fits best."""
         opens = is_open(market, self._first, self._last)
-        kept, missed = int(opens[self._seen].sum()), int(opens[self._absent].sum())
+        kept, missed = np.count_nonzero(opens[self._seen]), np.count_nonzero(opens & self._absent)
         chance = sum(count * math.log((kept + missed) / count) for count in (kept, missed) if count)
         return chance + _ON_A_CLOSED_DAY * (len(self._seen) - kept)
 

@@ -8,6 +8,7 @@ from volt_core.calendars.clock import (
     UTC,
     ZONES,
     commonest,
+    distinct,
     first_days,
     month_numbers,
     to_wall,
@@ -36,8 +37,8 @@ def infer_periodic(times: np.ndarray, dated: bool, markets: dict[str, float]) ->
     zone = UTC if dated else _steadiest_zone(times, likeliest)
     wall = to_wall(times, zone)
     time_of_day, _ = commonest(wall[-60:] % DAY)
-    days = np.unique(local_days(wall, time_of_day))
-    gaps = np.diff(days) if len(days) > 1 else np.ones(1, int)
+    days = distinct(local_days(wall, time_of_day))
+    gaps = days[1:] - days[:-1] if len(days) > 1 else np.ones(1, int)
     step, _ = commonest(gaps[-200:])
     always = list(markets) == [ALWAYS]
     if step == 1 or (step < 7 and not always and (weekday(days) <= _FRIDAY).all()):

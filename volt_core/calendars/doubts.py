@@ -2,7 +2,6 @@
 
 from collections.abc import Callable
 
-import numpy as np
 import pandas as pd
 
 from volt_core.calendars.candidates import hinted_market
@@ -16,14 +15,14 @@ _MEND = "Set `calendar` to its exchange, such as XNYS or XKRX."
 
 
 def guessed_exchange(
-    calendar: Calendar, times: pd.DatetimeIndex, name: str | None
+    calendar: Calendar, times: pd.DatetimeIndex, rows: int, name: str | None
 ) -> tuple[str, ...]:
-    """For a stock whose calendar was inferred: if neither its days nor its name settle it."""
+    """If neither a stock's name nor its latest `rows` settle the calendar inferred from them."""
     if calendar.frequency != "1d" or hinted_market(name) == calendar.name:
         return ()
-    days = day_numbers(times)
-    span = np.arange(days[0], days[-1] + 1)
-    weekdays = weekday(span) < 5
+    days = day_numbers(times)[-rows:]
+    span = int(days[0]), int(days[-1])
+    weekdays = is_open(WEEKDAYS, *span)
     if calendar.name == WEEKDAYS:
         absent = int(weekdays.sum() - (weekday(days) < 5).sum())
         if absent >= 3 and _HOLIDAY_SHARES[0] < absent / weekdays.sum() < _HOLIDAY_SHARES[1]:
@@ -31,7 +30,7 @@ def guessed_exchange(
                 f"The exchange is a guess: {absent} weekdays have no close, and no exchange that "
                 f"was tried explains them, so holidays are forecast as trading days. {_MEND}",
             )
-    elif calendar.name not in PLAIN and is_open(calendar.name, span[0], span[-1])[weekdays].all():
+    elif calendar.name not in PLAIN and is_open(calendar.name, *span)[weekdays].all():
         return (
             f"The exchange, {calendar.name}, is a guess: the history is too short to include a "
             f"holiday. {_MEND}",

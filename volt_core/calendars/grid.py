@@ -29,12 +29,12 @@ class Slots:
     @property
     def gaps(self) -> np.ndarray:
         """How many expected times lie between each time and the next."""
-        return np.maximum(np.diff(self.numbers) - self.filled[1:], 0)
+        return np.maximum(self.numbers[1:] - self.numbers[:-1] - self.filled[1:], 0)
 
     @property
     def steps(self) -> np.ndarray:
         """From 0. Each time is a step, and so is each expected time between."""
-        return np.append(0, (1 + self.gaps).cumsum())
+        return np.concatenate([[0], (1 + self.gaps).cumsum()])
 
 
 class Calendar(ABC):

@@ -26,8 +26,14 @@ def infer_calendar(
     """
     if len(index) < 2:
         raise DataError("One observation does not show how often a series is observed. Add more.")
+    return calendar_of(micros(index[-RECENT_ROWS:]), index.tz is None, kind, name, series_id)
+
+
+def calendar_of(
+    times: np.ndarray, zoneless: bool, kind: Kind, name: str | None, series_id: str | None
+) -> Calendar:
+    """The same, from two or more times in microseconds."""
     markets = candidates(kind, check_calendar(name) if name else None, series_id)
-    times = micros(index[-RECENT_ROWS:])
     gaps = np.maximum(np.diff(times[-_STEP_ROWS:]), 1)  # nanoseconds apart is one microsecond
     step, share = commonest(gaps)
     if share < 0.25:
@@ -36,8 +42,7 @@ def infer_calendar(
     shortest = int(np.sort(gaps)[(len(gaps) - 1) // 4])
     whole_days = share < 0.5 or (step + HOUR) % DAY <= 2 * HOUR
     if shortest >= DAY - 2 * HOUR and whole_days:
-        dated = index.tz is None and not (times[-DAILY_ROWS:] % DAY).any()
-        return infer_periodic(times[-DAILY_ROWS:], dated, markets)
+        return infer_periodic(times[-DAILY_ROWS:], zoneless and end_in_dates(times), markets)
     if shortest < DAY - 2 * HOUR and step > DAY // 2:
         step = shortest
     phase, share = commonest(times[-_STEP_ROWS:] % step)
@@ -51,6 +56,11 @@ def infer_calendar(
         weeks = [CurrencyWeek(step, phase, lag) for lag in (0, step)]
         return min([found, *weeks], key=lambda calendar: _misfit(calendar, recent))
     return found
+
+
+def end_in_dates(times: np.ndarray) -> bool:
+    """Whether all the rows that are read of daily data are midnights."""
+    return not np.count_nonzero(times[-DAILY_ROWS:] % DAY)
 
 
 def _misfit(calendar: Calendar, times: np.ndarray) -> int:

@@ -103,8 +103,6 @@ def zone_of(name: str) -> str | None:
 
 def is_open(name: str, first: int, last: int) -> np.ndarray:
     """For each day from `first` to `last`, both included."""
-    if name in PLAIN and name not in _HOLIDAYS:
-        return _by_week(PLAIN[name].weekmask, np.arange(first, last + 1))
     low, high = ((day - _BLOCK_START) // _BLOCK_DAYS for day in (first, last))
     days = np.concatenate([_open_days(name, block) for block in range(low, high + 1)])
     return days[(first - _BLOCK_START) % _BLOCK_DAYS :][: last - first + 1]
@@ -172,8 +170,11 @@ def _open_days(name: str, block: int) -> np.ndarray:
 def _open_days_by_rule(name: str, block: int) -> np.ndarray:
     days = _days_of(block)
     if name in PLAIN:
-        closed = _holidays_in(holiday.AbstractHolidayCalendar(rules=_HOLIDAYS[name]), days)
-        return _by_week(PLAIN[name].weekmask, days) & ~np.isin(days, closed)
+        opens = _by_week(PLAIN[name].weekmask, days)
+        if name in _HOLIDAYS:
+            closed = _holidays_in(holiday.AbstractHolidayCalendar(rules=_HOLIDAYS[name]), days)
+            opens &= ~np.isin(days, closed)
+        return opens
     rules = rules_of(name)
     opens = _published(rules, days)
     if rules.bound_max() is not None:

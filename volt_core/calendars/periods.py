@@ -67,6 +67,8 @@ class Months:
 def label_days(cycle: Days | Months, market: str, periods: np.ndarray) -> np.ndarray:
     """The open day that labels each of these sorted periods, or its due day if it has none."""
     due = cycle.due(periods)
+    if cycle == Days():  # A day's label has no other day to move to.
+        return due
     first, last = int(due[0]) - _LONGEST_CLOSURE, int(due[-1]) + _LONGEST_CLOSURE
     opens = first + np.flatnonzero(is_open(market, first, last))
     if not len(opens):
@@ -94,18 +96,17 @@ class Periodic(Calendar):
 
     def slots(self, times: np.ndarray, ahead: int = 0) -> Slots:
         own = self.cycle.period_of(local_days(to_wall(times, self.zone), self.time_of_day))
-        spare = ahead
+        check_reach(int(self.cycle.due(own[-1] + ahead)))
+        places, spare = own - own[0], ahead
         while True:
-            check_reach(int(self.cycle.due(own[-1:] + ahead)[0]))
-            periods = np.arange(own[0], own[-1] + spare + 1)
-            days = label_days(self.cycle, self.market, periods)
+            days = label_days(self.cycle, self.market, np.arange(own[0], own[-1] + spare + 1))
             opens = is_open(self.market, int(days[0]), int(days[-1]))[days - days[0]]
-            if opens[periods > own[-1]].sum() >= ahead:
+            if np.count_nonzero(opens[places[-1] + 1 :]) >= ahead:
                 break
             spare += spare // 2 + 1
-        numbers = (opens.cumsum() - 1)[own - own[0]]
+        numbers = opens.cumsum()[places] - 1
         wall = days[opens] * DAY + self.time_of_day
-        return Slots(numbers, opens[own - own[0]], lambda n: from_wall(wall[n], self.zone))
+        return Slots(numbers, opens[places], lambda n: from_wall(wall[n], self.zone))
 
 
 def local_days(wall: np.ndarray, time_of_day: int) -> np.ndarray:

@@ -3,9 +3,7 @@
 from collections.abc import Callable
 
 import numpy as np
-import pandas as pd
 
-from volt_core.calendars.clock import micros
 from volt_core.calendars.grid import Calendar, Slots
 
 # Filling in a year's holidays repeats about 3.5% of the closes.
@@ -14,17 +12,18 @@ _LEAST_FILLED = 0.8
 
 
 def calendar_without_padding(
-    times: pd.DatetimeIndex, repeats: np.ndarray, infer: Callable[[pd.DatetimeIndex], Calendar]
+    times: np.ndarray, repeats: np.ndarray, infer: Callable[[np.ndarray], Calendar]
 ) -> Calendar:
     """Bars that repeat the last price all weekend would make a market seem never to close."""
     whole = infer(times)
-    if repeats.mean() < _LEAST_PADDING or (~repeats).sum() < 10:
+    count = np.count_nonzero(repeats)
+    if count / len(times) < _LEAST_PADDING or len(times) - count < 10:
         return whole
     traded = infer(times[~repeats])
     if traded.frequency != whole.frequency:
         return whole
-    filled = traded.slots(micros(times)).filled
-    closed = whole.slots(micros(times)).filled & ~filled
+    filled = traded.slots(times).filled
+    closed = whole.slots(times).filled & ~filled
     # A thin stock's few trades would fit many calendars, and a padded row never moves.
     busy = (~repeats[filled]).mean() >= _LEAST_FILLED or closed.mean() > 0.1
     return traded if busy and closed.sum() >= 3 and repeats[closed].mean() > 0.9 else whole
@@ -32,7 +31,7 @@ def calendar_without_padding(
 
 def extra_rows(times: np.ndarray, slots: Slots, step: int) -> np.ndarray:
     """Of the rows that share a slot, all but the nearest to its time. The last row stays."""
-    extra, same = np.zeros(len(times), bool), np.diff(slots.numbers) == 0
+    extra, same = np.zeros(len(times), bool), slots.numbers[1:] == slots.numbers[:-1]
     if not same.any():
         return extra
     rows = np.flatnonzero((np.append(same, False) | np.append(False, same)) & (slots.numbers >= 0))

@@ -101,6 +101,8 @@ def as_numbers(series: pd.Series | ArrayLike, name: str = "The series") -> np.nd
         if given.ndim == 1:
             if given.dtype.kind in "mMc":  # numpy would cast these without complaint
                 raise TypeError(f"its type is {given.dtype}")
+            if given.dtype == np.float64 and not isinstance(given, np.ma.MaskedArray):
+                return np.array(given.values if isinstance(given, pd.Series) else given)
             column = given if isinstance(given, pd.Series) else pd.Series(given)
             return column.to_numpy(np.float64, copy=True, na_value=np.nan)
     except (TypeError, ValueError) as error:

@@ -118,7 +118,9 @@ def standstill(history: TimeSeries) -> str | None:
 def _spike(history: TimeSeries) -> str | None:
     changes = np.diff(np.log(history.values))
     large = _implausible(history, changes / np.sqrt(history.elapsed))
-    if len(changes) - 1 in large:
+    if not len(large):
+        return None
+    if large[-1] == len(changes) - 1:
         return (
             f"The last value, {history.values[-1]:g}, is a jump from {history.values[-2]:g}, and "
             "the bands start from it. If it is a bad value, remove it."

@@ -99,12 +99,15 @@ def _leaving_out(found: Screened, rows: np.ndarray, fault: str, wanted: bool) ->
 def _without_wild_values(found: Screened) -> Screened:
     history = found.whole
     values, kind = history.values, history.kind
-    ordered = np.sort(values)
+    ordered, half = np.sort(values), len(values) // 2
+    least_range = min(ordered[half] - ordered[0], ordered[-1] - ordered[-1 - half])
+    if not np.count_nonzero(ordered[1:] - ordered[:-1] > _WILD_SENTINEL * least_range):
+        return found
     rows = (values >= _first_wild(ordered, kind)) | (-values >= _first_wild(-ordered[::-1], kind))
     if kind == "wind":
-        rows &= values > max(_ORDINARY_SPEED, ordered[len(ordered) // 2])
+        rows &= values > max(_ORDINARY_SPEED, ordered[half])
     elif kind == "power":  # It can trip to nothing, or reach its capacity, in one step.
-        rows &= (values < 0) | (values > (history.capacity or ordered[len(ordered) // 2]))
+        rows &= (values < 0) | (values > (history.capacity or ordered[half]))
     if not rows.any():
         return found
     last = int(np.flatnonzero(rows)[-1])

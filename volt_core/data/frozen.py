@@ -37,7 +37,10 @@ class Stretch(NamedTuple):
 def frozen_stretches(history: TimeSeries) -> list[Stretch]:
     """The runs of one value that are far longer than the series' other runs, oldest first."""
     values, kind = history.values, history.kind
-    edges = np.flatnonzero(np.concatenate([[True], values[1:] != values[:-1], [True]]))
+    moved = values[1:] != values[:-1]
+    if len(values) - np.count_nonzero(moved) < _SHORTEST[kind]:
+        return []
+    edges = np.flatnonzero(np.concatenate([[True], moved, [True]]))
     lengths, levels = np.diff(edges), values[edges[:-1]]
     if lengths.max() < _SHORTEST[kind]:
         return []

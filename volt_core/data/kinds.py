@@ -41,6 +41,9 @@ def check_values(values: ArrayLike, kind: Kind, labels: Sequence[Any] | Any = No
     """Refuse values that this kind cannot hold, naming the first. NaN is missing, and passes."""
     check_kind(kind)
     numbers = np.asarray(values, dtype=np.float64)
+    least = 1 / _LARGEST if kind in PRICE_KINDS else 0 if kind == "wind" else -_LARGEST
+    if not np.count_nonzero((numbers < least) | (numbers > _LARGEST)):
+        return
     rules = [
         (np.isinf(numbers), "Values must be finite", "Remove it or mark it as missing"),
         (np.abs(numbers) > _LARGEST, f"Values must be within ±{_LARGEST:g}", "Use larger units"),

@@ -6,10 +6,10 @@ from typing import TYPE_CHECKING, TypeVar
 
 import numpy as np
 
-from volt_core.calendars import Calendar, infer_calendar
-from volt_core.calendars.clock import DAY, micros
+from volt_core.calendars import Calendar
+from volt_core.calendars.clock import micros
 from volt_core.calendars.doubts import guessed_exchange
-from volt_core.calendars.inference import DAILY_ROWS, RECENT_ROWS
+from volt_core.calendars.inference import DAILY_ROWS, RECENT_ROWS, calendar_of, end_in_dates
 from volt_core.calendars.rows import calendar_without_padding, extra_rows
 from volt_core.data.kinds import PRICE_KINDS
 from volt_core.data.times import plain_times
@@ -23,19 +23,29 @@ Series = TypeVar("Series", bound="TimeSeries")
 def with_calendar(series: Series) -> Series:
     """With the calendar that its latest rows show, and a note if that is a guess."""
     assert series.times is not None and not isinstance(series.calendar, Calendar)
-    times = plain_times(series.times[-RECENT_ROWS:])
-    if times.tz is None and not (micros(times[-DAILY_ROWS:]) % DAY).any():
+    index = plain_times(series.times[-RECENT_ROWS:] if len(series) > RECENT_ROWS else series.times)
+    times, zoneless = micros(index), index.tz is None
+    if zoneless and end_in_dates(times):
         times = times[-DAILY_ROWS:]
-    infer = partial(infer_calendar, kind=series.kind, name=series.calendar, series_id=series.name)
+    infer = partial(
+        calendar_of,
+        zoneless=zoneless,
+        kind=series.kind,
+        name=series.calendar,
+        series_id=series.name,
+    )
     calendar = calendar_without_padding(times, _repeats(series, len(times)), infer)
     guessed = series.kind == "stock" and series.calendar is None
-    notes = guessed_exchange(calendar, times, series.name) if guessed else ()
+    notes = guessed_exchange(calendar, index, len(times), series.name) if guessed else ()
     return replace(series, calendar=calendar, notes=series.notes + notes)
 
 
 def _repeats(series: "TimeSeries", latest: int) -> np.ndarray:
     """Which of the latest rows are prices that did not move."""
-    return (np.diff(series.values[-latest:], prepend=np.nan) == 0) & (series.kind in PRICE_KINDS)
+    values, repeats = series.values[-latest:], np.zeros(latest, bool)
+    if series.kind in PRICE_KINDS:
+        repeats[1:] = values[1:] == values[:-1]
+    return repeats
 
 
 def on_grid(series: Series) -> Series:

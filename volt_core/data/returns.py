@@ -1,6 +1,8 @@
 """A history on a model's scale, in units of its typical step."""
 
+import math
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Self
 
 import numpy as np
@@ -27,13 +29,13 @@ class Standardised:
         scaled, elapsed = transform.forward(history.values), history.elapsed
         returns = np.diff(scaled) / np.sqrt(elapsed)
         largest = np.abs(returns).max()  # dividing first keeps the squares from overflowing
-        unit = float(largest * np.sqrt(np.mean((returns / largest) ** 2)))
+        unit = float(largest * math.sqrt(((returns / largest) ** 2).sum() / len(returns)))
         squared = (returns / unit) ** 2
         floor = _rounding_floor(history, transform, unit, squared) / elapsed
         origin = float(scaled[-1])
         return cls((scaled - origin) / unit, elapsed, np.maximum(squared, floor), origin, unit)
 
-    @property
+    @cached_property
     def times(self) -> np.ndarray:
         """1 at the first observation: a Brownian prior starts one step earlier, at variance 0."""
         return np.concatenate([[1.0], 1 + self.elapsed.cumsum()])
@@ -50,4 +52,10 @@ def _rounding_floor(
     """
     moves = np.abs(np.diff(history.values))
     tick = moves[moves > 0].min() * transform.slope(history.values[1:]) / unit
-    return np.clip(tick**2 / 6, min(1e-4 * np.median(squared[squared > 0]), 1.0), 1.0)
+    return np.minimum(np.maximum(tick**2 / 6, 1e-4 * median(squared[squared > 0])), 1.0)
+
+
+def median(values: np.ndarray) -> float:
+    """As `np.median` for one or more numbers with no NaN, in a fraction of its time."""
+    ordered, half = np.sort(values), len(values) // 2
+    return float(ordered[half] + ordered[-1 - half]) / 2

@@ -176,7 +176,7 @@ class TimeSeries:
     @property
     def elapsed(self) -> np.ndarray:
         """Steps between each observation and the next."""
-        return np.diff(self.steps).astype(np.float64)
+        return (self.steps[1:] - self.steps[:-1]).astype(np.float64)
 
     @property
     def steps_per_year(self) -> float:
@@ -257,7 +257,8 @@ class TimeSeries:
                 f"needs at least {MIN_OBSERVATIONS}."
             )
         window = within_capacity(window) if self.kind == "power" else window
-        if np.ptp(MODEL_SCALE[self.kind].forward(window.values)) == 0:
+        scaled = MODEL_SCALE[self.kind].forward(window.values)
+        if not np.count_nonzero(scaled != scaled[0]):
             raise DataError(
                 f"The history is constant: the latest {len(window)} observations all equal "
                 f"{window.values[-1]:g}, so there is no volatility to learn. "

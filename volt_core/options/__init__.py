@@ -1,6 +1,7 @@
 """The registry of models. The library, the request schemas and the limits all follow from it."""
 
 from collections.abc import Mapping
+from functools import cache
 from typing import TYPE_CHECKING, Annotated, Any, Union
 
 import numpy as np
@@ -54,9 +55,16 @@ def resolve_model(model: Model, kind: Kind) -> ModelOptions:
     if isinstance(model, Mapping):
         model = {k: v.item() if isinstance(v, np.generic) else v for k, v in model.items()}
     try:
+        if isinstance(model, str):
+            return _defaults(model, kind)
         return _ADAPTER.validate_python(model).for_kind(kind)
     except ValidationError as error:
         raise OptionError(" ".join(map(_explain, error.errors()))) from None
+
+
+@cache
+def _defaults(name: str, kind: Kind) -> ModelOptions:
+    return _ADAPTER.validate_python(name).for_kind(kind)
 
 
 def resolve_lookback(options: ModelOptions, lookback: int | None, weather: bool = False) -> int:
