@@ -53,6 +53,14 @@ def _ignore_the_developers_own_servers():
         yield
 
 
+@pytest.fixture(scope="session", autouse=True)
+def _no_api_writes_unasked():
+    """Saving its request counts would take a connection and change rows in the middle of a test."""
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr("app.ops.health.traffic.SECONDS_BETWEEN_SAVES", 3600)
+        yield
+
+
 @pytest.fixture(scope="session")
 def servers(tmp_path_factory):
     """Embedded servers, or those that VOLT_TEST_DATABASE_URL and VOLT_TEST_REDIS_URL name."""

@@ -14,7 +14,7 @@ from app.api import create_app
 from app.cli.database import _running_url, reach_database
 from tests.support import api
 from tests.support.commands import VOLT, forecast_bands, prices, started, upload, volt
-from tests.support.waiting import until
+from tests.support.waiting import is_gone, until
 
 
 class Service:
@@ -137,8 +137,10 @@ def test_a_disk_that_another_program_fills_allows_a_crash_a_backup_and_a_restart
     assert "disk is too full" in cramped.readiness(503)
     until(cramped.serves_its_bands, 30)
     fill()
-    cramped.server.child("/postgres").kill()
-    cramped.server.read_until("Postgres ended with status -9")
+    postmaster = cramped.server.child("/postgres")
+    processes = [postmaster, *postmaster.children()]
+    postmaster.kill()
+    until(lambda: all(map(is_gone, processes)))
     until(cramped.serves_its_bands, 60)
     cramped.parts.close()
     fill()

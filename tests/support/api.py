@@ -12,6 +12,12 @@ import uvicorn
 from tests.support.waiting import until
 
 
+def client_of(url):
+    """It drops an idle connection well before uvicorn does, at 5 s, so that the two never cross."""
+    limits = httpx.Limits(keepalive_expiry=2)
+    return httpx.Client(base_url=url, timeout=90, limits=limits, trust_env=False)
+
+
 @contextmanager
 def serve(app):
     """An HTTP client of `app`, served by uvicorn on a free loopback port."""
@@ -22,7 +28,7 @@ def serve(app):
         thread.start()
         url = f"http://127.0.0.1:{listener.getsockname()[1]}"
         try:
-            with httpx.Client(base_url=url, timeout=90, trust_env=False) as client:
+            with client_of(url) as client:
                 client.get("/healthz").raise_for_status()
                 yield client
         finally:
@@ -64,10 +70,15 @@ def submit(client, **body):
     return f"/forecasts/{response.json()['forecast_id']}", response.headers["Location"]
 
 
-def result_of(client, job_url):
-    """The URL of a job's result. One long poll is too short for a first compilation under load."""
+def ended(client, job_url):
+    """The job, once it has ended. One long poll is too short for a first compilation under load."""
     until(lambda: get(client, job_url, wait=30)["status"] not in ("queued", "running"))
-    job = get(client, job_url)
+    return get(client, job_url)
+
+
+def result_of(client, job_url):
+    """The URL of a job's result."""
+    job = ended(client, job_url)
     assert job["status"] == "succeeded", job
     return job["result_url"]
 

@@ -6,7 +6,7 @@ from psycopg.sql import SQL, Identifier
 from app import db
 from app.access.store import create_key
 from app.ops.embedded.postgres import run_postgres
-from tests.support.api import get, prices, run_forecast, upload
+from tests.support.api import ended, prices, run_forecast, upload
 from tests.support.commands import volt
 
 # Text that COPY, psql or a careless reader of SQL could take for something else.
@@ -69,7 +69,7 @@ def fill(client, engine):
     upload(client, "A", prices(320))
     body = {"series_ids": ["A"], "models": ["volt"], "horizon": 3, "origins": 3, "n_paths": 100}
     accepted = client.post("/backtests", json=body).raise_for_status()
-    job = get(client, accepted.headers["Location"], wait=60)
+    job = ended(client, accepted.headers["Location"])
     assert job["status"] == "succeeded", job
     body = {"forecast": {"series_id": "A", "horizon": 5}, "cron": "0 0 29 2 *"}
     schedule = client.post("/schedules", json=body).raise_for_status().headers["Location"]

@@ -8,11 +8,11 @@ import time
 from contextlib import contextmanager, suppress
 from pathlib import Path
 
-import httpx
 import numpy as np
 import pandas as pd
 import psutil
 
+from tests.support.api import client_of, result_of
 from tests.support.waiting import until
 
 VOLT = os.environ.get("VOLT_TEST_COMMAND") or str(Path(sys.executable).with_name("volt"))
@@ -54,8 +54,7 @@ class Running(psutil.Popen):
         return until(search)
 
     def client(self):
-        url = self.read_until(r"serving at (http://\S+)\s")[1]
-        return httpx.Client(base_url=url, timeout=90, trust_env=False)
+        return client_of(self.read_until(r"serving at (http://\S+)\s")[1])
 
     def child(self, word):
         """The direct child with this word in its command line, if there is one."""
@@ -106,11 +105,5 @@ def upload(client, series_id):
 def forecast_bands(client, series_id):
     request = {"series_id": series_id, "horizon": 5, "backtest_origins": 0}
     accepted = client.post("/forecasts", json=request).raise_for_status().json()
-
-    def ended():
-        job = client.get(f"/jobs/{accepted['job_id']}?wait=5").json()
-        return job if job["status"] not in ("queued", "running") else None
-
-    job = until(ended)
-    assert job["status"] == "succeeded", job
-    return client.get(f"/forecasts/{accepted['forecast_id']}/bands").json()
+    url = result_of(client, f"/jobs/{accepted['job_id']}")
+    return client.get(f"{url}/bands").json()

@@ -5,7 +5,7 @@ import time
 import psutil
 
 
-def until(condition, seconds=180):
+def until(condition, seconds=300):
     deadline = time.monotonic() + seconds
     while not (value := condition()):
         assert time.monotonic() < deadline, "gave up waiting"

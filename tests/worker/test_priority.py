@@ -5,7 +5,7 @@ import time
 
 import pytest
 
-from tests.support.api import get, prices, run_forecast, upload
+from tests.support.api import ended, get, prices, run_forecast, upload
 from tests.support.proxy import serve_with_worker
 from tests.support.waiting import until
 from tests.support.workers import open_rig
@@ -166,7 +166,7 @@ def test_a_real_backtest_gives_way_to_forecasts_with_its_result_unchanged(client
         job_url = client.post("/backtests", json=body).raise_for_status().headers["Location"]
         until(lambda: get(client, job_url)["progress"] > 0)
         passed = meanwhile()
-        job = get(client, job_url, wait=60)
+        job = ended(client, job_url)
         assert (job["status"], job["attempts"]) == ("succeeded", 1)
         return get(client, job["result_url"])["scores"], job, passed
 

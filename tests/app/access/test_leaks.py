@@ -17,7 +17,7 @@ from sqlalchemy import make_url
 from app.cli.environment import load_settings
 from app.ops.embedded.errors import StartupError
 from tests.support import ROOT
-from tests.support.api import get, post_file, prices, run_forecast, submit, upload
+from tests.support.api import ended, get, post_file, prices, run_forecast, submit, upload
 from tests.support.commands import VOLT, started
 from tests.support.keys import bearer, make_key
 from tests.support.providers import CLOSES, KEY, run_stand_in
@@ -100,7 +100,7 @@ def test_a_working_service_unpickles_nothing_and_logs_no_secret(make_settings, t
             for table in ("paths", "value-at-risk", "actuals"):
                 get(client, f"{forecast}/{table}")
             stand_in.fault = (500, f"Bad token {KEY}".encode(), {})
-            failed = get(client, submit(client, ticker="GONE")[1], wait=60)
+            failed = ended(client, submit(client, ticker="GONE")[1])
     assert (failed["status"], stand_in.escapes) == ("failed", [])
     written = worker.log.read_text() + api.log.read_text() + failed["error"]
     assert "UNPICKLED" not in written

@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 
 import volt_core
-from tests.support.api import get, prices, problem, run_forecast, upload
+from tests.support.api import ended, get, prices, problem, run_forecast, upload
 
 MODELS = ["volt", {"name": "magpie", "k": 50}]
 OPTIONS = {"horizon": 5, "models": MODELS, "origins": 10, "n_paths": 100, "seed": 1}
@@ -27,7 +27,7 @@ def finished(client):
     assert accepted.status_code == 202, accepted.text
     for name in panel:
         client.delete(f"/series/{name}").raise_for_status()
-    job = get(client, accepted.headers["Location"], wait=60)
+    job = ended(client, accepted.headers["Location"])
     assert (job["status"], job["kind"], job["progress"]) == ("succeeded", "backtest", 1), job
     return job["result_url"], volt_core.compare(panel, **OPTIONS, as_of=AS_OF)
 

@@ -12,7 +12,7 @@ from app.batches.intake import start_item
 from app.db import transaction
 from app.jobs import queue, store
 from app.jobs.models import Job
-from tests.support.api import get, prices, problem, run_forecast, upload
+from tests.support.api import ended, get, prices, problem, run_forecast, upload
 from tests.support.waiting import until
 from tests.support.workers import open_rig
 
@@ -27,7 +27,7 @@ def submit(client, **body):
 
 def run_batch(client, **body):
     url, job_url = submit(client, **body)
-    return url, get(client, job_url, wait=60)
+    return url, ended(client, job_url)
 
 
 def counts(client, url):

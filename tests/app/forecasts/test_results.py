@@ -9,7 +9,7 @@ import pytest
 from arch.data import sp500
 
 import volt_core
-from tests.support.api import get, post_file, prices, problem, run_forecast, submit, upload
+from tests.support.api import ended, get, post_file, prices, problem, run_forecast, submit, upload
 from volt_core.data.levels import DEFAULT_LEVELS, level_name
 
 
@@ -88,7 +88,7 @@ def test_a_forecast_reproduces_after_its_series_is_rewritten_and_deleted(
     url, job_url = submit(client, series_id=name, model="magpie", lookback=100, backtest_origins=4)
     upload(client, name, series * 2, kind, overwrite=True)
     client.delete(f"/series/{name}").raise_for_status()
-    assert get(client, job_url, wait=60)["status"] == "succeeded"
+    assert ended(client, job_url)["status"] == "succeeded"
 
     record, history = get(client, url), frame(client, f"{url}/history")
     copied = history["value"].set_axis(pd.DatetimeIndex(history["time"]))
@@ -188,7 +188,7 @@ def test_the_openapi_examples_give_bands(client, media_type):
     assert examples
     for each in examples.values():
         accepted = client.post("/forecasts", json=each["value"]).raise_for_status()
-        url = get(client, accepted.headers["Location"], wait=60)["result_url"]
+        url = ended(client, accepted.headers["Location"])["result_url"]
         bands = get(client, f"{url}/bands")
         assert len(bands) == each["value"]["horizon"]
         assert all(row["p5"] < row["p50"] < row["p95"] for row in bands)

@@ -8,7 +8,7 @@ from schemathesis import GenerationMode, checks
 
 from app.api import create_app
 from app.settings import Settings
-from tests.support.api import get, prices, run_forecast, serve, upload
+from tests.support.api import ended, get, prices, run_forecast, serve, upload
 from tests.support.fuzzing import fuzzing
 from tests.support.keys import bearer, make_key
 from tests.support.proxy import serve_with_worker
@@ -41,7 +41,7 @@ def fill(client):
     comparison = {"series_ids": SERIES, "horizon": 2, "origins": 3, "n_paths": 50}
     backtest = client.post("/backtests", json=comparison).json()
     for job in (batch, backtest):
-        assert get(client, f"/jobs/{job['job_id']}", wait=60)["status"] == "succeeded"
+        assert ended(client, f"/jobs/{job['job_id']}")["status"] == "succeeded"
     client.put("/portfolios/book", json={"units": dict.fromkeys(SERIES, 1)})
     run_forecast(client, portfolio_id="book", horizon=5)
     schedule = {"forecast": small | {"series_id": "A"}, "interval_seconds": 60, "paused": True}

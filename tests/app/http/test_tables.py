@@ -12,7 +12,7 @@ from sqlalchemy import event, text
 
 from app.http.spreadsheets import csv_lines
 from app.http.tables import PARQUET
-from tests.support.api import get, prices, problem, run_forecast, submit, upload
+from tests.support.api import ended, get, prices, problem, run_forecast, submit, upload
 
 SMALL = {"model": "random_walk", "horizon": 10, "n_paths": 100, "backtest_origins": 0}
 # The forecasts run from 2020-04-10 to 2020-04-19.
@@ -21,7 +21,7 @@ HOURLY = prices(72).set_axis(pd.date_range("2020-01-01", periods=72, freq="h", t
 
 
 def run(client, route, **body):
-    job = get(client, client.post(route, json=body).raise_for_status().headers["Location"], wait=60)
+    job = ended(client, client.post(route, json=body).raise_for_status().headers["Location"])
     assert job["status"] == "succeeded", job
     return job["result_url"]
 

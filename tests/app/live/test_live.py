@@ -13,7 +13,7 @@ from app.forecasts.request import ForecastRequest
 from app.jobs.queue import enqueue
 from app.live.scoring import update_scores
 from app.series.store import find_series
-from tests.support.api import get, prices, problem, run_forecast, upload
+from tests.support.api import ended, get, prices, problem, run_forecast, upload
 from tests.support.waiting import until
 
 # Every day, so that no exchange's holidays apply.
@@ -141,7 +141,7 @@ def test_a_forecast_that_finishes_after_its_outcomes_is_live(client, working_app
         job = accept_forecast(session, request, working_app.state.settings).job
         upload(client, name, FUTURE)
     enqueue(working_app.state.redis, job)
-    assert get(client, f"/jobs/{job.id}", wait=60)["status"] == "succeeded"
+    assert ended(client, f"/jobs/{job.id}")["status"] == "succeeded"
     assert record(client, name)["points"] == 10
 
 

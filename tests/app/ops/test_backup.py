@@ -16,7 +16,7 @@ from app import db
 from app.api import create_app
 from app.ops.backup import archive, programs, restoring
 from app.ops.embedded.errors import StartupError
-from tests.support.api import get, serve, submit
+from tests.support.api import ended, get, serve, submit
 from tests.support.backups import everything, everything_in, fill, sql, succeeds
 from tests.support.commands import VOLT, refusal, started, volt
 from tests.support.services import run_worker
@@ -39,14 +39,10 @@ def saved(make_settings, tmp_path_factory):
         batch = client.post("/batches", json={"series_ids": ["Zürich"]} | small)
         jobs = [batch.headers["Location"], submit(client, series_id="Zürich", **small)[1]]
         answers = {route: get(client, route) for route in routes}
-
-        def back_up_at_rest():
-            """The API stores its metrics now and then, by itself."""
-            tables = everything(url)
-            succeeds("backup", file, "--overwrite", VOLT_DATABASE_URL=url)
-            return everything(url) == tables and tables
-
-        tables = until(back_up_at_rest)
+        app.state.traffic.save()
+        tables = everything(url)
+        succeeds("backup", file, VOLT_DATABASE_URL=url)
+        assert everything(url) == tables
         return SimpleNamespace(
             file=file, tables=tables, answers=answers, jobs=jobs, headers=client.headers
         )
@@ -75,7 +71,7 @@ def test_data_moves_into_a_new_folder_is_served_there_and_moves_out_again(saved,
         assert client.get("/series").status_code == 401
         client.headers["Authorization"] = saved.headers["Authorization"]
         assert {route: get(client, route) for route in saved.answers} == saved.answers
-        assert [get(client, job, wait=60)["status"] for job in saved.jobs] == ["succeeded"] * 2
+        assert [ended(client, job)["status"] for job in saved.jobs] == ["succeeded"] * 2
         assert "in use" in refusal(volt("restore", saved.file, "--replace", "--data-dir", folder))
         before, after = forecasts_around(client, "backup", busy, "--data-dir", folder)
 

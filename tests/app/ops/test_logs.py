@@ -13,7 +13,7 @@ from app.ops.logs.context import working_for
 from app.ops.logs.formats import JsonFormat, TextFormat
 from app.ops.logs.redaction import Redactor
 from app.settings import Settings
-from tests.support.api import get, prices, serve, upload
+from tests.support.api import ended, prices, serve, upload
 from tests.support.commands import VOLT, environment, forecast_bands, refusal, started, volt
 from tests.support.keys import bearer, make_key
 from tests.support.monitoring import entries
@@ -53,7 +53,7 @@ def test_a_request_is_followed_from_the_api_to_the_worker(make_settings, tmp_pat
                 ("/batches", {"series_ids": ["A", "B"]}),
             ):
                 answer = client.post(route, json=small | names, headers={"X-Request-ID": route})
-                jobs[route] = get(client, answer.headers["Location"], wait=60)["id"]
+                jobs[route] = ended(client, answer.headers["Location"])["id"]
         until(lambda: sum("outcome" in entry for entry in entries(worker)) == 3)
 
     def of(process, request_id):

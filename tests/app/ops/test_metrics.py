@@ -11,7 +11,7 @@ from sqlalchemy import text
 from app import db
 from app.api import create_app
 from app.jobs import store
-from app.ops.health import counters, metrics
+from app.ops.health import counters, metrics, traffic
 from tests.e2e.storage.seeding import migrate_and_seed
 from tests.support import ROOT
 from tests.support.api import get, serve
@@ -202,12 +202,13 @@ def test_requests_add_up_over_processes_under_bounded_labels(both):
     assert found["volt_http_request_duration_seconds_count", "GET", "other"] == 6
 
 
-def test_a_wait_on_a_job_is_timed_and_saved_without_a_scrape(both):
-    rig, client = both
-    get(client, f"/jobs/{rig.submit('forecast')}", wait=0.3)
-    saved = "SELECT FROM tallies WHERE labels[2] = '/jobs/{job_id}'"
-    until(lambda: rig.sql(saved))
-    found, name = scrape(client), "volt_http_request_duration_seconds"
+def test_a_wait_on_a_job_is_timed_and_saved_without_a_scrape(make_settings, monkeypatch):
+    monkeypatch.setattr(traffic, "SECONDS_BETWEEN_SAVES", 0.1)
+    with service(make_settings) as (rig, client):
+        get(client, f"/jobs/{rig.submit('forecast')}", wait=0.3)
+        saved = "SELECT FROM tallies WHERE labels[2] = '/jobs/{job_id}'"
+        until(lambda: rig.sql(saved))
+        found, name = scrape(client), "volt_http_request_duration_seconds"
     assert found[f"{name}_bucket", "0.25", "GET", "/jobs/{job_id}"] == 0
     assert found[f"{name}_bucket", "65.0", "GET", "/jobs/{job_id}"] == 1
     assert 0.3 <= found[f"{name}_sum", "GET", "/jobs/{job_id}"] < 65

@@ -54,16 +54,19 @@ def test_a_postgres_that_hangs_is_reported_in_time(own, monkeypatch):
     client, postgres, _ = own
     assert scrape(client)["volt_up", "postgres"] == 1
     server = psutil.Process(postgres.process.pid)
-    frozen = [server, *server.children()]
+    # First, so that it neither starts nor reaps a child that the list would then be wrong about.
+    server.suspend()
+    until(lambda: server.status() == psutil.STATUS_STOPPED)
+    children = server.children()
     try:
-        for process in frozen:
+        for process in children:
             process.suspend()
         with monkeypatch.context() as patch:
             patch.setattr(checks, "POSTGRES_SECONDS", 0.3)
             assert scrape(client) == ONLY_REDIS
             assert problem(client.get("/readyz"), 503) == checks.NO_POSTGRES
     finally:
-        for process in frozen:
+        for process in (*children, server):
             process.resume()
     until(lambda: scrape(client)["volt_up", "postgres"])
 

@@ -54,16 +54,19 @@ def test_a_row_follows_its_series_and_agrees_with_the_other_routes(client, name)
 
 def test_what_needs_attention_comes_first_on_the_route_and_in_grafana(client, name):
     fine, unforecast, stale, broken = ids = [f"{name}-{letter}" for letter in "abcd"]
-    for id, series in zip(ids, [recent(), recent(), recent()[:-3], recent()[:-1]], strict=True):
+    whole = recent()
+    for id, series in zip(ids, [whole, whole, whole[:-3], whole[:-1]], strict=True):
         upload(client, id, series)
     tag(client, [fine, stale, broken], add=[name]).raise_for_status()
     batch = client.post("/batches", json={"tag": name, "series_ids": [fine], **QUICK})
     assert get(client, result_of(client, batch.headers["Location"]))["counts"]["succeeded"] == 3
-    upload(client, broken, recent()[-1:] / 1.5)
+    upload(client, broken, whole[-1:] / 1.5)
 
     def found(**query):
         return [row["series_id"] for row in get(client, "/overview", **query)]
 
+    # A page's own rows are brought up to date, however many other tests' series are waiting.
+    assert found(q=name, sort="series_id") == ids
     assert found(q=name) == [broken, stale, unforecast, fine]
     assert found(q=name, sort="series_id", limit=2, offset=1) == [unforecast, stale]
     assert found(tag=name, attention="stale_data") == [stale]

@@ -11,7 +11,7 @@ from pydantic import ValidationError
 from app.providers.base import ProviderError
 from app.providers.yahoo_client import Session
 from app.settings import Settings
-from tests.support.api import get, prices, problem, run_forecast, submit, upload
+from tests.support.api import ended, get, prices, problem, run_forecast, submit, upload
 from tests.support.providers import HTML, LAST_DAY, by_day, wind
 from tests.support.services import run_worker
 
@@ -35,7 +35,7 @@ def test_a_real_worker_forecasts_a_bare_ticker_and_station(service, stand_in):
     ):
         stock = run_forecast(client, ticker="ACME", **small)
         station = run_forecast(client, station_id="03047", **small)
-        failed = get(client, submit(client, ticker="NOPE", **small)[1], wait=60)
+        failed = ended(client, submit(client, ticker="NOPE", **small)[1])
         service.age()
         stand_in.fault = (503, HTML, {})
         stale = run_forecast(client, ticker="ACME", **small)

@@ -2,7 +2,7 @@ import uuid
 
 import pandas as pd
 
-from tests.support.api import get, prices, problem, run_forecast, upload
+from tests.support.api import ended, get, prices, problem, run_forecast, upload
 
 
 def put(client, name, calendar):
@@ -48,6 +48,6 @@ def test_a_backtest_takes_an_absent_row_as_a_missing_value(client):
         body = {"series_ids": [name], "models": ["volt"], "horizon": 5, "origins": 5, "seed": 1}
         accepted = client.post("/backtests", json=body | {"n_paths": 100}).raise_for_status()
         client.delete(f"/series/{name}").raise_for_status()
-        job = get(client, accepted.headers["Location"], wait=60)
+        job = ended(client, accepted.headers["Location"])
         reports.append(get(client, f"{job['result_url']}/by_lead"))
     assert reports[0] == reports[1]

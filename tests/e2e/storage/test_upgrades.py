@@ -29,9 +29,7 @@ LISTS = ("series", "forecasts", "backtests", "batches", "schedules", "jobs")
 
 @pytest.fixture(scope="module")
 def service(make_settings):
-    with make_settings() as settings, pytest.MonkeyPatch.context() as patch:
-        # Saving its request counts would change the seeded rows under a test.
-        patch.setattr("app.ops.health.traffic.SECONDS_BETWEEN_SAVES", 3600)
+    with make_settings() as settings:
         app = create_app(settings)
         with serve(app) as client:
             # Before there are keys, the service takes no notice of one.
