@@ -1,54 +1,33 @@
 """The risk routes under /portfolios/{id}/latest, which follow it from forecast to forecast."""
 
-from collections.abc import Callable
-from inspect import signature
+from uuid import UUID
 
-from fastapi import Request, Response
-from fastapi.routing import APIRoute
+from sqlalchemy.orm import Session
 
+from app.forecasts.latest import Subject, latest_router
+from app.forecasts.models import Forecast
 from app.forecasts.risk import routes as risk
-from app.forecasts.risk.questions import Question
-from app.http.dependencies import Snapshot
-from app.http.limits.lanes import RISK
 from app.http.problems import Problem
-from app.http.routing import Router
 from app.portfolios.store import find_portfolio, latest_entry
-from app.series.schemas import SeriesId
 
-router = Router(
-    prefix="/portfolios/{portfolio_id}/latest", tags=["portfolios"], dependencies=[RISK]
+
+def _find(session: Session, portfolio_id: str, model: str | None, schedule_id: UUID | None) -> UUID:
+    wanted = {}
+    if model is not None:
+        wanted[f" by the model {model!r}"] = Forecast.model["name"].astext == model
+    if schedule_id is not None:
+        wanted[f" from schedule {schedule_id}"] = Forecast.schedule_id == schedule_id
+    entry = latest_entry(session, find_portfolio(session, portfolio_id), *wanted.values())
+    if entry is None:
+        raise Problem(
+            404,
+            f"Portfolio {portfolio_id!r} has no finished forecast{''.join(wanted)}. Request one "
+            "with portfolio_id in POST /forecasts.",
+        )
+    return entry.forecast_id
+
+
+PORTFOLIO = Subject(
+    "portfolio", "/portfolios/{portfolio_id}/latest", _find, "portfolios", {"/quantiles": "/bands"}
 )
-
-
-def _follow(route: APIRoute) -> None:
-    ask: Callable[..., Response] = getattr(risk, route.name)
-    resource = route.path.removeprefix(risk.router.prefix)
-
-    def get_latest(
-        session: Snapshot, request: Request, portfolio_id: SeriesId, question: Question
-    ) -> Response:
-        entry = latest_entry(session, find_portfolio(session, portfolio_id))
-        if entry is None:
-            raise Problem(
-                404,
-                f"Portfolio {portfolio_id!r} has no finished forecast. Request one with "
-                "portfolio_id in POST /forecasts.",
-            )
-        response = ask(session, request, entry.forecast_id, question)
-        location = f"/forecasts/{entry.forecast_id}{resource}?{request.url.query}"
-        response.headers["Content-Location"] = location.removesuffix("?")
-        return response
-
-    get_latest.__annotations__["question"] = signature(ask).parameters["question"].annotation
-    path = resource.replace("quantiles", "bands")
-    router.get(
-        path,
-        name="get_portfolio" + path.replace("/", "_").replace("-", "_"),
-        description=f"{route.description} From the forecast that `Content-Location` names.",
-        responses=route.responses,
-    )(get_latest)
-
-
-for _route in risk.router.routes:
-    assert isinstance(_route, APIRoute)
-    _follow(_route)
+router = latest_router(risk.router, subject=PORTFOLIO)

@@ -1,6 +1,6 @@
 """Find and save portfolios. Callers own the transaction."""
 
-from sqlalchemy import func, select
+from sqlalchemy import ColumnElement, func, select
 from sqlalchemy.dialects.postgresql import insert
 from sqlalchemy.orm import Session
 
@@ -30,12 +30,14 @@ def save_portfolio(session: Session, portfolio_id: str, portfolio: Portfolio) ->
     return session.scalars(upsert.returning(SavedPortfolio)).one()
 
 
-def latest_entry(session: Session, saved: SavedPortfolio) -> PortfolioEntry | None:
+def latest_entry(
+    session: Session, saved: SavedPortfolio, *wanted: ColumnElement[bool]
+) -> PortfolioEntry | None:
     """Of the forecasts that remain, the one with the newest origin, and then the newest request."""
     return session.scalar(
         select(PortfolioEntry)
         .join(Forecast, Forecast.id == PortfolioEntry.forecast_id)
-        .where(PortfolioEntry.portfolio_key == saved.key, Forecast.latest)
+        .where(PortfolioEntry.portfolio_key == saved.key, Forecast.latest, *wanted)
         .order_by(PortfolioEntry.origin.desc(), PortfolioEntry.requested_at.desc())
         .limit(1)
     )

@@ -54,7 +54,8 @@ def test_an_experiment_stays_out_and_a_model_can_be_chosen(client, name, resourc
     assert latest(model="random_walk").headers["Content-Location"] == f"{walk}/{resource}"
     assert "by the model 'magpie'" in problem(latest(model="magpie"), 404)
     assert "from schedule" in problem(latest(schedule_id=str(uuid.uuid4())), 404)
-    problem(latest(model="\0"), 422)
+    for wrong in ("\0", "magpie(k=50)"):
+        assert "without its options" in problem(latest(model=wrong), 422)
 
 
 def test_each_name_of_a_thing_works_everywhere(client, name):

@@ -4,6 +4,7 @@ import pytest
 
 import volt_core
 from tests.support.api import get, prices, problem, result_of, run_forecast, upload
+from tests.support.waiting import until
 
 QUICK = {"horizon": 10, "backtest_origins": 0, "seed": 0, "n_paths": 1000}
 
@@ -56,6 +57,26 @@ def test_latest_answers_as_the_risk_routes_and_a_forecast_keeps_its_holdings(cli
     assert client.delete(url).status_code == 204
     assert get(client, f"{forecast}/value-at-risk") == var
     assert client.put(url, json=counts).json()["latest"] is None
+
+
+def test_latest_is_narrowed_by_model_or_schedule(client, name, book):
+    def latest(**query):
+        return client.get(f"/portfolios/{name}/latest/value-at-risk", params=query | {"step": 1})
+
+    body = {"forecast": {"portfolio_id": name, **QUICK}, "interval_seconds": 3600}
+    schedule = client.post("/schedules", json=body).raise_for_status().json()["id"]
+    until(lambda: get(client, f"/schedules/{schedule}")["last_status"] == "succeeded")
+    scheduled = "/forecasts/" + get(client, f"/schedules/{schedule}")["last_forecast_id"]
+    other = run_forecast(client, portfolio_id=name, model="volt", **QUICK)
+    for query, url in [
+        ({}, other),
+        ({"model": "auto"}, scheduled),
+        ({"schedule_id": schedule}, scheduled),
+    ]:
+        assert latest(**query).headers["Content-Location"] == f"{url}/value-at-risk?step=1"
+    neither = problem(latest(model="volt", schedule_id=schedule), 404)
+    assert "by the model 'volt' from schedule" in neither
+    client.delete(f"/schedules/{schedule}").raise_for_status()
 
 
 def test_the_live_record_follows_outcomes_through_a_split(client, name, book, closes):
