@@ -89,6 +89,19 @@ def test_a_batch_warns_of_what_failed(volt):
         volt.batch(["UNKNOWN"], 3).wait()
 
 
+def test_a_batch_takes_a_tag_alone_or_beside_data(volt):
+    volt.upload(FRAME[["^GSPC", 7]], "desk-{}", tags="desk")
+    tagged = volt.batch(tag="desk", horizon=3, **QUICK)
+    assert set(tagged.bands().index.unique("series")) == {"desk-^GSPC", "desk-7"}
+    beside = volt.batch(prices().rename("mine"), 3, tag="desk", **QUICK)
+    assert set(beside.bands().index.unique("series")) == {"mine", "desk-^GSPC", "desk-7"}
+    with pytest.raises(volt_client.NotFoundError, match="No series has"):
+        volt.batch(tag="nobody's", horizon=3)
+    for incomplete in ({"horizon": 3}, {"tag": "desk"}):
+        with pytest.raises(TypeError, match="data or a tag"):
+            volt.batch(**incomplete)
+
+
 def test_a_cancelled_batch_keeps_what_it_had_finished(volt, http):
     panel = [prices(seed=n).rename(n) for n in range(20)]
     batch = volt.batch(panel, 3, backtest_origins=50, seed=1)
