@@ -26,6 +26,7 @@ for module in pkgutil.walk_packages(volt_core.__path__, "volt_core."):
         import_module(module.name)
     except ModuleNotFoundError as error:
         assert error.name in ("torch", "gpytorch"), error
+        assert module.name != "volt_core.gp" or "volt_core[torch]" in str(error), error
 
 days = pd.bdate_range("2022-01-03", periods=400)
 returns = np.random.default_rng(0).normal(0, 0.01, (len(days), 2))

@@ -1,9 +1,14 @@
 """The paper's kernels, means and likelihood, for use in any GPyTorch model."""
 
-from volt_core.gp.kernels import BrownianKernel, VolatilityKernel
-from volt_core.gp.likelihoods import GpcvLikelihood
-from volt_core.gp.means import DriftMean, LogVolatilityMean, MagpieMean
-from volt_core.gp.multitask import GeodesicKernel, LkjPrior, RankOneKernel
+try:
+    from volt_core.gp.kernels import BrownianKernel, VolatilityKernel
+    from volt_core.gp.likelihoods import GpcvLikelihood
+    from volt_core.gp.means import DriftMean, LogVolatilityMean, MagpieMean
+    from volt_core.gp.multitask import GeodesicKernel, LkjPrior, RankOneKernel
+except ModuleNotFoundError as error:
+    if error.name in ("torch", "gpytorch"):
+        error.msg += ". volt_core.gp needs the extra `torch`: pip install './volt_core[torch]'"
+    raise
 
 __all__ = [
     "BrownianKernel",

@@ -1,6 +1,8 @@
 """The GPyTorch parts, against their formulas and inside a researcher's own models."""
 
 import re
+import subprocess
+import sys
 
 import gpytorch
 import numpy as np
@@ -164,3 +166,9 @@ def test_the_example_in_the_docs_predicts_the_next_step(capsys):
     mean, spread = map(float, capsys.readouterr().out.split())
     assert mean == pytest.approx(names["values"][-1].item(), abs=1.5)
     assert spread == pytest.approx(names["volatility"][-1].item(), rel=0.2)
+
+
+def test_without_torch_the_import_names_the_extra():
+    code = "import sys; sys.modules.update(torch=None, gpytorch=None); import volt_core.gp"
+    error = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True).stderr
+    assert re.search(r"^ModuleNotFoundError: .*volt_core\[torch\]", error.splitlines()[-1])
