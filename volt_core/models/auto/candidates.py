@@ -79,5 +79,6 @@ def posterior_weights(log_likelihoods: np.ndarray, temper: float, uncertain: boo
     """`temper` below 1 discounts the evidence: the model is not the truth, and regimes change."""
     if not uncertain:
         return np.eye(len(log_likelihoods))[np.nanargmax(log_likelihoods)]
-    weights = np.nan_to_num(np.exp(temper * (log_likelihoods - np.nanmax(log_likelihoods))))
+    # `fmax` passes over a NaN, which so gets no weight.
+    weights = np.fmax(np.exp(temper * (log_likelihoods - np.fmax.reduce(log_likelihoods))), 0)
     return weights / weights.sum()

@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from volt_core.data.conditions import bars_per_day
+from volt_core.data.returns import median
 from volt_core.data.series import TimeSeries
 
 # Adjusting four prices alike can leave a high a rounding error under its close.
@@ -57,5 +58,5 @@ def as_observations(values: np.ndarray) -> Ranges | None:
     seen = values[~np.isnan(values)]
     if len(seen) < _FEWEST_BARS:
         return None
-    noise = (np.median(np.abs(np.diff(seen))) / _MEDIAN_ABSOLUTE_NORMAL) ** 2 / 2
-    return Ranges(values - seen.mean(), max(float(noise), _LEAST_NOISE))
+    noise = (median(np.abs(np.diff(seen))) / _MEDIAN_ABSOLUTE_NORMAL) ** 2 / 2
+    return Ranges(values - seen.mean(), max(noise, _LEAST_NOISE))

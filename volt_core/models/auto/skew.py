@@ -37,11 +37,11 @@ def fit_skew(residuals: np.ndarray, dof: float, leverage: float, kind: str) -> f
     x = residuals[~np.isnan(residuals)].clip(-6, 6) * math.sqrt(dof / (dof - 2))
     scores = _score(x - x.sum() / max(len(x), 1), dof)
     density = (1 + _GRID**2 / dof) ** (-(dof + 1) / 2)
-    slope = len(x) * np.average(_score(_GRID, dof) ** 2, weights=density)
+    slope = len(x) * (_score(_GRID, dof) ** 2 @ density) / density.sum()
     trust = slope / max(scores @ scores, slope, 1e-12)
     prior, width = _PRIOR_BY_LEVERAGE * leverage**4, _PRIOR_WIDTH[kind]
     skew = (trust * scores.sum() + prior / width**2) / (trust * slope + 1 / width**2)
-    return float(np.clip(skew, -_LARGEST, _LARGEST))
+    return float(min(max(skew, -_LARGEST), _LARGEST))
 
 
 def _score(x: np.ndarray, dof: float) -> np.ndarray:

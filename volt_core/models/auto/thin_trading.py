@@ -6,6 +6,7 @@ from typing import Self
 import numpy as np
 
 from volt_core.data.diagnostics import stale_returns
+from volt_core.data.returns import median
 from volt_core.data.series import TimeSeries
 
 # Rounding alone leaves about 0.3 ticks / median move of the closes unchanged.
@@ -35,7 +36,7 @@ class Trading:
             return cls(history.elapsed)
         halted, traded = stale_returns(history.values), np.flatnonzero(moves)
         idle = 1 - len(traded) / (len(moves) - halted.sum())
-        tick_share = moves[traded].min() / np.median(moves[traded])
+        tick_share = moves[traded].min() / median(moves[traded])
         if tick_share > 2 / 3 or idle < max(_BEYOND_ROUNDING * tick_share, _LEAST_SHARE):
             return cls(np.where(halted, np.nan, history.elapsed))
         spans = np.full(len(moves), np.nan)

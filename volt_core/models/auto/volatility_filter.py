@@ -10,6 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from volt_core.simulation.compiled import compiled, inlined
+from volt_core.simulation.elementary import exp
 
 # The level is known only to within a factor of e before the first return.
 _LEVEL_VARIANCE = 1.0
@@ -78,13 +79,14 @@ def run_filter(
                     _wait(x, c, elapsed[t] - 1)
             log_scales[0, t] = _log_scale(x, used - 1)
             if not math.isnan(squared[t]):
+                square, sign, tiny = squared[t], signs[t], 0
                 for c in range(used):
-                    x[SCALED + c] = squared[t] * math.exp(-2 * _log_scale(x, c))
-                    if min(x[INSIDE + c], x[SHRINK + c]) < _TINY:
-                        _cash_in(x, c)
-                sign = signs[t]
+                    x[SCALED + c] = square * exp(-2 * _log_scale(x, c))
                 for c in range(used):
                     _see_return(x, c, sign)
+                    tiny += min(x[INSIDE + c], x[SHRINK + c]) < _TINY
+                for c in range(used if tiny else 0):
+                    _cash_in(x, c)
             if len(ranges) and not math.isnan(ranges[t]):
                 value = ranges[t]
                 for c in range(used):
