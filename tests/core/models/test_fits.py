@@ -3,11 +3,16 @@
 import numpy as np
 import pytest
 from arch.data import nasdaq
+from scipy.optimize import minimize_scalar
 from scipy.stats import multivariate_normal
 
 import volt_core
 from tests.support.simulations import random_walk, sabr
-from volt_core.models.volt.engines.interface import VOLATILITY_GP_NOISE, VOLVOL_BOUNDS
+from volt_core.models.volt.engines.interface import (
+    NOISE_RATIO_BOUNDS,
+    VOLATILITY_GP_NOISE,
+    VOLVOL_BOUNDS,
+)
 from volt_core.models.volt.engines.linear.gpcv import fit_gpcv
 from volt_core.models.volt.engines.linear.local_level import fit_data_gp, fit_volatility_gp
 
@@ -86,3 +91,21 @@ def test_coarse_ticks_do_not_collapse_the_volatility():
     assert (prices.diff() == 0).mean() > 0.7
     result = volt_core.forecast(prices, 100, "volt", n_paths=4000)
     assert np.log(result.paths[:, -1]).std() == pytest.approx(0.03, rel=0.5)
+
+
+@pytest.mark.parametrize("noise", [0, 0.3, 3, 3000])
+def test_the_search_for_the_noise_finds_the_peak_that_scipy_does(noise):
+    rng, times = np.random.default_rng(5), np.arange(1.0, 81)
+    values = rng.standard_normal(80).cumsum() + noise * rng.standard_normal(80)
+
+    def cost(log_ratio):
+        covariance = np.minimum.outer(times, times) + np.exp(log_ratio) * np.eye(80)
+        weights = np.linalg.solve(covariance, np.ones(80))
+        residuals = values - weights @ values / weights.sum()
+        scale = residuals @ np.linalg.solve(covariance, residuals) / 80
+        return (np.linalg.slogdet(scale * covariance)[1] + 80 * (1 + np.log(2 * np.pi))) / 2
+
+    best = minimize_scalar(cost, bounds=np.log(NOISE_RATIO_BOUNDS), options={"xatol": 1e-6})
+    gp = fit_data_gp(values, times, np.ones(80), "constant")
+    assert gp.log_marginal == pytest.approx(-best.fun, abs=1e-5)
+    assert np.log(gp.noise / gp.scale) == pytest.approx(best.x, abs=2e-3)

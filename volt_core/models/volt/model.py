@@ -39,7 +39,8 @@ def simulate(
     volatility_gp = engine.fit_volatility_gp(past.after, data.times[1:] - 1)
     # The first observation has no return of its own, so it borrows the second's volatility.
     fitted = np.exp(np.concatenate([past.during[:1], past.during]))
-    ahead = sampler.device.xp.exp(engine.roll_out_log_volatility(volatility_gp, sampler.normal()))
+    ahead = engine.roll_out_log_volatility(volatility_gp, sampler.normal())
+    sampler.device.xp.exp(ahead, out=ahead)
     simulation = simulate_given_volatility(history, data, fitted, ahead, options, sampler)
     parameters = past.parameters | {
         "volvol": math.sqrt(volatility_gp.volvol),
@@ -61,7 +62,7 @@ def simulate_given_volatility(
     """The data GP and its rollouts, from the volatility at each observation and on each path."""
     device, times, theta = sampler.device, data.times, options.theta or 0.0
     engine, transform = load_engine(options.engine, device), MODEL_SCALE[history.kind]
-    step_variances = fitted**2 * np.diff(times, prepend=0.0)
+    step_variances = fitted**2 * np.concatenate([times[:1], data.elapsed])
     gp = engine.fit_data_gp(data.values, times, step_variances, _mean(options))
     respond = partial(engine.roll_out, gp, ahead, theta=theta)
     shocks = sampler.normal(len(ahead))

@@ -12,15 +12,16 @@ import scipy  # loads scipy.optimize on first use, which `auto` never makes
 
 from volt_core.models.volt.engines.interface import VOLVOL_BOUNDS, Gpcv
 from volt_core.simulation.compiled import compiled
+from volt_core.simulation.elementary import exp
 
 _TOLERANCE = 1e-5
 _MAX_SWEEPS = 300
 
 
 def fit_gpcv(squared_returns: np.ndarray, times: np.ndarray) -> Gpcv:
-    elapsed = np.diff(times, prepend=0.0)
+    elapsed, mean_square = times - np.concatenate([[0.0], times[:-1]]), squared_returns.mean()
     # Each search step starts from the last one's q, held in these three arrays.
-    mean = np.full(len(times), 0.5 * math.log(squared_returns.mean()))
+    mean = np.full(len(times), 0.5 * math.log(mean_square))
     variance, sites = np.zeros(len(times)), np.full(len(times), 2.0)
     slopes: dict[float, float] = {}
 
@@ -42,7 +43,7 @@ def fit_gpcv(squared_returns: np.ndarray, times: np.ndarray) -> Gpcv:
             break
     elbo, _, converged = refine(best)
     # The ELBO can have a second, higher peak at constant volatility, where it has a closed form.
-    if elbo < -len(times) / 2 * (1 + math.log(2 * math.pi * squared_returns.mean())):
+    if elbo < -len(times) / 2 * (1 + math.log(2 * math.pi * mean_square)):
         best = lowest
         elbo, _, converged = refine(best)
     return Gpcv(mean, variance, float(mean[0]), math.exp(best), elbo, converged)
@@ -65,7 +66,7 @@ def _refine(
     damping, last_change, change = 1.0, np.inf, np.inf
     for _ in range(_MAX_SWEEPS):
         for t in range(n):
-            r = squared[t] * math.exp(2 * (variance[t] - mean[t]))
+            r = squared[t] * exp(2 * (variance[t] - mean[t]))
             sites[t] += damping * (2 * r - sites[t])
             gradient[t] = damping * (r - 1)
         for t in range(1, n):
@@ -79,13 +80,15 @@ def _refine(
             damping = max(0.7 * damping, 0.2)
         last_change = change
 
-    likelihood, roughness, effective_dof, log_determinants = 0.0, 0.0, 0.0, 0.0
+    likelihood, roughness, effective_dof, log_determinants, product = 0.0, 0.0, 0.0, 0.0, 1.0
     for t in range(n):
-        likelihood -= mean[t] + 0.5 * squared[t] * math.exp(2 * (variance[t] - mean[t]))
+        likelihood -= mean[t] + 0.5 * squared[t] * exp(2 * (variance[t] - mean[t]))
         roughness += precisions[t] * (mean[t] - mean[max(t - 1, 0)]) ** 2
         effective_dof += sites[t] * variance[t]
-        log_determinants += math.log1p(pivots[t] / precisions[t])
-    divergence = 0.5 * (roughness - effective_dof + log_determinants)
+        product *= 1 + pivots[t] / precisions[t]  # one logarithm for many steps
+        if product > 1e100:
+            log_determinants, product = log_determinants + math.log(product), 1.0
+    divergence = 0.5 * (roughness - effective_dof + log_determinants + math.log(product))
     elbo = likelihood - 0.5 * n * math.log(2 * math.pi) - divergence
     # The slope in log σ² is (roughness - effective_dof) / 2; their log ratio is more linear.
     return elbo, math.log((roughness + 1e-300) / effective_dof), change < _TOLERANCE

@@ -2,9 +2,9 @@
 
 import math
 from collections.abc import Callable
+from typing import Any
 
 import numpy as np
-import scipy  # loads scipy.optimize on first use, which `auto` never makes
 
 from volt_core.models.volt.engines.interface import (
     MIN_SCALE,
@@ -16,47 +16,31 @@ from volt_core.models.volt.engines.interface import (
     VolatilityGp,
 )
 from volt_core.models.volt.magpie import Magpie
-from volt_core.simulation.compiled import compiled
+from volt_core.simulation.compiled import compiled, inlined
 
 _LOG_2PI = math.log(2 * math.pi)
+_STRIDES, _TOLERANCE = 8, 1e-3
+_GOLDEN, _INWARDS = (3 - math.sqrt(5)) / 2, 0.005
+
+# What a GP gives for one value of its parameter, starting with its log marginal likelihood.
+Conditioned = tuple[float, ...]
 
 
 def fit_volatility_gp(log_volatility: np.ndarray, times: np.ndarray) -> VolatilityGp:
-    elapsed, start = np.diff(times, prepend=0.0), log_volatility[0]
-    moves, half_times = log_volatility - start, times / 2
-
-    def condition(volvol: float) -> tuple[float, float, float]:
-        residuals = moves + volvol * half_times
-        squares, log_determinant, last, variance, _, _ = _filter(
-            residuals, times, 0, volvol * elapsed, VOLATILITY_GP_NOISE
-        )
-        return -0.5 * (squares + log_determinant + len(times) * _LOG_2PI), last, variance
-
-    volvol = _maximise(lambda volvol: condition(volvol)[0], VOLVOL_BOUNDS)
-    log_marginal, last, variance = condition(volvol)
-    return VolatilityGp(volvol, log_marginal, start - volvol * half_times[-1] + last, variance)
+    volvol, (log_marginal, last, variance) = _fit_volatility(log_volatility, times)
+    return VolatilityGp(volvol, log_marginal, last, variance)
 
 
 def fit_data_gp(
     values: np.ndarray, times: np.ndarray, step_variances: np.ndarray, mean: Mean
 ) -> DataGp:
     """The best scale and mean have closed forms, which leaves a search over noise / scale."""
-    n = len(values)
     if isinstance(mean, Magpie):
         residuals, terms = values - mean.means(values)[:-1], 0
     else:
         residuals, terms = values, 1 if mean == "constant" else 2
-
-    def profile(squares: float, log_determinant: float) -> tuple[float, float]:
-        scale = max(squares / n, MIN_SCALE)
-        return -0.5 * (squares / scale + log_determinant + n * (math.log(scale) + _LOG_2PI)), scale
-
-    def condition(ratio: float) -> tuple[float, ...]:
-        return _filter(residuals, times, terms, step_variances, ratio)
-
-    ratio = _maximise(lambda ratio: profile(*condition(ratio)[:2])[0], NOISE_RATIO_BOUNDS)
-    squares, log_determinant, last, variance, intercept, drift = condition(ratio)
-    log_marginal, scale = profile(squares, log_determinant)
+    ratio, found = _fit_data(residuals, times, terms, step_variances)
+    log_marginal, scale, last, variance, intercept, drift = found
     return DataGp(
         values=values,
         times=times,
@@ -72,20 +56,68 @@ def fit_data_gp(
     )
 
 
-def _maximise(objective: Callable[[float], float], bounds: tuple[float, float]) -> float:
-    """A coarse scan first: these likelihoods have flat ends on which a local search strands."""
-    grid = np.linspace(math.log(bounds[0]), math.log(bounds[1]), 9).tolist()
-    heights = [objective(math.exp(point)) for point in grid]
-    peak = heights.index(max(heights))
-    near = grid[max(peak - 1, 0)], grid[min(peak + 1, len(grid) - 1)]
-    if grid[peak] in near:
-        inwards = grid[peak] + (0.01 if peak == 0 else -0.01)
-        if objective(math.exp(inwards)) <= heights[peak]:
-            return math.exp(grid[peak])
-    found = scipy.optimize.minimize_scalar(
-        lambda point: -objective(math.exp(point)), bounds=near, options={"xatol": 1e-3}
+@compiled
+def _fit_volatility(values: np.ndarray, times: np.ndarray) -> tuple[float, Conditioned]:
+    return _maximise(_given_volvol, (values, times), VOLVOL_BOUNDS)
+
+
+@compiled
+def _fit_data(
+    values: np.ndarray, times: np.ndarray, terms: int, step_variances: np.ndarray
+) -> tuple[float, Conditioned]:
+    return _maximise(_given_noise, (values, times, terms, step_variances), NOISE_RATIO_BOUNDS)
+
+
+@compiled
+def _given_volvol(volvol: float, data: tuple[np.ndarray, np.ndarray]) -> Conditioned:
+    """The log marginal likelihood, and the last value's posterior mean and variance."""
+    values, times = data
+    residuals, added = np.empty(len(times)), np.empty(len(times))
+    for i in range(len(times)):
+        residuals[i] = values[i] - values[0] + volvol * times[i] / 2
+        added[i] = volvol * (times[i] - (times[i - 1] if i else 0.0))
+    squares, log_determinant, last, variance, _, _ = _filter(
+        residuals, times, 0, added, VOLATILITY_GP_NOISE
     )
-    return math.exp(found.x if -found.fun > heights[peak] else grid[peak])
+    log_marginal = -0.5 * (squares + log_determinant + len(times) * _LOG_2PI)
+    return log_marginal, values[0] - volvol * times[-1] / 2 + last, variance
+
+
+@compiled
+def _given_noise(ratio: float, data: tuple[np.ndarray, np.ndarray, int, np.ndarray]) -> Conditioned:
+    """The log marginal likelihood at the best scale, that scale, and the rest of `_filter`'s."""
+    found, n = _filter(*data, ratio), len(data[0])
+    squares, log_determinant = found[:2]
+    scale = max(squares / n, MIN_SCALE)
+    log_marginal = -0.5 * (squares / scale + log_determinant + n * (math.log(scale) + _LOG_2PI))
+    return (log_marginal, scale) + found[2:]  # noqa: RUF005
+
+
+@inlined
+def _maximise(
+    given: Callable[[float, Any], Conditioned], data: Any, bounds: tuple[float, float]
+) -> tuple[float, Conditioned]:
+    """The parameter with the highest likelihood, by golden section of its log, and what it gives.
+
+    A coarse scan comes first: these likelihoods have flat ends on which a local search strands.
+    """
+    low, high = math.log(bounds[0]), math.log(bounds[1])
+    stride = (high - low) / _STRIDES
+    best, peak = low, given(bounds[0], data)
+    for i in range(1, _STRIDES + 1):
+        found = given(math.exp(low + i * stride), data)
+        if found[0] > peak[0]:
+            best, peak = low + i * stride, found
+    low, high = max(best - stride, low), min(best + stride, high)
+    while high - low > _TOLERANCE:
+        far = low if best - low > high - best else high
+        # From a bound, one short step inwards shows whether the peak is there.
+        point = best + (far - best) * (_GOLDEN if low < best < high else _INWARDS)
+        found = given(math.exp(point), data)
+        if found[0] > peak[0]:
+            best, peak, point = point, found, best
+        low, high = (point, high) if point < best else (low, point)
+    return math.exp(best), peak
 
 
 @compiled

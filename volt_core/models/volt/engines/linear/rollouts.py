@@ -57,7 +57,9 @@ def _step_by_step(
     # The observed values that drop out of the averages during the first k steps.
     leaving = past[:, np.maximum(len(gp.values) - k + np.arange(min(k, horizon)), 0)]
     stages = np.empty((len(past), horizon, n_paths))
-    state = np.repeat(np.r_[gp.last_residual, gp.last_variance, past[1:, -1]][:, None], n_paths, 1)
+    state = np.array([gp.last_residual, gp.last_variance, *past[1:, -1]])[:, None].repeat(
+        n_paths, 1
+    )
     _roll(
         stages,
         state,
