@@ -13,7 +13,7 @@ from app.forecasts.fields import resolve_seed
 from app.forecasts.intake import accept_forecast
 from app.forecasts.request import ForecastRequest
 from app.http.problems import Problem
-from app.jobs.costs import forecast_seconds
+from app.jobs.costs import request_seconds
 from app.jobs.models import Job
 from app.jobs.store import create_children, create_job
 from app.series.tags import tagged_ids
@@ -94,6 +94,5 @@ def _item_seconds(each: ForecastRequest) -> float:
         except OptionError as error:
             refusals.append(error)
         else:
-            seconds = forecast_seconds(model, fitted, each.horizon, each.n_paths, weather=False)
-            return seconds * (1 + each.backtest_origins)
+            return request_seconds(model, fitted, each.horizon, each.n_paths, each.backtest_origins)
     raise refusals[0]

@@ -1,7 +1,6 @@
 """Accept a forecast: check all that can be known now, and copy the data that it will use."""
 
 import uuid
-from functools import partial
 
 from sqlalchemy.orm import Session
 
@@ -12,7 +11,7 @@ from app.forecasts.members import add_member
 from app.forecasts.models import Forecast
 from app.forecasts.request import PLURALS, ForecastRequest
 from app.http.problems import Problem
-from app.jobs.costs import forecast_seconds, priority_for
+from app.jobs.costs import priority_for, request_seconds
 from app.jobs.models import Job
 from app.jobs.store import create_job
 from app.portfolios.naming import keep_portfolio, with_names
@@ -22,7 +21,6 @@ from app.series.copies import store_copies
 from app.settings import Settings
 from volt_core.data.named import listed
 from volt_core.errors import DataError, OptionError
-from volt_core.evaluation.draws import backtest_draws
 from volt_core.options import check_horizon, check_joint_model, resolve_lookback, resolve_model
 
 
@@ -81,9 +79,9 @@ def accept_forecast(
         join(forecast)
     fitted = [member.fit_observations for member in forecast.members]
     fitted += [forecast.lookback] * len(forecast.awaited)
-    cost = partial(forecast_seconds, model, fitted, forecast.horizon, weather=weather)
-    drawn, _ = backtest_draws(forecast.horizon, forecast.n_paths, forecast.seed)
-    seconds = cost(forecast.n_paths) + forecast.backtest_origins * cost(drawn)
+    seconds = request_seconds(
+        model, fitted, forecast.horizon, forecast.n_paths, forecast.backtest_origins, weather
+    )
     forecast.job = job or create_job(
         session, "forecast", f"/forecasts/{forecast.id}", priority_for(seconds), seconds
     )

@@ -1,8 +1,10 @@
 """What work should cost, in rough seconds on one core, and the priority that follows from it."""
 
 from collections.abc import Sequence
+from functools import partial
 
 from app.jobs.models import Priority
+from volt_core.evaluation.draws import backtest_draws
 from volt_core.options import ModelOptions
 
 SHORT_SECONDS = 1.0
@@ -24,6 +26,20 @@ def forecast_seconds(
         + _PATH_STEP * horizon * n_paths
         for observations in fitted
     )
+
+
+def request_seconds(
+    model: ModelOptions,
+    fitted: Sequence[int],
+    horizon: int,
+    n_paths: int,
+    origins: int,
+    weather: bool = False,
+) -> float:
+    """A forecast and its own backtest, which draws fewer paths."""
+    cost = partial(forecast_seconds, model, fitted, horizon, weather=weather)
+    drawn, _ = backtest_draws(horizon, n_paths, seed=0)
+    return cost(n_paths) + origins * cost(drawn)
 
 
 def priority_for(seconds: float) -> Priority:
