@@ -19,6 +19,7 @@ log = logging.getLogger(__name__)
 RECONNECT_SECONDS = 0.5
 PING_SECONDS = 15.0
 ASK_SECONDS = 0.05
+PACE_SECONDS = 0.05
 
 _STILL_OPEN = "SELECT id::text FROM jobs WHERE id = ANY(%s::uuid[]) AND status = ANY(%s)"
 
@@ -28,6 +29,7 @@ class Endings:
         _, parameters = engine.dialect.create_connect_args(engine.url)
         self._parameters = {"connect_timeout": 5, **parameters, "autocommit": True}
         self._watchers: defaultdict[str, set[asyncio.Event]] = defaultdict(set)
+        self._just_open: set[uuid.UUID] = set()
         self._listening = False
         self.dismissed = False
 
@@ -47,6 +49,15 @@ class Endings:
             self._watchers[key].remove(event)
             if not self._watchers[key]:
                 del self._watchers[key]
+
+    def least_wait(self, job_id: uuid.UUID) -> float:
+        """A client that polls in a tight loop would take the CPU from the job that it waits for."""
+        return PACE_SECONDS if job_id in self._just_open else 0.0
+
+    def note_open(self, job_id: uuid.UUID) -> None:
+        """A client is being told that the job has not ended."""
+        self._just_open.add(job_id)
+        asyncio.get_running_loop().call_later(PACE_SECONDS, self._just_open.discard, job_id)
 
     def dismiss(self) -> None:
         """End every wait, now and from now on, so that the server can stop."""

@@ -57,7 +57,7 @@ async def get_job(
 ) -> JobState:
     """A job's state. If the wait runs out first, the answer is still 200: check `status`."""
     endings: Endings = request.app.state.job_endings
-    deadline = time.monotonic() + wait
+    deadline = time.monotonic() + max(wait, endings.least_wait(job_id))
     # Watching starts before the first read, so that an end between the two is not missed.
     with endings.watch(job_id) as may_have_ended:
         while time.monotonic() < deadline and not endings.dismissed:
@@ -70,7 +70,10 @@ async def get_job(
             with suppress(TimeoutError):
                 async with asyncio.timeout(min(deadline - time.monotonic(), endings.poll_interval)):
                     await may_have_ended.wait()
-    return await run_in_threadpool(_read, engine, job_id)
+    job = await run_in_threadpool(_read, engine, job_id)
+    if job.status in OPEN_STATUSES:
+        endings.note_open(job_id)
+    return job
 
 
 @router.delete("/{job_id}")

@@ -47,17 +47,18 @@ def no_polling(monkeypatch):
     monkeypatch.setattr(Endings, "poll_interval", 600)
 
 
+def asleep(api, job_id):
+    events = list(api.app.state.job_endings._watchers.get(str(job_id), ()))
+    return sum(bool(event._waiters) for event in events)
+
+
 @pytest.fixture
 def wait_for(api):
     """Start `count` waiting polls, and return their futures once all of them sleep."""
 
-    def asleep(job_id):
-        events = list(api.app.state.job_endings._watchers.get(str(job_id), ()))
-        return sum(bool(event._waiters) for event in events)
-
     def start(job_id, count=1):
         polls = [pool.submit(api.get, f"/jobs/{job_id}?wait=60") for _ in range(count)]
-        until(lambda: asleep(job_id) == count)
+        until(lambda: asleep(api, job_id) == count)
         return polls
 
     with ThreadPoolExecutor(100) as pool:
@@ -103,6 +104,19 @@ def test_every_end_wakes_a_waiting_poll(api, rig, attempts, claim, no_polling, w
         "cancelled": lambda: api.delete(f"/jobs/{attempt.job_id}"),
     }[status]()
     assert poll.result(PATIENCE).json()["status"] == status
+
+
+def test_a_poll_straight_after_another_waits_for_the_end(api, rig, no_polling, monkeypatch):
+    monkeypatch.setattr("app.jobs.endings.PACE_SECONDS", 600)
+    job_id = rig.submit("quick")
+    assert api.get(f"/jobs/{job_id}").json()["status"] == "queued"
+    with ThreadPoolExecutor(1) as pool:
+        again = pool.submit(api.get, f"/jobs/{job_id}")
+        try:
+            until(lambda: asleep(api, job_id))
+        finally:
+            rig.cancel(job_id)
+        assert again.result(PATIENCE).json()["status"] == "cancelled"
 
 
 def test_deleting_the_row_wakes_a_waiting_poll(rig, no_polling, wait_for):
