@@ -15,7 +15,7 @@ from app.access.keyring import Keyring
 from app.backtests import routes as backtests
 from app.batches import routes as batches
 from app.breaches import routes as breaches
-from app.forecasts import calibration_tables, model_routes
+from app.forecasts import calibration_tables, model_routes, result_routes
 from app.forecasts import chart_routes as charts
 from app.forecasts import routes as forecasts
 from app.forecasts.latest import latest_router
@@ -105,15 +105,18 @@ def create_app(settings: Settings | None = None) -> FastAPI:
     problems.install_handlers(app)
     install_replays(app)
     _guard(app, settings)
+    # A request is tried against each route in turn, so the busiest come early.
     domains = (
         series,
+        forecasts,
+        result_routes,
+        jobs,
         tag_routes,
         overview,
         events,
         covariate_routes,
         calendars,
         providers,
-        forecasts,
         model_routes,
         calibration_tables,
         charts,
@@ -125,7 +128,6 @@ def create_app(settings: Settings | None = None) -> FastAPI:
         breaches,
         schedules,
         backtests,
-        jobs,
         health,
         web,
     )

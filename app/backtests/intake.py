@@ -78,17 +78,15 @@ def accept_backtest(session: Session, request: BacktestRequest, settings: Settin
     span = backtest_span(compared.lookback, backtest.horizon, backtest.origins, backtest.stride)
     needed = sum(min(span, series.observations) for series in stored)
     limits.check_size("series x (lookback + origins x stride)", needed, MAX_HISTORY)
+
+    def with_eves(history: TimeSeries) -> int:
+        longer = span_with_eves(history, compared.lookback, backtest.horizon, backtest.origins)
+        return longer if longer <= MAX_HISTORY // len(stored) else 0
+
     histories = [
-        load_series(session, series, span, backtest.as_of, backtest.horizon) for series in stored
+        load_series(session, series, span, backtest.as_of, backtest.horizon, with_eves)
+        for series in stored
     ]
-    for position, series in enumerate(stored):
-        longer = span_with_eves(
-            histories[position], compared.lookback, backtest.horizon, backtest.origins
-        )
-        if span < longer <= MAX_HISTORY // len(stored):
-            histories[position] = load_series(
-                session, series, longer, backtest.as_of, backtest.horizon
-            )
     seconds = _seconds(histories, backtest, compared)
     limits.check_time(seconds, settings.job_timeout)
     rows = 0

@@ -58,7 +58,7 @@ def _inputs(session: Session, backtest: Backtest) -> Sequence[Input]:
 def load_copies(session: Session, backtest: Backtest) -> dict[str, TimeSeries]:
     """The copied series, as `volt_core` takes them."""
     return {
-        copy.series_id: copy.with_parts(copy.history(), backtest.kind, copy.parts or {})
+        copy.series_id: copy.restored(backtest.kind, copy.parts or {})
         for copy in _inputs(session, backtest)
     }
 

@@ -1,6 +1,7 @@
 """The HTTP server around the API."""
 
 import errno
+import gc
 import socket
 
 import uvicorn
@@ -42,4 +43,6 @@ def make_server(settings: Settings, *, log_level: str) -> uvicorn.Server:
 
     # Without a limit, a slow upload or download would hold up a stop.
     config = uvicorn.Config(create_app(settings), log_level=log_level, timeout_graceful_shutdown=3)
+    # Otherwise each full collection, in the middle of some request, walks all that was imported.
+    gc.freeze()
     return Server(config)

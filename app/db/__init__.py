@@ -92,8 +92,9 @@ def _ping_if_in_doubt(
         unread = select.poll()
         unread.register(connection, select.POLLIN)
         if unread.poll(0) or time.monotonic() - entry.info["used_at"] > TRUSTED_SECONDS:
+            connection.autocommit = True
             connection.execute("SELECT 1")
-            connection.commit()
+            connection.autocommit = False
     except psycopg.Error as error:
         raise InvalidatePoolError(str(error)) from error
 

@@ -4,11 +4,10 @@ from collections.abc import Callable, Sequence
 from typing import Any
 
 import numpy as np
-import pandas as pd
 from pydantic_core import to_json
 from sqlalchemy import ARRAY, DateTime, Dialect, Double, TypeDecorator
 
-from app.db.times import POSTGRES_EPOCH, from_stored
+from app.db.times import POSTGRES_EPOCH
 
 # What `array_send` puts before the items of a flat array. An empty one is shorter than this.
 _HEADER_BYTES = 20
@@ -28,6 +27,9 @@ class LongArray(TypeDecorator[list[Any]]):
     def bind_processor(self, dialect: Dialect) -> Callable[[list[Any] | None], str | None]:
         return literal
 
+    def result_processor(self, dialect: Dialect, coltype: object) -> None:
+        """psycopg's list is already what is wanted."""
+
 
 FLOATS = LongArray(Double, dimensions=1)
 TIMES = LongArray(DateTime(timezone=True), dimensions=1)
@@ -38,8 +40,9 @@ def unpack_floats(sent: bytes) -> np.ndarray:
     return _items(sent, ">f8").astype(float)
 
 
-def unpack_times(sent: bytes, dated: bool) -> pd.DatetimeIndex:
-    return from_stored(POSTGRES_EPOCH + _items(sent, ">i8").astype("timedelta64[us]"), dated)
+def unpack_ticks(sent: bytes) -> np.ndarray:
+    """Times in UTC, as datetime64[us]."""
+    return POSTGRES_EPOCH + _items(sent, ">i8").astype("timedelta64[us]")
 
 
 def _items(sent: bytes, dtype: str) -> np.ndarray:

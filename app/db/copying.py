@@ -30,4 +30,5 @@ def incoming(connection: Connection, columns: Mapping[str, np.ndarray]) -> Itera
     ):
         copy.write(COPY_HEADER + rows.tobytes() + COPY_TRAILER)
     yield
-    connection.execute(text("DROP TABLE incoming"))
+    # A plain DROP would make psycopg forget the connection's prepared statements.
+    connection.execute(text("DO 'BEGIN DROP TABLE incoming; END'"))

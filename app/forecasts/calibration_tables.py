@@ -10,8 +10,8 @@ from sqlalchemy.orm import Session
 
 from app.db.times import format_time
 from app.forecasts.models import Forecast, Member
+from app.forecasts.result_routes import OneSeries
 from app.forecasts.results import Table, read_calibration
-from app.forecasts.routes import OneSeries
 from app.forecasts.store import finished_members
 from app.http.dependencies import Snapshot
 from app.http.limits.lanes import TABLES

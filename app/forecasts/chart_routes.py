@@ -13,8 +13,8 @@ from sqlalchemy.orm import Session
 
 from app.db.times import format_time, from_stored
 from app.forecasts.models import Forecast, Member, QuantilePath
+from app.forecasts.result_routes import OneSeries
 from app.forecasts.results import load_event_steps, load_recent_history
-from app.forecasts.routes import OneSeries
 from app.forecasts.store import finished_members
 from app.forecasts.units import units_of
 from app.http.dependencies import Snapshot

@@ -54,4 +54,4 @@ def _at_steps(session: Session, member: Member) -> pd.DataFrame:
     key = {"forecast_id": member.forecast_id, "member": member.member}
     if not session.scalar(select(Member.parts.has_key("covariates")).filter_by(**key)):
         return pd.DataFrame(index=from_stored([], member.dated))
-    return covariate_table(member.series(member.history()), from_stored(member.times, member.dated))
+    return covariate_table(member.series(), from_stored(member.times, member.dated))

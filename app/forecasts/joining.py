@@ -43,7 +43,7 @@ def check_alike(what: str, by_series: Mapping[str, str], mend: str) -> None:
 
 def check_steps(members: Sequence[Member]) -> list[TimeSeries]:
     """What can be told of some members without the rest. Returns their series."""
-    copies = [member.series(member.history()).observed() for member in members]
+    copies = [member.series().observed() for member in members]
     check_alike(
         "sort of time",
         {each.series_id: "dates" if each.dated else "times of day" for each in members},

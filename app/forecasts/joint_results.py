@@ -25,12 +25,15 @@ def read_members(
     series_id: str | None,
     read: Callable[[Session, Member], Table],
 ) -> Table:
-    """The table of one series, or else all of them in order of time and then of the request."""
-    tables = [read(session, member) for member in members]
-    if not is_long(session, members, series_id):
-        return tables[0]
-    time, *others = tables[0][0]
-    named = (_named(rows, each.series_id) for (_, rows), each in zip(tables, members, strict=True))
+    """The table of one series, or else all of them merged."""
+    tables = {member.series_id: read(session, member) for member in members}
+    return merged(tables) if is_long(session, members, series_id) else tables[members[0].series_id]
+
+
+def merged(tables: dict[str, Table]) -> Table:
+    """Of tables by series id: in order of time, and then of the request."""
+    time, *others = next(iter(tables.values()))[0]
+    named = (_named(rows, series_id) for series_id, (_, rows) in tables.items())
     return [time, "series_id", *others], heapq.merge(*named, key=lambda row: row[0].rstrip("Z"))
 
 

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from datetime import UTC, datetime
+from functools import partial
 
 from pydantic import BaseModel
 from sqlalchemy import Engine, select
@@ -123,20 +124,21 @@ def _snapshot(
     need = _need(forecast, series.id)
     # In a joint forecast, a series that ends early is forecast further.
     horizon = None if forecast.joint else forecast.horizon
+    eves = partial(
+        span_with_eves,
+        lookback=forecast.lookback,
+        horizon=forecast.horizon,
+        origins=0 if forecast.joint else forecast.backtest_origins,
+    )
     try:
-        history = load_series(session, series, need.count, forecast.as_of, horizon)
-        longer = span_with_eves(
-            history, forecast.lookback, forecast.horizon, forecast.backtest_origins
-        )
-        if longer > need.count and not forecast.joint:
-            history = load_series(session, series, longer, forecast.as_of, horizon)
+        history = load_series(session, series, need.count, forecast.as_of, horizon, eves)
         fitted = history.window(len(history), forecast.lookback)
     except DataError as error:
         scope = f" up to as_of {forecast.as_of}" if forecast.as_of else ""
         raise DataError(f"Series {series.id!r}{scope} cannot be forecast. {error}") from None
     history = TimeSeries.of(history, coordinates=(forecast.coordinates or {}).get(series.id))
     assert fitted.times is not None and isinstance(history.calendar, Calendar)
-    fit_start, origin = to_stored(fitted.times[[0, -1]])
+    fit_start, origin = to_stored(fitted.times[:: len(fitted) - 1])
     latitude, longitude = history.coordinates or (None, None)
     member = Member(
         forecast_id=forecast.id,

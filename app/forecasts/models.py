@@ -7,9 +7,8 @@ The rest is written by a worker, in the transaction that marks the job succeeded
 
 import uuid
 from datetime import datetime
-from typing import Any
+from typing import Any, cast
 
-import pandas as pd
 from sqlalchemy import ARRAY, BigInteger, ForeignKey, ForeignKeyConstraint, Index, Text, func, text
 from sqlalchemy.dialects.postgresql import JSONB
 from sqlalchemy.orm import Mapped, column_property, declared_attr, mapped_column, relationship
@@ -17,8 +16,9 @@ from sqlalchemy.orm import Mapped, column_property, declared_attr, mapped_column
 from app.db import Base
 from app.db.arrays import FLOATS, TIMES
 from app.jobs.models import Job
-from app.series.copies import Copy
+from app.series.copies import Copy, decode_part
 from app.series.models import UPLOAD
+from volt_core.calendars import Calendar
 from volt_core.data.kinds import Kind
 from volt_core.data.series import TimeSeries
 
@@ -108,10 +108,17 @@ class Member(Copy, Base):
     # The time of each step. In a joint forecast they follow the latest of the members' origins.
     times: Mapped[list[datetime]] = mapped_column(TIMES, deferred=True)
 
-    def series(self, history: pd.Series) -> TimeSeries:
-        """That history with its parts, as `volt_core` takes it."""
+    def series(self) -> TimeSeries:
+        """Its history with its parts, as `volt_core` takes it."""
         parts = self.parts or {"calendar": self.calendar, "coordinates": self.place}
-        return self.with_parts(history, self.kind, parts)
+        return self.restored(self.kind, parts)
+
+    def full_calendar(self) -> Calendar | None:
+        """Its history is read only if the row is too old to hold more than a name."""
+        if self.parts:
+            return cast(Calendar, decode_part(self.parts["calendar"]))
+        calendar = self.series().observed(2).calendar
+        return calendar if isinstance(calendar, Calendar) else None
 
     @property
     def place(self) -> tuple[float, float] | None:

@@ -1,11 +1,11 @@
-"""Write a member's results in one statement.
+"""Write a member's results in two statements.
 
 The ORM would take longer over these rows than the default model takes to fit.
 """
 
 import io
 import json
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import Any
 
 import numpy as np
@@ -34,10 +34,11 @@ _STORE = text("""
             :forecast_id, :member, :origins, :crps, :nll, :calibration_error, :report, :lists,
             :reason
         )
-    ), provenance AS (
-        UPDATE forecasts SET code_version = :code_version, device = :device
-        WHERE id = :forecast_id AND code_version IS NULL
     )
+    UPDATE forecasts SET code_version = :code_version, device = :device
+    WHERE id = :forecast_id AND code_version IS NULL
+""")
+_STORE_BANDS = text("""
     INSERT INTO forecast_quantiles (forecast_id, member, level, path)
     SELECT :forecast_id, :member, level, CAST(path AS float8[])
     FROM unnest(CAST(:levels AS float8[]), string_to_array(:bands, ' ')) AS band (level, path)
@@ -46,21 +47,21 @@ _CALIBRATION_FIELDS = ("origins", "crps", "nll", "calibration_error", "reason")
 
 
 def _pack_paths(paths: np.ndarray) -> bytes:
-    file = io.BytesIO()
-    np.save(file, np.ascontiguousarray(paths, "<f8"), allow_pickle=False)
-    return file.getvalue()
+    """As `numpy.save` would, with one copy."""
+    header, ordered = io.BytesIO(), np.ascontiguousarray(paths, "<f8")
+    np.lib.format.write_array_header_1_0(header, np.lib.format.header_data_from_array_1_0(ordered))
+    return b"".join([header.getvalue(), ordered.data])
 
 
 def store_result(
     session: Session,
     member: Member,
     forecast: result.Forecast,
-    levels: Sequence[float],
-    bands: np.ndarray,
+    volatility: Callable[[], bytes | None],
     calibration: CalibrationRecord,
     code_version: str,
 ) -> None:
-    """`bands` has a row for each level. The caller commits."""
+    """`volatility` gives that of `pack_volatility`, and is called late. The caller commits."""
     conditions = (calibration.report or {}).get("by_condition", [])
     doubts = [row["warning"] for row in conditions if row["warning"]]
     values = {
@@ -73,13 +74,24 @@ def store_result(
         "converged": bool(forecast.converged),
         "steps_per_year": forecast.history.steps_per_year,
         "paths": _pack_paths(forecast.paths),
-        "levels": literal(levels),
-        "bands": " ".join(str(literal(band)) for band in bands.tolist()),
         **_report(calibration.report),
         **{name: getattr(calibration, name) for name in _CALIBRATION_FIELDS},
-        "volatility": _volatility(forecast),
+        "volatility": volatility(),
     }
     session.connection().execute(_STORE, values)
+
+
+def store_bands(
+    session: Session, member: Member, levels: Sequence[float], bands: np.ndarray
+) -> None:
+    """`bands` has a row for each level. The caller commits."""
+    values = {
+        "forecast_id": member.forecast_id,
+        "member": member.member,
+        "levels": literal(levels),
+        "bands": " ".join(str(literal(band)) for band in bands.tolist()),
+    }
+    session.connection().execute(_STORE_BANDS, values)
 
 
 def _report(report: dict[str, Any] | None) -> dict[str, Any]:
@@ -91,7 +103,7 @@ def _report(report: dict[str, Any] | None) -> dict[str, Any]:
     return {"report": json.dumps(figures), "lists": compress(to_json(lists))}
 
 
-def _volatility(forecast: result.Forecast) -> bytes | None:
+def pack_volatility(forecast: result.Forecast) -> bytes | None:
     if forecast.volatility is None or forecast.volatility_paths is None:
         return None
     low, median, high = result.path_quantiles(forecast.volatility_paths, [0.05, 0.5, 0.95])

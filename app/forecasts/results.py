@@ -8,10 +8,9 @@ from datetime import datetime
 
 import numpy as np
 import pandas as pd
-from sqlalchemy import Integer, bindparam, func, select, text
+from sqlalchemy import Integer, bindparam, func, select
 from sqlalchemy.orm import Session
 
-from app.db.arrays import unpack_floats, unpack_times
 from app.db.packing import decompress, unpack_columns
 from app.db.times import from_stored
 from app.forecasts.models import CalibrationRecord, Member, Result
@@ -20,7 +19,6 @@ from app.http.problems import Problem
 from app.http.ranges import TimeRange
 from app.http.tables import Row, nullable, series_table
 from volt_core.data.conditions import shows_event
-from volt_core.data.levels import level_name
 from volt_core.data.times import format_times
 
 # The rows need no session, so they can be sent after its connection has gone back to the pool.
@@ -30,14 +28,6 @@ _SLICE_BYTES = 2**20
 _PATHS_SLICE = select(
     func.substr(Result.paths, bindparam("start", type_=Integer), bindparam("size", type_=Integer))
 ).filter(Result.forecast_id == bindparam("forecast_id"), Result.member == bindparam("member"))
-
-_BANDS = text("""
-    SELECT (
-        SELECT array_send(times) FROM forecast_members
-        WHERE forecast_id = :forecast_id AND member = :member
-    ), array_agg(level ORDER BY level), array_agg(array_send(path) ORDER BY level)
-    FROM forecast_quantiles WHERE forecast_id = :forecast_id AND member = :member
-""")
 
 
 def columns_of(row: type[StepRow]) -> list[str]:
@@ -66,15 +56,6 @@ def _packed_paths(session: Session, member: Member) -> io.BytesIO | None:
             packed.seek(0)
             return packed
     return None
-
-
-def read_bands(session: Session, member: Member) -> Table:
-    key = {"forecast_id": member.forecast_id, "member": member.member}
-    sent_times, levels, sent_bands = session.connection().execute(_BANDS, key).one()
-    times = format_times(unpack_times(sent_times, member.dated))
-    bands = (unpack_floats(sent).tolist() for sent in sent_bands)
-    rows = zip(times, range(1, len(times) + 1), *bands, strict=True)
-    return ["time", "step", *map(level_name, levels)], rows
 
 
 def read_history(session: Session, member: Member, within: TimeRange) -> Table:
@@ -121,7 +102,7 @@ def load_event_steps(session: Session, member: Member) -> pd.Series:
     steps = pd.Series(np.arange(len(times)) - (len(history) - 1), times)
     # News in a missing row shows in the next observation.
     steps = steps.drop(history.index[history.isna() & (history.index < history.last_valid_index())])
-    return steps[shows_event(member.series(history).observed(), steps.index)]
+    return steps[shows_event(member.series().observed(), steps.index)]
 
 
 def read_events(session: Session, member: Member) -> Table:

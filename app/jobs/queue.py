@@ -41,10 +41,15 @@ def job_queue(redis: Redis) -> Queue:
     return Queue("volt", connection=redis, serializer=JSONSerializer)
 
 
-def push(queue: Queue, job_id: uuid.UUID, *, at_front: bool = False) -> None:
-    """Wake one worker, which claims whichever job is due. A repeat is harmless."""
-    # Workers read the id alone. They never import or call the function that RQ requires here.
-    queue.enqueue_call("volt.job", job_id=str(job_id), ttl=RECORD_TTL, at_front=at_front)
+def push(queue: Queue, *job_ids: uuid.UUID, at_front: bool = False) -> None:
+    """Wake one worker for each, which claims whichever job is due. A repeat is harmless."""
+    with queue.connection.pipeline(transaction=False) as pipeline:
+        for job_id in map(str, job_ids):
+            # Workers read the id alone. They never import or call the function that RQ requires.
+            queue.enqueue_call(
+                "volt.job", job_id=job_id, ttl=RECORD_TTL, at_front=at_front, pipeline=pipeline
+            )
+        pipeline.execute()
 
 
 def enqueue(redis: Redis, job: Job) -> None:
@@ -53,10 +58,8 @@ def enqueue(redis: Redis, job: Job) -> None:
 
 
 def enqueue_all(redis: Redis, job_ids: Sequence[uuid.UUID]) -> None:
-    queue = job_queue(redis)
     try:
-        for job_id in job_ids[:MAX_WAKE_UPS]:
-            push(queue, job_id)
+        push(job_queue(redis), *job_ids[:MAX_WAKE_UPS])
     except RedisError as error:
         message = "Job %s is stored, but Redis did not take its id: %s"
-        log.warning(message, job_id, error, extra={"fields": {"job_id": job_id}})
+        log.warning(message, job_ids[0], error, extra={"fields": {"job_id": job_ids[0]}})

@@ -3,7 +3,6 @@
 import io
 
 import numpy as np
-import pandas as pd
 from sqlalchemy import exists, insert, select, text
 from sqlalchemy.orm import Load, Session
 
@@ -14,6 +13,7 @@ from app.live.measures import LEVELS
 from app.live.models import Change, Entry
 from app.live.quantiles import pack_quantiles
 from app.series.models import UPLOAD, Series
+from volt_core.data.series import TimeSeries
 from volt_core.evaluation.compared_models import label_model
 from volt_core.options import resolve_lookback
 from volt_core.result import path_quantiles
@@ -63,12 +63,11 @@ def observations_changed(session: Session, series: Series) -> None:
 
 
 def enter_member(
-    session: Session, forecast: Forecast, member: Member, history: pd.Series, quantiles: np.ndarray
+    session: Session, forecast: Forecast, member: Member, history: TimeSeries, quantiles: bytes
 ) -> None:
-    """Call in the transaction that stores its result. `quantiles` has a row for each of LEVELS."""
-    values = history.to_numpy()
-    anchors = np.flatnonzero(~np.isnan(values))[-ANCHORS:]
-    anchor_times = to_stored(pd.DatetimeIndex(history.index[anchors]))
+    """Call in the transaction that stores its result. `quantiles` are from `pack_quantiles`."""
+    assert history.times is not None
+    anchor_times = to_stored(history.times[-ANCHORS:])
     entry = {
         "forecast_id": member.forecast_id,
         "member": member.member,
@@ -79,9 +78,9 @@ def enter_member(
         "latest": forecast.latest,
         "schedule_id": forecast.schedule_id,
         "anchor_times": literal(anchor_times),
-        "anchor_values": literal(values[anchors].tolist()),
+        "anchor_values": literal(history.values[-ANCHORS:].tolist()),
         "first_time": anchor_times[0],
-        "quantiles": pack_quantiles(quantiles, member.kind),
+        "quantiles": quantiles,
     }
     session.connection().execute(ENTER, entry)
 
@@ -102,7 +101,8 @@ def enrol(session: Session, series_key: int) -> None:
         ).one_or_none()
         if row is not None and row.paths is not None:
             quantiles = path_quantiles(np.load(io.BytesIO(row.paths)), LEVELS)
-            enter_member(session, row.Forecast, member, member.history(), quantiles)
+            packed = pack_quantiles(quantiles, member.kind)
+            enter_member(session, row.Forecast, member, member.series(), packed)
 
 
 def _label(forecast: Forecast, member: Member) -> str:

@@ -8,8 +8,8 @@ from sqlalchemy import select
 
 from app.db.times import stored_time
 from app.forecasts.joint_results import read_members
+from app.forecasts.result_routes import OneSeries
 from app.forecasts.results import Table
-from app.forecasts.routes import OneSeries
 from app.forecasts.store import finished_members
 from app.forecasts.units import units_of
 from app.http.dependencies import Transaction

@@ -2,14 +2,14 @@
 
 import uuid
 from collections.abc import Sequence
-from datetime import datetime
+from datetime import UTC, datetime, timedelta
 
 import numpy as np
-from sqlalchemy import delete, func, select, text, tuple_
+from sqlalchemy import delete, func, select, tuple_
 from sqlalchemy.orm import Session, undefer
 
 from app.breaches.finding import update_breaches
-from app.db.times import POSTGRES_EPOCH, from_stored
+from app.db.times import POSTGRES_EPOCH
 from app.http.tables import nullable
 from app.live import SCORING_LOCK
 from app.live.measures import readjustment, score_quantiles
@@ -17,12 +17,15 @@ from app.live.models import Change, Checkpoint, Entry
 from app.live.quantiles import unpack_quantiles
 from app.live.recording import enrol
 from app.series.models import Series
-from app.series.observations import PACK, PACKED_ROW
+from app.series.observations import PACKED_ROW, in_order, packing
 from volt_core.data.kinds import PRICE_KINDS, Kind
 
 BATCH = 50
+_EPOCH, _TICK = POSTGRES_EPOCH.item().replace(tzinfo=UTC), timedelta(microseconds=1)
 
-LOAD_SINCE = text(f"{PACK} AND value IS NOT NULL AND time >= :since")
+LOAD_SINCE = packing(
+    "SELECT * FROM observations WHERE series_key = :key AND value IS NOT NULL AND time >= :since"
+)
 
 
 def pending_series(session: Session) -> list[int]:
@@ -60,15 +63,14 @@ def update_scores(session: Session, key: int, *, wait: bool = True) -> None:
     if not spans:
         return
     ids, members, firsts, lasts, unscored = zip(*spans, strict=True)
-    packed = session.scalar(LOAD_SINCE, {"key": key, "since": min(firsts)}) or b""
-    now = np.frombuffer(packed, PACKED_ROW)
+    now = in_order(session.scalar(LOAD_SINCE, {"key": key, "since": min(firsts)}))
     changed = _changed_times(np.frombuffer(checkpoint.observations, PACKED_ROW), now)
     touched = changed.searchsorted(_ticks(firsts)) < changed.searchsorted(_ticks(lasts), "right")
     due = np.flatnonzero(touched | np.array(unscored))
     _score_entries(session, [(ids[row], members[row]) for row in due], now, kind)
     if starts := [firsts[row] for row in due] if checkpoint.searched else firsts:
         update_breaches(session, key, kind, min(starts))
-    checkpoint.observations, checkpoint.searched = packed, True
+    checkpoint.observations, checkpoint.searched = now.tobytes(), True
 
 
 def _score_entries(
@@ -113,5 +115,4 @@ def _look_up(times: np.ndarray, values: np.ndarray, wanted: Sequence[datetime]) 
 
 def _ticks(times: Sequence[datetime]) -> np.ndarray:
     """Times as packed observations hold them."""
-    naive = from_stored(list(times), dated=True).to_numpy("datetime64[us]")
-    return (naive - POSTGRES_EPOCH).astype(np.int64)
+    return np.array([(time - _EPOCH) // _TICK for time in times], np.int64)

@@ -22,7 +22,7 @@ from app.db.packing import pack_table
 
 # A chunk spans at least this many rows' time, and at least this share of the history.
 _ROWS, _SHARE = 256, 1 / 32
-# The first and last change daily, so they are cut 2**4 times finer.
+# The first and last change daily, so they are halved this many times towards the history's ends.
 _FINER = 4
 
 # The lock keeps a chunk until the copy that needs it is committed. No writer waits: where two
@@ -97,12 +97,13 @@ def cut(table: np.ndarray) -> list[Piece]:
     if not len(table):
         return []
     ticks = table[:, 0]
-    width = (int(ticks[-1]) - int(ticks[0]) + 1) * max(_ROWS / len(ticks), _SHARE)
+    first, last = int(ticks[0]), int(ticks[-1])
+    width = (last - first + 1) * max(_ROWS / len(ticks), _SHARE)
     bits = max(math.ceil(math.log2(width)), _FINER)
-    blocks = ticks >> bits
-    at_an_end = (blocks == blocks[0]) | (blocks == blocks[-1])
-    cuts = (np.diff(blocks) != 0) | (at_an_end[1:] & (np.diff(ticks >> (bits - _FINER)) != 0))
-    edges = [0, *(np.flatnonzero(cuts) + 1).tolist(), len(ticks)]
+    starts = [*range(first >> bits << bits, last + 1, 1 << bits)]
+    for finer in range(bits - _FINER, bits):
+        starts += [((first >> finer) + 1) << finer, last >> finer << finer]
+    edges = sorted({*ticks.searchsorted(starts).tolist(), len(ticks)})
     return [_piece(table[start:end]) for start, end in pairwise(edges)]
 
 

@@ -3,8 +3,8 @@
 import base64
 import io
 import uuid
-from collections.abc import Iterable
-from dataclasses import fields, is_dataclass, replace
+from collections.abc import Iterable, Sequence
+from dataclasses import fields, is_dataclass
 from datetime import datetime
 from typing import Any, cast
 
@@ -14,7 +14,7 @@ from sqlalchemy import ARRAY, Uuid, func, literal_column, null
 from sqlalchemy.dialects.postgresql import JSONB
 from sqlalchemy.orm import Mapped, Session, column_property, declared_attr, mapped_column
 
-from app.db.arrays import FLOATS, TIMES, unpack_floats, unpack_times
+from app.db.arrays import FLOATS, TIMES, unpack_floats, unpack_ticks
 from app.db.packing import unpack_tables
 from app.db.times import from_stored
 from app.series.chunks import Piece, cut, read_between, store_pieces, tick_of
@@ -62,8 +62,9 @@ class Copy:
     history_times: Mapped[list[datetime] | None] = mapped_column(TIMES, deferred=True)
     history_values: Mapped[list[float | None] | None] = mapped_column(FLOATS, deferred=True)
 
-    # The history's pieces and the covariates', once `keep` has cut them.
-    _pieces = cast(tuple[list[Piece], list[Piece]] | None, None)
+    # What `keep` was given, and the pieces that it cut.
+    _kept = cast(TimeSeries | None, None)
+    _pieces = cast(Sequence[Piece], ())
 
     @declared_attr
     def sent_chunks(cls) -> Mapped[bytes | None]:
@@ -95,17 +96,15 @@ class Copy:
             parts["covariates"] = {"names": given.names}
             times = (given.time.astype("M8[us]"), given.issued.astype("M8[us]"))
             ahead = _cut(*times, given.values.astype(float))
-        self._pieces = history, _ = _cut(*columns), ahead
+        history = _cut(*columns)
+        self._kept, self._pieces = series, history + ahead
         self.chunks = [piece.digest for piece in history]
         self.covariate_chunks = [piece.digest for piece in ahead] or None
         self.parts, self.history_times, self.history_values = parts, None, None
 
     def history(self) -> pd.Series:
         """The observations, with NaN at each time that had none."""
-        if (packed := self._packed()[0]) is None and self.sent_times is not None:
-            times = unpack_times(self.sent_times, self.dated)
-            return pd.Series(unpack_floats(self.sent_values), times)
-        return self._observations(packed)
+        return self._observations(self._rows())
 
     def history_between(
         self, session: Session, start: datetime, end: datetime, latest: int = 2**31 - 1
@@ -116,42 +115,50 @@ class Copy:
             rows = self.history()
         else:
             packed = read_between(session, self.series_id, self.chunks, ticks, latest)
-            rows = self._observations(packed)
+            rows = self._observations(_table(packed, 2))
         own = rows.index.to_numpy("M8[us]").view(np.int64)
         return rows[(own >= first) & (own <= last)].iloc[-latest:]
 
-    def with_parts(self, history: pd.Series, kind: Kind, parts: dict[str, Any]) -> TimeSeries:
-        """The series that `keep` was given, from all of its history or the end of it."""
-        series = TimeSeries.of(history.dropna(), kind, name=self.series_id)
-        packed, ahead = self._packed()
-        found = {name: _decode(stored) for name, stored in parts.items()}
-        if packed and next(unpack_tables(packed)).shape[1] > 2:
-            rows = _table(packed, 5).view(float)
-            found["bars"] = rows[~np.isnan(rows[:, 1]), 2:][-len(series) :]
+    def restored(self, kind: Kind, parts: dict[str, Any]) -> TimeSeries:
+        """The series that `keep` was given."""
+        if self._kept is not None:
+            return self._kept
+        rows = self._rows()
+        rows = rows[~np.isnan(rows[:, 1].view(float))]
+        found = {name: decode_part(stored) for name, stored in parts.items()}
+        if rows.shape[1] > 2:
+            found["bars"] = rows[:, 2:].copy().view(float)
         if isinstance(found.get("covariates"), dict):
             names = tuple(found["covariates"]["names"])
-            rows = _table(ahead, 2 + len(names))
-            time, issued = rows[:, :2].T.copy().view("M8[us]")
-            found["covariates"] = Covariates(time, issued, names, rows[:, 2:].copy().view(float))
-        return replace(series, **found)
+            ahead = _table(self.sent_covariates, 2 + len(names))
+            time, issued = ahead[:, :2].T.copy().view("M8[us]")
+            found["covariates"] = Covariates(time, issued, names, ahead[:, 2:].copy().view(float))
+        values, times = self._columns(rows)
+        steps = np.arange(len(rows))
+        return TimeSeries(
+            values=values, times=times, steps=steps, kind=kind, name=self.series_id, **found
+        )
 
-    def _packed(self) -> tuple[bytes | None, bytes | None]:
-        if self._pieces is None:
-            return self.sent_chunks, self.sent_covariates
-        history, ahead = (b"".join(piece.data for piece in each) for each in self._pieces)
-        return history, ahead
+    def _rows(self) -> np.ndarray:
+        """As int64: a time, a value and any bar."""
+        if self.sent_chunks is None and self.sent_times is not None:
+            values = unpack_floats(self.sent_values).view(np.int64)
+            return np.column_stack([unpack_ticks(self.sent_times).view(np.int64), values])
+        return _table(self.sent_chunks, 2)
 
-    def _observations(self, packed: bytes | None) -> pd.Series:
-        ticks, values = _table(packed, 2)[:, :2].T.copy()
-        return pd.Series(values.view(float), from_stored(ticks.view("M8[us]"), self.dated))
+    def _columns(self, rows: np.ndarray) -> tuple[np.ndarray, pd.DatetimeIndex]:
+        ticks, values = rows[:, :2].T.copy()
+        return values.view(float), from_stored(ticks.view("M8[us]"), self.dated)
+
+    def _observations(self, rows: np.ndarray) -> pd.Series:
+        return pd.Series(*self._columns(rows))
 
 
 def store_copies(session: Session, copies: Iterable[Copy]) -> None:
     """Store the chunks of those that `keep` has filled, in the transaction that stores the rows."""
     for copy in copies:
-        history, ahead = copy._pieces or ([], [])
-        if history or ahead:
-            store_pieces(session, copy.series_id, history + ahead)
+        if copy._pieces:
+            store_pieces(session, copy.series_id, copy._pieces)
 
 
 def _cut(*columns: np.ndarray) -> list[Piece]:
@@ -174,11 +181,11 @@ def _encode(part: Any) -> Any:
     return part.item() if isinstance(part, np.generic) else part
 
 
-def _decode(stored: Any) -> Any:
+def decode_part(stored: Any) -> Any:
     if not isinstance(stored, dict):
         return tuple(stored) if isinstance(stored, list) else stored
     if "npy" in stored:
         return np.load(io.BytesIO(base64.b64decode(stored["npy"])), allow_pickle=False)
     if "type" not in stored:
         return stored
-    return _TYPES[stored["type"]](**{k: _decode(v) for k, v in stored.items() if k != "type"})
+    return _TYPES[stored["type"]](**{k: decode_part(v) for k, v in stored.items() if k != "type"})

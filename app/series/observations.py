@@ -1,11 +1,12 @@
 """Move observations in and out of Postgres in its binary format, with no Python loop over rows."""
 
-from collections.abc import Sequence
+from collections.abc import Callable
 from datetime import datetime
+from functools import cache
 
 import numpy as np
 import pandas as pd
-from sqlalchemy import text
+from sqlalchemy import TextClause, text
 from sqlalchemy.orm import Session
 
 from app.db.copying import incoming
@@ -28,29 +29,26 @@ OR_REPLACE = """
             IS DISTINCT FROM (excluded.open, excluded.high, excluded.low)
     )
 """
-IN_RANGE = "time BETWEEN :start AND :end"
-# The last `count` observed values up to `until`, with the missing ones between them.
-LATEST = """
-    WITH latest AS (
-        SELECT time FROM observations
-        WHERE series_key = :key AND value IS NOT NULL
-            AND time <= coalesce(CAST(:until AS timestamptz), 'infinity')
-        ORDER BY time DESC LIMIT :count
-    )
+_IN_RANGE = "SELECT * FROM observations WHERE series_key = :key AND time BETWEEN :start AND :end"
+_LATEST = """
+    SELECT * FROM observations WHERE series_key = :key AND value IS NOT NULL
+        AND time <= coalesce(CAST(:until AS timestamptz), 'infinity')
+    ORDER BY time DESC LIMIT :count
 """
-IN_LATEST = "time BETWEEN (SELECT min(time) FROM latest) AND (SELECT max(time) FROM latest)"
+PACKED_ROW = np.dtype([("time", ">i8"), ("value", ">f8")])
 
 
-def packing(columns: Sequence[str]) -> str:
-    """The query of a series' times and these columns as bytes. More conditions may follow."""
+@cache
+def packing(rows: str, columns: tuple[str, ...] = ("value",)) -> TextClause:
+    """The times and these columns of a query's rows, as bytes. `in_order` reads them."""
     cells = " || ".join(f"float8send(coalesce({name}, 'NaN'))" for name in columns)
-    return f"""
-        SELECT string_agg(timestamptz_send(time) || {cells}, '' ORDER BY time)
-        FROM observations WHERE series_key = :key
-    """
+    return text(f"SELECT string_agg(timestamptz_send(time) || {cells}, '') FROM ({rows}) AS rows")
 
 
-PACK, PACKED_ROW = packing(["value"]), np.dtype([("time", ">i8"), ("value", ">f8")])
+def in_order(packed: bytes | None, row: np.dtype = PACKED_ROW) -> np.ndarray:
+    """numpy sorts them sooner than Postgres would."""
+    rows = np.frombuffer(packed or b"", row)
+    return rows.take(rows["time"].argsort(kind="stable"))
 
 
 def write_observations(session: Session, series: Series, values: TimeSeries) -> int:
@@ -74,31 +72,41 @@ def load_observations(
 ) -> pd.Series | pd.DataFrame:
     """Oldest first, with NaN for a missing value."""
     start, end = within.stored(series.dated)
-    return _load(session, series, bars, "", IN_RANGE, start=start, end=end)
+    return _load(session, series, bars, _IN_RANGE, start=start, end=end)
 
 
 def load_series(
-    session: Session, series: Series, count: int, as_of: str | None = None, horizon: int | None = 0
+    session: Session,
+    series: Series,
+    count: int,
+    as_of: str | None = None,
+    horizon: int | None = 0,
+    longer: Callable[[TimeSeries], int] | None = None,
 ) -> TimeSeries:
     """The last `count` observations that were known at `as_of`, with the series' other parts.
 
     Its covariates reach `horizon` steps further. With 0 it has none, and with None all ahead.
+    `longer` is shown those observations, and may answer with a greater count.
     """
     until = stored_time(parse_time(as_of), series.dated) if as_of else None
     # As many rows as the library would tell the calendar by, however few are wanted.
     rows = max(count + 1, DAILY_ROWS if series.dated else RECENT_ROWS)
+    stored = _latest(session, series, rows, until)
     while True:
-        stored = _latest(session, series, rows, until)
-        observed = stored.until(len(stored) - 1).observed(count)
+        observed = stored.observed(count)
         # Rows that only pad the grid do not count, so more may be needed.
-        if len(observed) == count or np.count_nonzero(~np.isnan(stored.values)) < rows:
+        if len(stored) == rows and (len(observed) < count or count == rows):
+            rows = max(2 * rows, count + 1)
+            stored = _latest(session, series, rows, until)
+        elif longer and (wanted := longer(observed)) > count:
+            count, longer = wanted, None
+        else:
             return observed if horizon == 0 else with_covariates(session, series, observed, horizon)
-        rows *= 4
 
 
 def _latest(session: Session, series: Series, rows: int, until: datetime | None) -> TimeSeries:
-    return TimeSeries.of(
-        _load(session, series, series.has_bars, LATEST, IN_LATEST, count=rows, until=until),
+    stored = TimeSeries.of(
+        _load(session, series, series.has_bars, _LATEST, count=rows, until=until),
         series.kind,
         name=series.id,
         calendar=series.calendar,
@@ -109,16 +117,16 @@ def _latest(session: Session, series: Series, rows: int, until: datetime | None)
         # They take a query, which most series can do without.
         events=(series.events_source and series.events) or None,
     )
+    return stored.until(len(stored) - 1)
 
 
 def _load(
-    session: Session, series: Series, bars: bool, prefix: str, condition: str, **parameters: object
+    session: Session, series: Series, bars: bool, query: str, **parameters: object
 ) -> pd.Series | pd.DataFrame:
     """The values, or a frame of open, high, low and close."""
-    columns = [*FIELDS, "value"] if bars else ["value"]
-    query = f"{prefix} {packing(columns)} AND {condition}"
-    packed = session.connection().scalar(text(query), {"key": series.key, **parameters})
-    rows = np.frombuffer(packed or b"", [("time", ">i8"), ("cells", ">f8", (len(columns),))])
+    columns = (*FIELDS, "value") if bars else ("value",)
+    packed = session.connection().scalar(packing(query, columns), {"key": series.key, **parameters})
+    rows = in_order(packed, np.dtype([("time", ">i8"), ("cells", ">f8", (len(columns),))]))
     times = from_stored(POSTGRES_EPOCH + rows["time"].astype("timedelta64[us]"), series.dated)
     numbers = rows["cells"].astype(float)
     return (

@@ -33,6 +33,7 @@ class Consumer(SimpleWorker):
             [self._queue], connection=redis, serializer=JSONSerializer, prepare_for_work=False
         )
         self.hostname, self.pid = socket.gethostname(), os.getpid()
+        self._spent: str | None = None
 
     @property
     def connection_timeout(self) -> int:
@@ -40,6 +41,10 @@ class Consumer(SimpleWorker):
 
     def take(self, *, wait: bool) -> None:
         """Use up one wake-up, if there is one or, with `wait`, one comes within a second."""
+        # The last one's record goes only now, so that its job did not have to wait for that.
+        if self._spent:
+            self.connection.delete(self._spent)
+            self._spent = None
         try:
             taken = self._queue.lpop(
                 [self._queue.key], BLOCK_SECONDS if wait else None, self.connection
@@ -53,16 +58,15 @@ class Consumer(SimpleWorker):
         except ValueError:
             log.warning("Dropped a message that is not a job id: %r", taken[1][:80])
             return
-        self.connection.delete(self.job_class.key_for(str(job_id)))
+        self._spent = self.job_class.key_for(str(job_id))
 
     def restore(self, queued: Sequence[uuid.UUID]) -> None:
         """Put those of these jobs that Redis lacks at the head of the queue, in this order."""
         if not queued:
             return
         present = set(self.connection.lrange(self._queue.key, 0, -1))
-        for job_id in reversed(queued):
-            if str(job_id).encode() not in present:
-                push(self._queue, job_id, at_front=True)
+        lacking = [job_id for job_id in queued if str(job_id).encode() not in present]
+        push(self._queue, *reversed(lacking), at_front=True)
 
     def announce(self) -> None:
         """Stay in RQ's list of workers, even if Redis has been emptied."""

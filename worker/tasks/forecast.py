@@ -1,6 +1,7 @@
 """Fetch a forecast's series if need be, then fit, roll out and backtest its copies of them."""
 
 from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor
 from functools import partial
 from importlib.metadata import version
 from typing import Any
@@ -13,8 +14,9 @@ import volt_core
 from app.db import autocommit
 from app.forecasts.members import fetch_members
 from app.forecasts.models import CalibrationRecord, Forecast, JointResult, Member
-from app.forecasts.result_writer import store_result
+from app.forecasts.result_writer import pack_volatility, store_bands, store_result
 from app.live.measures import LEVELS
+from app.live.quantiles import pack_quantiles
 from app.live.recording import enter_member
 from app.portfolios.record import entry_writer
 from volt_core.data.named import listed
@@ -39,7 +41,7 @@ def run(context: Context) -> Writer:
         fetch_members(context.engine, context.settings, request, lambda: context.progress(0))
         request = _load(context)
     members = request.members
-    histories = {member.series_id: member.series(member.history()) for member in members}
+    histories = {member.series_id: member.series() for member in members}
 
     arguments: dict[str, Any] = {
         "horizon": request.horizon,
@@ -51,6 +53,13 @@ def run(context: Context) -> Writer:
         "device": context.settings.device,
     }
     forecasts, shared = _forecast(request, histories, arguments)
+    # Another thread sorts the paths, while this one backtests and Postgres stores them.
+    sorter = ThreadPoolExecutor(1)
+    summaries = [
+        (sorter.submit(pack_volatility, each), sorter.submit(_quantiles, each, request.quantiles))
+        for each in forecasts
+    ]
+    sorter.shutdown(wait=False)
     enter_portfolio = entry_writer(request, forecasts, shared[0]) if request.portfolio else None
     origins = request.backtest_origins
 
@@ -70,12 +79,13 @@ def run(context: Context) -> Writer:
         if enter_portfolio:
             enter_portfolio(session)
         session.add_all(shared)
-        for member, forecast, calibration in zip(members, forecasts, calibrations, strict=True):
-            # One sort serves both the bands and the live record.
-            levels = request.quantiles
-            bands, live = np.split(forecast.quantiles([*levels, *LEVELS]), [len(levels)])
-            store_result(session, member, forecast, levels, bands, calibration, CODE_VERSION)
-            enter_member(session, request, member, histories[member.series_id].to_pandas(), live)
+        for member, forecast, calibration, (volatility, quantiles) in zip(
+            members, forecasts, calibrations, summaries, strict=True
+        ):
+            store_result(session, member, forecast, volatility.result, calibration, CODE_VERSION)
+            bands, live = quantiles.result()
+            store_bands(session, member, request.quantiles, bands)
+            enter_member(session, request, member, histories[member.series_id], live)
         for scores in kept:
             scores.write(session)
 
@@ -107,6 +117,12 @@ def _forecast(
         volatility=joint.correlations["volatility"].ravel().tolist(),
     )
     return joint.members, [shared]
+
+
+def _quantiles(forecast: volt_core.Forecast, levels: list[float]) -> tuple[np.ndarray, bytes]:
+    """The bands, and the live record's packed quantiles. One sort serves both."""
+    bands, live = np.split(forecast.quantiles([*levels, *LEVELS]), [len(levels)])
+    return bands, pack_quantiles(live, forecast.history.kind)
 
 
 def _see_members(members: list[Member], forecasts: list[volt_core.Forecast]) -> list[str]:

@@ -11,7 +11,7 @@ from sqlalchemy.orm import Session
 from app.db.arrays import FLOATS
 from app.db.times import from_stored
 from app.forecasts.models import Forecast, Member, Result
-from app.forecasts.results import load_paths, load_recent_history
+from app.forecasts.results import load_paths
 from app.forecasts.risk.curves import parse_curves
 from app.forecasts.risk.questions import Question, parse_amounts
 from app.forecasts.store import find_forecast, finished_members
@@ -22,9 +22,6 @@ from volt_core.calendars import Calendar
 from volt_core.risk.assets import Asset
 from volt_core.risk.portfolios import Portfolio
 from volt_core.risk.positions import Allocation, Amounts, Position, allocate, hold
-
-# Enough to infer the calendar of a forecast that stored none.
-_RECENT_STEPS = 200
 
 
 class Holdings:
@@ -81,9 +78,7 @@ class Holdings:
         return (hold(self._assets, {name: 1.0}, None, value, **how) for name in self._assets)
 
     def calendar(self) -> Calendar | None:
-        recent = load_recent_history(self._session, self._first, _RECENT_STEPS)
-        calendar = self._first.series(recent).observed().calendar
-        return calendar if isinstance(calendar, Calendar) else None
+        return self._first.full_calendar()
 
 
 def saved_portfolio(

@@ -8,6 +8,7 @@ import pytest
 from sqlalchemy import text
 
 from app.db import transaction
+from app.db.packing import unpack_tables
 from app.forecasts.intake import accept_forecast
 from app.forecasts.models import Member
 from app.forecasts.request import ForecastRequest
@@ -55,15 +56,31 @@ def test_a_sliding_window_adds_few_rows_a_day():
     assert sum(piece.row_count for piece in later - first) / 500 < 30
 
 
+def test_a_short_history_is_whole_in_a_few_pieces():
+    days = pd.bdate_range("1968-01-03", periods=900).to_numpy("M8[us]").view(np.int64)
+    for start in range(0, 500, 7):
+        for count in (1, 2, 400):
+            table = np.column_stack([days, np.arange(900)])[start : start + count]
+            pieces = cut(table)
+            assert len(pieces) <= 12
+            whole = unpack_tables(b"".join(piece.data for piece in pieces))
+            np.testing.assert_array_equal(np.concatenate([*whole]), table)
+
+
 def test_bars_covariates_and_gaps_come_back_exactly():
     closes = PRICES.drop(PRICES.index[[5, 700]])
     bars = {"open": closes * 1.001, "high": closes * 1.01, "low": closes * 0.99, "close": closes}
     ahead = pd.DataFrame({"time": PRICES.index, "speed": PRICES.where(PRICES > 100).to_numpy()})
     series = TimeSeries.of(pd.DataFrame(bars), covariates=ahead).observed()
-    member = Member(series_id="X", kind="stock", dated=True)
-    member.keep(series, series.expected())
+    kept = Member(series_id="X", kind="stock", dated=True)
+    kept.keep(series, series.expected())
+    data = {piece.digest: piece.data for piece in kept._pieces}
+    member = Member(series_id="X", kind="stock", dated=True, parts=kept.parts)
+    member.sent_chunks, member.sent_covariates = (
+        b"".join(map(data.get, digests)) for digests in (kept.chunks, kept.covariate_chunks)
+    )
     assert member.history().isna().sum() >= 2
-    found = member.series(member.history())
+    found = member.series()
     for part in ("values", "times", "bars"):
         np.testing.assert_array_equal(getattr(found, part), getattr(series, part))
     for part, expected in vars(series.covariates).items():
