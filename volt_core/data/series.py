@@ -209,7 +209,7 @@ class TimeSeries:
     def until(self, origin: int | str | datetime) -> Self:
         """All that was known at a time, or at the observation in a position.
 
-        Every forecast and backtest cuts its data here, and nowhere else.
+        Every forecast and backtest cuts its data in this way, and in no other.
         """
         if isinstance(origin, int | np.integer):
             end = int(origin) + 1
@@ -217,7 +217,12 @@ class TimeSeries:
             raise OptionError("as_of needs series with a DatetimeIndex. Slice an array instead.")
         else:
             end = int((self.times <= as_origin(origin, self.times.tz)).sum())
-        past = self if end == len(self) else replace(self.select(slice(end)), future=None)
+        return self._known_at_end(slice(end))
+
+    def _known_at_end(self, rows: slice) -> Self:
+        past = self.select(rows)
+        if past.future is not None and rows.stop != len(self):
+            past = replace(past, future=None)
         issued = {k: v for k, v in vars(past).items() if hasattr(v, "known_at")}
         if not issued or past.times is None:
             return past
@@ -248,9 +253,7 @@ class TimeSeries:
 
     def window(self, end: int, lookback: int) -> Self:
         """The `lookback` observations before position `end`, if they can be fitted."""
-        window = self.until(end - 1)
-        if len(window) > lookback:
-            window = window.select(slice(-lookback, None))
+        window = self._known_at_end(slice(max(min(end, len(self)) - lookback, 0), end))
         if len(window) < MIN_OBSERVATIONS:
             raise DataError(
                 f"The history is too short: it has {len(window)} observations, and a forecast "

@@ -42,14 +42,16 @@ class Drift:
 def fit_drift(moves: np.ndarray, years: np.ndarray, kind: Kind) -> Drift:
     """From changes of the log price, and the time that each took."""
     scaled = moves / np.sqrt(years)
-    limit = _OUTLIER * np.abs(scaled[scaled != 0]).mean()
-    kept = scaled.clip(-limit, limit)
+    moved = np.count_nonzero(scaled)
+    limit = _OUTLIER * np.abs(scaled).sum() / moved
+    kept = np.minimum(np.maximum(scaled, -limit), limit)
     if kind == "fx":
-        return Drift(0.0, _beyond_chance(moves.sum(), years.sum(), np.mean(kept**2)))
+        return Drift(0.0, _beyond_chance(moves.sum(), years.sum(), kept @ kept / len(kept)))
     # Differences measure the noise whatever the drift.
-    variance = max(np.mean(np.diff(kept) ** 2) / 2, 1e-8 * limit**2)
+    changes = kept[1:] - kept[:-1]
+    variance = max(changes @ changes / len(changes) / 2, 1e-8 * limit**2)
     # A past crash swells the mean square far beyond the variance to come, but not the mean size.
-    usual = min(variance, math.pi / 2 * np.mean(np.abs(kept[kept != 0])) ** 2)
+    usual = min(variance, math.pi / 2 * (np.abs(kept).sum() / moved) ** 2)
     prior = MARKET_RETURN * min(math.sqrt(usual) / MARKET_VOLATILITY, 1) - usual / 2
     paths = np.empty((len(_HYPOTHESES), len(moves) + 1))
     evidence, doubts = _filter(kept / np.sqrt(years), years, variance, prior, _HYPOTHESES, paths)
