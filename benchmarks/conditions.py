@@ -13,7 +13,8 @@ import volt_core
 from benchmarks.data import read, read_long
 from volt_core.data.conditions import bar_of_day, bars_per_day, follows_break, shows_event
 from volt_core.data.series import TimeSeries
-from volt_core.evaluation.scores import PointScores, averages, score_paths
+from volt_core.evaluation.path_scores import score_paths
+from volt_core.evaluation.scores import PointScores, averages
 
 PATHS, LOOKBACK, LEAST_HISTORY = 4000, 2000, 500
 # A series, and the position of the value to forecast.

@@ -12,7 +12,8 @@ from benchmarks.data import Places, read, read_stations
 from benchmarks.joint_sabr import gpcv_correlation
 from benchmarks.peers import LEADS
 from volt_core.data.kinds import Kind, score_scale
-from volt_core.evaluation.scores import PointScores, averages, score_paths
+from volt_core.evaluation.path_scores import score_paths
+from volt_core.evaluation.scores import PointScores, averages
 from volt_core.joint.panel import distances
 
 FINANCIAL, ENERGY = ["BAC", "C", "GS", "JPM", "MS"], ["COP", "CVX", "EOG", "SLB", "XOM"]

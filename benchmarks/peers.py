@@ -11,7 +11,8 @@ from statsmodels.tsa.deterministic import Fourier
 
 import volt_core
 from volt_core.data.kinds import Kind, score_scale
-from volt_core.evaluation.scores import PointScores, averages, score_paths
+from volt_core.evaluation.path_scores import score_paths
+from volt_core.evaluation.scores import PointScores, averages
 from volt_core.options import Model
 
 HISTORY, HORIZON, PATHS = 400, 100, 1000

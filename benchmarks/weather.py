@@ -14,7 +14,8 @@ import volt_core
 from volt_core.data.covariate_table import covariate_table
 from volt_core.data.kinds import Kind
 from volt_core.data.series import TimeSeries
-from volt_core.evaluation.scores import PERCENTILES, PointScores, averages, score_paths
+from volt_core.evaluation.path_scores import score_paths
+from volt_core.evaluation.scores import PERCENTILES, PointScores, averages
 
 # The kind, the hour at which a new weather forecast is known, and how far it reaches.
 SETS: dict[str, tuple[Kind, int, int]] = {

@@ -31,6 +31,7 @@ from volt_core.simulation.density import checked_log_density
 from volt_core.simulation.device import CPU, Device, resolve_device
 from volt_core.simulation.lead_in import without_lead_in
 from volt_core.simulation.sampling import Sampler
+from volt_core.simulation.sorting import ranked_prices
 from volt_core.simulation.workload import out_of_memory, place
 
 NOT_CONVERGED = "The fit did not converge, so treat these bands with care."
@@ -115,7 +116,8 @@ def check_simulation(
     if not simulation.converged:
         warnings += (NOT_CONVERGED,)
     if history.kind in PRICE_KINDS:
-        np.minimum(simulation.paths, price_ceiling(simulation.paths), out=simulation.paths)
+        ceiling = price_ceiling(simulation.paths, ranked_prices)
+        np.minimum(simulation.paths, ceiling, out=simulation.paths)
     if history.kind == "power" and not options.bounded:
         simulation = within_bounds(simulation, history.ceiling)
     horizon = simulation.paths.shape[1]

@@ -165,12 +165,16 @@ class Forecast(Simulation, Summarised):
 
 def path_quantiles(paths: np.ndarray, levels: ArrayLike) -> np.ndarray:
     """Quantiles over the first axis, interpolated as `numpy.quantile` does."""
+    from volt_core.simulation.sorting import sorted_paths  # the API must not load the kernels
+
+    return quantiles_of_sorted(sorted_paths(paths), levels)
+
+
+def quantiles_of_sorted(ordered: np.ndarray, levels: ArrayLike) -> np.ndarray:
     wanted = np.asarray(levels, dtype=np.float64)
     if not ((wanted >= 0) & (wanted <= 1)).all():
         raise OptionError(f"Quantile levels lie between 0 and 1, such as 0.95; got {wanted}.")
-    # One vectorised sort is several times quicker than numpy's partition at many levels.
-    ordered = np.sort(paths, axis=0)
-    rank = wanted * (len(paths) - 1)
+    rank = wanted * (len(ordered) - 1)
     below, above = ordered[np.floor(rank).astype(int)], ordered[np.ceil(rank).astype(int)]
-    share = (rank % 1).reshape(rank.shape + (1,) * (paths.ndim - 1))
+    share = (rank % 1).reshape(rank.shape + (1,) * (ordered.ndim - 1))
     return np.minimum(below + share * (above - below), above)

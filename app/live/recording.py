@@ -16,7 +16,7 @@ from app.series.models import UPLOAD, Series
 from volt_core.data.series import TimeSeries
 from volt_core.evaluation.compared_models import label_model
 from volt_core.options import resolve_lookback
-from volt_core.result import path_quantiles
+from volt_core.result import quantiles_of_sorted
 
 ANCHORS = 6
 
@@ -100,7 +100,7 @@ def enrol(session: Session, series_key: int) -> None:
             .options(Load(Member).undefer_group("sent"))
         ).one_or_none()
         if row is not None and row.paths is not None:
-            quantiles = path_quantiles(np.load(io.BytesIO(row.paths)), LEVELS)
+            quantiles = quantiles_of_sorted(np.sort(np.load(io.BytesIO(row.paths)), axis=0), LEVELS)
             packed = pack_quantiles(quantiles, member.kind)
             enter_member(session, row.Forecast, member, member.series(), packed)
 

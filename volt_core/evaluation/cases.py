@@ -17,7 +17,8 @@ from volt_core.data.series import TimeSeries
 from volt_core.errors import DataError, FitError
 from volt_core.evaluation.batch_scores import score_batch
 from volt_core.evaluation.moves import move_ranks
-from volt_core.evaluation.scores import PointScores, gaussian_crps, score_paths
+from volt_core.evaluation.path_scores import gaussian_crps, score_paths
+from volt_core.evaluation.scores import PointScores
 from volt_core.forecasting import forecast_history
 from volt_core.models.auto.price_batches import PriceBatch
 from volt_core.models.auto.prices import PriceFit

@@ -34,6 +34,7 @@ class Asset:
     unit: str | None = None
     timezone: str | None = None
     stale: bool = False
+    balanced_steps: int = 0
 
     @classmethod
     def of(cls, forecast: "Forecast") -> Self:
@@ -46,6 +47,7 @@ class Asset:
             history.unit,
             history.timezone,
             forecast.behind > 0,
+            int(forecast.parameters.get("balanced_steps", 0)),
         )
 
     @property

@@ -24,4 +24,6 @@ def drawdown(position: Position, *, relative: bool = True) -> Position:
         peak = np.maximum.accumulate(paths, axis=1).clip(min=position.start)
         fall = (peak - paths) / peak if relative else peak - paths
         np.maximum.accumulate(fall, axis=1, out=deepest[rows])
-    return Position(deepest, 0.0, times=position.times, timezone=position.timezone)
+    return Position(
+        deepest, 0.0, times=position.times, timezone=position.timezone, balance=position.balance
+    )

@@ -11,7 +11,7 @@ import pandas as pd
 from volt_core.data.kinds import PRICE_KINDS, Kind
 from volt_core.errors import DataError, OptionError
 from volt_core.risk.assets import Asset, Curves, assets_of, converted
-from volt_core.risk.monte_carlo import blocks
+from volt_core.risk.monte_carlo import Balance, balance_of, blocks
 from volt_core.simulation.ceiling import price_ceiling
 
 if TYPE_CHECKING:
@@ -37,6 +37,7 @@ class Position:
         times, calendar: The time of each step, and what gives a step its length.
         kind, unit, timezone: Those of the series held, where they agree.
         stale: Whether some series was last seen before the origin, so that `start` is old.
+        balance: How the paths were balanced, which makes their errors smaller.
     """
 
     paths: np.ndarray = field(repr=False)
@@ -49,6 +50,7 @@ class Position:
     unit: str | None = None
     timezone: str | None = None
     stale: bool = False
+    balance: Balance = field(default=(), repr=False)
 
     def __post_init__(self) -> None:
         if self.paths.ndim != 2 or len(self.paths) < _MIN_PATHS or not self.paths.size:
@@ -133,6 +135,7 @@ class Allocation:
             unit=_shared(asset.unit for asset in held) if self.cash is None else None,
             timezone=_shared(asset.timezone for asset in held),
             stale=any(asset.stale for asset in held),
+            balance=balance_of(total, min(asset.balanced_steps for asset in held)),
             **timeline,
         )
 

@@ -8,7 +8,7 @@ import numpy as np
 from scipy.special import betaincinv
 
 from volt_core.errors import OptionError
-from volt_core.risk.monte_carlo import MIN_TAIL_PATHS, by_step, error_of_mean
+from volt_core.risk.monte_carlo import MIN_TAIL_PATHS, Balance, by_step, error_of_mean
 from volt_core.risk.positions import Position
 from volt_core.risk.windows import Window, steps_in
 
@@ -53,16 +53,17 @@ def probability(
         raise OptionError("Give exactly one of above and below, as a finite number.")
     columns = steps_in(position, **window)
     paths = position.paths[:, columns]
-    return share_of(paths <= levels[0] if above is None else paths >= levels[0], columns, touch)
+    hits = paths <= levels[0] if above is None else paths >= levels[0]
+    return share_of(hits, columns, touch, position.balance)
 
 
-def share_of(hits: np.ndarray, columns: slice, so_far: bool) -> Probability:
+def share_of(hits: np.ndarray, columns: slice, so_far: bool, balance: Balance = ()) -> Probability:
     """Of the paths that have a hit at each of these steps, or `so_far`. It overwrites `hits`."""
     if so_far:
         np.logical_or.accumulate(hits, axis=1, out=hits)
     n_paths, count = len(hits), hits.sum(axis=0)
     share, rarer = count / n_paths, np.minimum(count, n_paths - count)
-    error = np.concatenate([error_of_mean(block) for block in by_step(hits)])
+    error = np.concatenate([error_of_mean(block, balance) for block in by_step(hits)])
     resolved = rarer >= MIN_TAIL_PATHS
     low, high = _interval(share, np.where(resolved, error, np.nan), n_paths)
     needed = -(-MIN_TAIL_PATHS * n_paths // np.maximum(rarer, 1))

@@ -6,7 +6,14 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from volt_core.errors import OptionError
-from volt_core.risk.monte_carlo import Z_95, by_step, error_of_mean, paths_needed, share_variance
+from volt_core.risk.monte_carlo import (
+    Z_95,
+    Balance,
+    by_step,
+    error_of_mean,
+    paths_needed,
+    share_variance,
+)
 from volt_core.risk.positions import Position
 
 _SMALLEST_TAIL = 1e-12
@@ -32,7 +39,7 @@ class Estimate:
 def quantiles(position: Position, levels: ArrayLike) -> Estimate:
     """(len(levels), horizon), or (horizon,) for one number. Interpolated as by `numpy.quantile`."""
     shape, wanted = np.shape(levels), _checked(levels)
-    found = [_quantiles(block, wanted) for block in by_step(position.paths)]
+    found = [_quantiles(block, wanted, position.balance) for block in by_step(position.paths)]
     value, error = (np.concatenate(parts).T for parts in zip(*found, strict=True))
     n_paths = len(position.paths)
     needed = np.array([paths_needed(min(level, 1 - level)) for level in wanted])
@@ -76,7 +83,7 @@ def expected_shortfall(position: Position, level: float = 0.99) -> Estimate:
     for block in by_step(position.paths):
         excess = (position.start - block - var.value[done : done + len(block), None]).clip(min=0)
         means.append(excess.mean(axis=1))
-        errors.append(error_of_mean(excess))
+        errors.append(error_of_mean(excess, position.balance))
         done += len(block)
     tail = 1 - level
     return replace(
@@ -94,7 +101,9 @@ def _checked(levels: ArrayLike) -> np.ndarray:
     return wanted
 
 
-def _quantiles(block: np.ndarray, levels: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+def _quantiles(
+    block: np.ndarray, levels: np.ndarray, balance: Balance
+) -> tuple[np.ndarray, np.ndarray]:
     """Values and errors, both (steps, levels), from a block of (steps, n_paths).
 
     The error is Woodruff's: that of the share of paths below the quantile, carried through the
@@ -102,7 +111,7 @@ def _quantiles(block: np.ndarray, levels: np.ndarray) -> tuple[np.ndarray, np.nd
     """
     ordered = np.sort(block, axis=1)
     value = _interpolate(ordered, levels[None])
-    reach = Z_95 * np.sqrt(share_variance(block, ordered, value))
+    reach = Z_95 * np.sqrt(share_variance(block, value, balance))
     spread = _interpolate(ordered, levels + reach) - _interpolate(ordered, levels - reach)
     return value, spread / (2 * Z_95)
 

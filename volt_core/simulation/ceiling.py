@@ -7,6 +7,7 @@ tail puts the 99.9% quantile, given the paths' own at 90% and 99%.
 """
 
 import math
+from collections.abc import Callable
 
 import numpy as np
 
@@ -16,12 +17,16 @@ from volt_core.simulation.device import Array
 PATHS_READ = 16_384
 
 
-def price_ceiling(paths: np.ndarray) -> np.ndarray:
-    """One for each step of (n_paths, horizon) prices. Paths held under it give the same again."""
+def price_ceiling(
+    paths: np.ndarray, ranked: Callable[[np.ndarray, tuple[int, ...]], np.ndarray] | None = None
+) -> np.ndarray:
+    """One for each step of (n_paths, horizon) prices. Paths held under it give the same again.
+
+    A process that has the compiled kernels passes the quicker `sorting.ranked_prices`.
+    """
     read = paths[:PATHS_READ].T
-    low, high = ceiling_ranks(read.shape[1])
-    top = np.sort(np.partition(read, low, axis=1)[:, low:], axis=1)
-    return ceiling_above(top[:, 0], top[:, high - low])
+    ranks = ceiling_ranks(read.shape[1])
+    return ceiling_above(*(ranked(read, ranks) if ranked else np.sort(read)[:, ranks]).T)
 
 
 def ceiling_ranks(n_paths: int) -> tuple[int, int]:

@@ -29,6 +29,8 @@ def without_lead_in(simulation: Simulation, horizon: int, found: Screened) -> Si
     return replace(
         simulation,
         paths=simulation.paths[:, lead_in:],
+        # The steps that were balanced are no longer those that it names.
+        parameters={k: v for k, v in simulation.parameters.items() if k != "balanced_steps"},
         log_density=partial(_density_after, simulation.log_density, filler),
         volatility_paths=None if volatility is None else volatility[:, lead_in:],
     )

@@ -2,17 +2,13 @@
 
 from copy import deepcopy
 from dataclasses import dataclass, field, replace
-from functools import lru_cache
 from typing import Self
 
 import numpy as np
-from scipy.special import gammaincinv, ndtr
 
 from volt_core.simulation.compiled import compiled
 from volt_core.simulation.device import Array, Device
-
-# Student-t factors are tabulated at normal scores within this reach: all but 2 in a billion.
-_REACH, _POINTS = 6.0, 385
+from volt_core.simulation.student_factors import factor_table, interpolate, interpolate_tensors
 
 # glibc hands freed arrays back to the system, and fetching them again takes as long as a forecast's
 # arithmetic. Once it has seen a block this large freed, it keeps up to twice as much for reuse.
@@ -62,11 +58,11 @@ class Sampler:
         """A candidate for each path, in proportion to the weights. A pair of paths shares one."""
         return np.repeat(self._pair_choices(weights), 2)[: self.n_paths]
 
-    def student_factors(self, dof: np.ndarray) -> Array:
-        """What turns a normal into a Student-t with each path's degrees of freedom."""
-        distinct, which = np.unique(dof[::2], return_inverse=True)
-        arrays = factor_table(distinct), which, self._pair_mixing_scores()
-        look_up = _interpolate_tensors if self.device.on_torch else interpolate
+    def student_factors(self, dof: np.ndarray, which: np.ndarray) -> Array:
+        """What turns a normal into a Student-t, for paths that `choose` among these `dof`."""
+        table, rows = factor_table(dof)
+        arrays = table, rows[which[::2]], self._pair_mixing_scores()
+        look_up = interpolate_tensors if self.device.on_torch else interpolate
         return self._both_paths(look_up(*map(self.device.put, arrays)), 1.0)
 
     def by_path(self, array: Array) -> np.ndarray:
@@ -108,48 +104,6 @@ def standard_normals(rng: np.random.Generator, rows: int, columns: int) -> np.nd
         for column in range(columns):
             normals[row, column] = rng.standard_normal()
     return normals
-
-
-def quick_normals(rng: np.random.Generator, rows: int, columns: int) -> np.ndarray:
-    """Box and Muller's, in vector instructions. They have single precision, and reach 6.7."""
-    half = (rows * columns + 1) // 2
-    bits = rng.bit_generator.random_raw(half).view(np.uint32)
-    radius, angle = ((bits.astype(np.float32) + 0.5) * 2.0**-32).reshape(2, half)
-    radius = np.sqrt(-2 * np.log(radius))
-    angle *= 2 * np.pi
-    both = np.concatenate([radius * np.cos(angle), radius * np.sin(angle)], dtype=np.float64)
-    return both[: rows * columns].reshape(rows, columns)
-
-
-def factor_table(dof: np.ndarray) -> np.ndarray:
-    """For `interpolate`: a row of Student-t factors for each number of degrees of freedom."""
-    return np.array([_factor_quantiles(nu) for nu in dof.tolist()])
-
-
-@lru_cache(maxsize=256)
-def _factor_quantiles(dof: float) -> np.ndarray:
-    """sqrt(freedom / chi-squared) at evenly spaced normal scores."""
-    shape = dof / 2
-    return np.sqrt(shape / gammaincinv(shape, ndtr(np.linspace(-_REACH, _REACH, _POINTS))))
-
-
-@compiled
-def interpolate(table: np.ndarray, rows: np.ndarray, scores: np.ndarray) -> np.ndarray:
-    found = np.empty(scores.shape)
-    for step in range(len(scores)):
-        for pair, row in enumerate(rows):
-            place = (scores[step, pair] + _REACH) * ((_POINTS - 1) / (2 * _REACH))
-            place = min(max(place, 0.0), _POINTS - 1.001)
-            knot = int(place)
-            below = table[row, knot]
-            found[step, pair] = below + (place - knot) * (table[row, knot + 1] - below)
-    return found
-
-
-def _interpolate_tensors(table: Array, rows: Array, scores: Array) -> Array:
-    place = ((scores + _REACH) * ((_POINTS - 1) / (2 * _REACH))).clip(0, _POINTS - 1.001)
-    knots = place.long() + rows * _POINTS
-    return table.take(knots).lerp(table.take(knots + 1), place.frac())
 
 
 @compiled

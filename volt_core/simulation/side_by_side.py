@@ -33,12 +33,5 @@ class _SideBySide(Sampler):
     def _pair_mixing_scores(self) -> np.ndarray:
         return self._joined(lambda each: each._pair_mixing_scores())
 
-    def _pair_choices(self, weights: np.ndarray) -> np.ndarray:
-        """The candidates are side by side too, and each member chooses among its own."""
-        rows = zip(self.members, weights.reshape(len(self.members), -1), strict=True)
-        return np.concatenate(
-            [each._pair_choices(own) + i * len(own) for i, (each, own) in enumerate(rows)]
-        )
-
     def _joined(self, draw: Callable[[Sampler], np.ndarray]) -> np.ndarray:
         return np.concatenate([draw(each) for each in self.members], axis=1)

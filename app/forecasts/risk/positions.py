@@ -99,16 +99,21 @@ def _assets(session: Session, forecast: Forecast, members: list[Member]) -> dict
     chosen = Member.forecast_id == forecast.id, Member.member.in_([m.member for m in members])
     # The fit names its own start if the last value may be a fault.
     own = Result.forecast_id == Member.forecast_id, Result.member == Member.member
-    mended = select(Result.parameters["start"].as_float()).where(*own).scalar_subquery()
+    mended, balanced = (
+        select(Result.parameters[name].as_float()).where(*own).scalar_subquery()
+        for name in ("start", "balanced_steps")
+    )
     last = func.coalesce(mended, Member.last_value, seen[func.cardinality(seen)])
-    rows = session.execute(select(Member.member, last).where(*chosen))
-    starts = dict(rows.all())
+    rows = session.execute(select(Member.member, last, balanced).where(*chosen))
+    starts = {number: (start, int(steps or 0)) for number, start, steps in rows}
     settings = {name: rest for name, *rest in read_settings(session, *chosen)}
     origin, model = max(member.origin for member in forecast.members), forecast.model["name"]
     assets = {}
     for member in members:
-        start, (unit, timezone) = starts[member.member], settings[member.series_id]
+        (start, steps), (unit, timezone) = starts[member.member], settings[member.series_id]
         load = partial(load_paths, session, member)
         stale = member.origin < origin
-        assets[member.series_id] = Asset(start, member.kind, model, load, unit, timezone, stale)
+        assets[member.series_id] = Asset(
+            start, member.kind, model, load, unit, timezone, stale, steps
+        )
     return assets

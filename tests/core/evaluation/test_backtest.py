@@ -9,7 +9,8 @@ import volt_core.evaluation.cases
 from tests.support.simulations import random_walk, wind
 from volt_core.data.transforms import Identity
 from volt_core.evaluation.origins import backtest_span
-from volt_core.evaluation.scores import PERCENTILES, PointScores, score_paths, summarise
+from volt_core.evaluation.path_scores import score_paths
+from volt_core.evaluation.scores import PERCENTILES, PointScores, summarise
 from volt_core.simulation.density import mixture_log_density
 
 

@@ -10,8 +10,8 @@ from tests.support.api import prices
 from tests.support.sites import windy_site
 from volt_core.evaluation import cases, reuse
 from volt_core.evaluation.origins import anchored_origins, backtest_span
+from volt_core.evaluation.path_scores import gaussian_crps
 from volt_core.evaluation.reuse import ScoreCache
-from volt_core.evaluation.scores import gaussian_crps
 
 SMALL = {"horizon": 10, "n_paths": 50, "origins": 4, "lookback": 100}
 CLOSES = prices(400)

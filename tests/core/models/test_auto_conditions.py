@@ -153,7 +153,7 @@ def test_a_short_has_a_steady_shortfall_and_its_quantiles_stay(model, monkeypatc
     results = [volt_core.forecast(series, 20, model, n_paths=10_000, seed=s) for s in range(5)]
     found = [risk.expected_shortfall(risk.position(each, units=-1)).value[-1] for each in results]
     assert np.std(found) < 0.08 * np.mean(found)
-    monkeypatch.setattr("volt_core.forecasting.price_ceiling", lambda _: np.inf)
+    monkeypatch.setattr("volt_core.forecasting.price_ceiling", lambda *_: np.inf)
     unbounded, levels = volt_core.forecast(series, 20, model, n_paths=10_000), [0.5, 0.99, 0.999]
     np.testing.assert_array_equal(unbounded.quantiles(levels), results[0].quantiles(levels))
     assert risk.expected_shortfall(risk.position(unbounded, units=-1)).value[-1] == found[0]

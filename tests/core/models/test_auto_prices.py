@@ -151,6 +151,8 @@ def test_an_option_for_another_kind_is_refused(kind, option):
 @pytest.mark.parametrize("freedom", [3.0, 7.5, 1e6])
 def test_tabulated_factors_make_student_t_draws(freedom):
     sampler = Sampler(200, 4000, np.random.default_rng(0), CPU)
-    draws = (sampler.normal() * sampler.student_factors(np.full(4000, freedom)))[:, ::2].ravel()
+    draws = (sampler.normal() * sampler.student_factors(np.array([freedom]), np.zeros(4000, int)))[
+        :, ::2
+    ].ravel()
     assert stats.kstest(draws, stats.t(freedom).cdf).pvalue > 0.01
     assert np.mean(draws < stats.t(freedom).ppf(0.001)) == pytest.approx(0.001, rel=0.15)

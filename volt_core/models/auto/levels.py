@@ -23,7 +23,8 @@ from volt_core.models.auto.effects import Effect, covariate_effects
 from volt_core.models.auto.inertia import Inertia, unsmoothed
 from volt_core.models.auto.reverting_gp import fit_data_gp, squared_innovations
 from volt_core.models.auto.seasons import fit_seasons
-from volt_core.models.auto.volatility import Shocks, fit_volatility
+from volt_core.models.auto.shocks import Shocks
+from volt_core.models.auto.volatility import fit_volatility
 from volt_core.models.auto.wind_scale import Power, towards_climatology
 from volt_core.options.auto import AutoOptions
 from volt_core.result import Simulation

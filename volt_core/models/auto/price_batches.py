@@ -58,7 +58,8 @@ def simulate_together(planned: Sequence[Planned]) -> Iterator[Simulation]:
                 yield fit.simulate(sampler.again(CPU))
             else:
                 paths, volatility = arrays
-                yield fit.simulation(paths, volatility, partial(_log_density, fit, sampler))
+                density = partial(_log_density, fit, sampler)
+                yield fit.simulation(sampler, paths, volatility, density)
 
 
 def _paths_and_volatility(planned: Sequence[Planned]) -> list[list[np.ndarray] | None]:

@@ -10,7 +10,6 @@ act as in `volt.model`.
 from collections.abc import Callable, Sequence
 from dataclasses import replace
 from functools import partial
-from itertools import pairwise
 
 import numpy as np
 
@@ -18,22 +17,25 @@ from volt_core.data.kinds import MODEL_SCALE
 from volt_core.data.returns import Standardised
 from volt_core.data.series import TimeSeries
 from volt_core.models.auto.drift import Drift, fit_drift
-from volt_core.models.auto.first_step import balance_first_step
+from volt_core.models.auto.first_steps import balance_first_steps
 from volt_core.models.auto.ranges import as_observations, log_ranges
 from volt_core.models.auto.schedule import Schedule
+from volt_core.models.auto.shocks import Shocks, draw
 from volt_core.models.auto.skew import fit_skew
 from volt_core.models.auto.thin_trading import Trading
-from volt_core.models.auto.volatility import Shocks, fit_volatility, pooled_candidates
+from volt_core.models.auto.volatility import fit_volatility
 from volt_core.models.volt.engines.interface import DataGp, Mean
 from volt_core.models.volt.engines.linear.rollouts import roll_out
 from volt_core.models.volt.feedback import feedback_warnings
 from volt_core.models.volt.magpie import Magpie
 from volt_core.options.auto import AutoOptions
 from volt_core.result import Simulation
+from volt_core.simulation.compiled import compiled
 from volt_core.simulation.device import Array, Device
 from volt_core.simulation.rollout import Rollout
 from volt_core.simulation.sampling import Sampler
 from volt_core.simulation.side_by_side import side_by_side
+from volt_core.simulation.stages import BALANCED_STEPS
 
 # However steady a fund's accrual, its noise counts as this share of a step, squared.
 _LEAST_SQUARE = 1e-8
@@ -88,16 +90,20 @@ class PriceFit:
     def simulate(self, sampler: Sampler) -> Simulation:
         data, device = self.data, sampler.device
         per_step = self.drift.mean / self.year / data.unit
-        # A close is a traded price, and the volatility is already on the returns' own scale.
-        gp = DataGp.noiseless(data.values, data.times, self.mean, per_step)
         shocks, normals = draw_shocks([self], [sampler])
-        respond = partial(_respond, gp, shocks, self.theta, device)
+        if self.adds_up:
+            respond = partial(_add_up, shocks, per_step, device)
+        else:
+            # A close is a traded price, and the volatility is already on the returns' own scale.
+            gp = DataGp.noiseless(data.values, data.times, self.mean, per_step)
+            respond = partial(_feed_back, gp, shocks, self.theta, device)
         rollout = Rollout(respond, normals, data.origin, data.unit, self.transform, device)
         volatility_paths = sampler.by_path(shocks.volatility * data.unit)
-        return self.simulation(rollout.paths(), volatility_paths, rollout.log_density)
+        return self.simulation(sampler, rollout.paths(), volatility_paths, rollout.log_density)
 
     def simulation(
         self,
+        sampler: Sampler,
         paths: np.ndarray,
         volatility_paths: np.ndarray,
         log_density: Callable[[np.ndarray], np.ndarray],
@@ -105,6 +111,8 @@ class PriceFit:
         """What was drawn, with what was fitted."""
         data, drift = self.data, self.drift
         own = {"annual_drift": drift.mean, "annual_drift_spread": drift.spread, "skew": self.skew}
+        if steps := self.balanced_steps(sampler):
+            own["balanced_steps"] = steps
         jumps = self.schedule.parameters if self.schedule else {}
         warnings = feedback_warnings(self.mean, paths.shape[1], self.theta)
         return Simulation(
@@ -115,6 +123,14 @@ class PriceFit:
             volatility_paths=volatility_paths,
             warnings=warnings + self.trading.warnings,
         )
+
+    @property
+    def adds_up(self) -> bool:
+        """Whether a path is the running sum of its returns: nothing feeds back."""
+        return not (self.theta or isinstance(self.mean, Magpie))
+
+    def balanced_steps(self, sampler: Sampler) -> int:
+        return min(sampler.horizon, BALANCED_STEPS if self.adds_up else 1) * sampler.balance
 
     def known_scales(self, horizon: int) -> np.ndarray:
         """What events, breaks and the time of day multiply each future return by."""
@@ -130,21 +146,29 @@ def draw_shocks(fits: Sequence[PriceFit], samplers: Sequence[Sampler]) -> tuple[
     They are the volatility's, with what is known of each step and each path's own drift.
     """
     horizon, put = samplers[0].horizon, samplers[0].device.put
-    pairs = zip(samplers, fits, strict=True)
-    sampler = side_by_side([balance_first_step(own, f.volatility, f.skew) for own, f in pairs])
-    skews = np.repeat([fit.skew for fit in fits], len(fits[0].volatility.weights))
-    shocks = pooled_candidates([fit.volatility for fit in fits]).draw(sampler, skews)
+    known = np.array([fit.known_scales(horizon) for fit in fits])
+    spreads = np.array([f.drift.spread_by_step(horizon, f.year) / f.data.unit for f in fits])
+    terms, choices, members = [], [], []
+    for i, (fit, own) in enumerate(zip(fits, samplers, strict=True)):
+        terms.append(fit.volatility.terms(fit.skew))
+        which = own.choose(fit.volatility.weights)[::2]
+        if steps := fit.balanced_steps(own):
+            own = balance_first_steps(own, terms[i], which, known[i, :steps], spreads[i, :steps])
+        choices.append(which + i * len(fit.volatility.weights))
+        members.append(own)
+    sampler = side_by_side(members)
+    shocks = draw(np.hstack(terms), np.repeat(choices, 2)[: sampler.n_paths], sampler)
     normals, arrays = sampler.normal(), (shocks.volatility, shocks.scale, shocks.z_mean)
     volatility, scale, z_mean = (array.reshape(horizon, len(fits), -1) for array in arrays)
-    known = np.array([fit.known_scales(horizon) for fit in fits])
     if (known != 1).any():
         by_step = put(known.T[..., None])
         volatility *= by_step
         scale *= by_step
-    spreads = np.array([f.drift.spread_by_step(horizon, f.year) / f.data.unit for f in fits])
     # Drawn last, so that one forecast's need of it changes no other's draws.
     if spreads.any():
-        z_mean += sampler.own_normal().reshape(len(fits), -1) * put(spreads.T[..., None]) / scale
+        drifts = sampler.own_normal().reshape(len(fits), -1) * put(spreads.T[..., None])
+        drifts /= scale
+        z_mean += drifts
     return shocks, normals
 
 
@@ -164,15 +188,21 @@ def _surprises(data: Standardised, drift: np.ndarray | float, spans: np.ndarray)
     return np.copysign(np.sqrt(np.maximum(squared, _LEAST_SQUARE) / spans), surprises)
 
 
-def _respond(gp: DataGp, shocks: Shocks, theta: float, device: Device, normals: Array) -> Array:
-    numerators = shocks.numerators(normals)
-    if theta or isinstance(gp.mean, Magpie):
-        return roll_out(gp, shocks.scale, numerators, theta, device)
-    # Nothing feeds back, so the rollout is a running sum. numpy's is slow along this axis.
-    moves = numerators * shocks.scale
-    moves += gp.drift
+def _feed_back(gp: DataGp, shocks: Shocks, theta: float, device: Device, normals: Array) -> Array:
+    return roll_out(gp, shocks.scale, shocks.numerators(normals), theta, device)
+
+
+def _add_up(shocks: Shocks, drift: float, device: Device, normals: Array) -> Array:
     if device.on_torch:
-        return moves.cumsum(0)
-    for before, now in pairwise(moves):
-        now += before
+        return (shocks.numerators(normals) * shocks.scale + drift).cumsum(0)
+    return _running_sum(shocks.scale, shocks.z_mean, shocks.z_std, normals, drift)
+
+
+@compiled
+def _running_sum(scale: Array, z_mean: Array, z_std: Array, normals: Array, drift: float) -> Array:
+    moves, before = np.empty(scale.shape), np.zeros(len(z_std))
+    for t in range(len(moves)):
+        for i in range(len(before)):
+            before[i] += scale[t, i] * (z_mean[t, i] + z_std[i] * normals[t, i]) + drift
+            moves[t, i] = before[i]
     return moves
