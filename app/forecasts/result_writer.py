@@ -81,17 +81,17 @@ def store_result(
     session.connection().execute(_STORE, values)
 
 
-def store_bands(
-    session: Session, member: Member, levels: Sequence[float], bands: np.ndarray
-) -> None:
-    """`bands` has a row for each level. The caller commits."""
+def bands_writer(
+    member: Member, levels: Sequence[float], bands: np.ndarray
+) -> Callable[[Session], object]:
+    """`bands` has a row for each level. The writer's caller commits."""
     values = {
         "forecast_id": member.forecast_id,
         "member": member.member,
         "levels": literal(levels),
         "bands": " ".join(str(literal(band)) for band in bands.tolist()),
     }
-    session.connection().execute(_STORE_BANDS, values)
+    return lambda session: session.connection().execute(_STORE_BANDS, values)
 
 
 def _report(report: dict[str, Any] | None) -> dict[str, Any]:

@@ -1,6 +1,7 @@
 """What the rest of the service tells the live record. `app.live.scoring` does the scoring."""
 
 import io
+from collections.abc import Callable
 
 import numpy as np
 from sqlalchemy import exists, insert, select, text
@@ -62,10 +63,10 @@ def observations_changed(session: Session, series: Series) -> None:
     session.execute(insert(Change).values(series_key=series.key))
 
 
-def enter_member(
-    session: Session, forecast: Forecast, member: Member, history: TimeSeries, quantiles: bytes
-) -> None:
-    """Call in the transaction that stores its result. `quantiles` are from `pack_quantiles`."""
+def member_entry(
+    forecast: Forecast, member: Member, history: TimeSeries, quantiles: np.ndarray
+) -> Callable[[Session], object]:
+    """What enters it, in the transaction that stores its result. `quantiles` are at LEVELS."""
     assert history.times is not None
     anchor_times = to_stored(history.times[-ANCHORS:])
     entry = {
@@ -80,9 +81,9 @@ def enter_member(
         "anchor_times": literal(anchor_times),
         "anchor_values": literal(history.values[-ANCHORS:].tolist()),
         "first_time": anchor_times[0],
-        "quantiles": quantiles,
+        "quantiles": pack_quantiles(quantiles, member.kind),
     }
-    session.connection().execute(ENTER, entry)
+    return lambda session: session.connection().execute(ENTER, entry)
 
 
 def enrol(session: Session, series_key: int) -> None:
@@ -101,8 +102,7 @@ def enrol(session: Session, series_key: int) -> None:
         ).one_or_none()
         if row is not None and row.paths is not None:
             quantiles = quantiles_of_sorted(np.sort(np.load(io.BytesIO(row.paths)), axis=0), LEVELS)
-            packed = pack_quantiles(quantiles, member.kind)
-            enter_member(session, row.Forecast, member, member.series(), packed)
+            member_entry(row.Forecast, member, member.series(), quantiles)(session)
 
 
 def _label(forecast: Forecast, member: Member) -> str:

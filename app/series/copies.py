@@ -121,8 +121,11 @@ class Copy:
 
     def restored(self, kind: Kind, parts: dict[str, Any]) -> TimeSeries:
         """The series that `keep` was given."""
-        if self._kept is not None:
-            return self._kept
+        if self._kept is None:
+            self._kept = self._unpacked(kind, parts)
+        return self._kept
+
+    def _unpacked(self, kind: Kind, parts: dict[str, Any]) -> TimeSeries:
         rows = self._rows()
         rows = rows[~np.isnan(rows[:, 1].view(float))]
         found = {name: decode_part(stored) for name, stored in parts.items()}

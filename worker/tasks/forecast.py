@@ -14,10 +14,9 @@ import volt_core
 from app.db import autocommit
 from app.forecasts.members import fetch_members
 from app.forecasts.models import CalibrationRecord, Forecast, JointResult, Member
-from app.forecasts.result_writer import pack_volatility, store_bands, store_result
+from app.forecasts.result_writer import bands_writer, pack_volatility, store_result
 from app.live.measures import LEVELS
-from app.live.quantiles import pack_quantiles
-from app.live.recording import enter_member
+from app.live.recording import member_entry
 from app.portfolios.record import entry_writer
 from volt_core.data.named import listed
 from volt_core.data.series import TimeSeries
@@ -56,8 +55,8 @@ def run(context: Context) -> Writer:
     # Another thread sorts the paths, while this one backtests and Postgres stores them.
     sorter = ThreadPoolExecutor(1)
     summaries = [
-        (sorter.submit(pack_volatility, each), sorter.submit(_quantiles, each, request.quantiles))
-        for each in forecasts
+        (sorter.submit(pack_volatility, own), sorter.submit(_quantiles, request, member, own))
+        for member, own in zip(members, forecasts, strict=True)
     ]
     sorter.shutdown(wait=False)
     enter_portfolio = entry_writer(request, forecasts, shared[0]) if request.portfolio else None
@@ -83,9 +82,8 @@ def run(context: Context) -> Writer:
             members, forecasts, calibrations, summaries, strict=True
         ):
             store_result(session, member, forecast, volatility.result, calibration, CODE_VERSION)
-            bands, live = quantiles.result()
-            store_bands(session, member, request.quantiles, bands)
-            enter_member(session, request, member, histories[member.series_id], live)
+            for add in quantiles.result():
+                add(session)
         for scores in kept:
             scores.write(session)
 
@@ -119,10 +117,16 @@ def _forecast(
     return joint.members, [shared]
 
 
-def _quantiles(forecast: volt_core.Forecast, levels: list[float]) -> tuple[np.ndarray, bytes]:
-    """The bands, and the live record's packed quantiles. One sort serves both."""
+def _quantiles(
+    request: Forecast, member: Member, forecast: volt_core.Forecast
+) -> list[Callable[[Session], object]]:
+    """The writers of its bands and of its live entry. One sort serves both."""
+    levels = request.quantiles
     bands, live = np.split(forecast.quantiles([*levels, *LEVELS]), [len(levels)])
-    return bands, pack_quantiles(live, forecast.history.kind)
+    return [
+        bands_writer(member, levels, bands),
+        member_entry(request, member, member.series(), live),
+    ]
 
 
 def _see_members(members: list[Member], forecasts: list[volt_core.Forecast]) -> list[str]:
