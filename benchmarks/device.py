@@ -20,7 +20,12 @@ from torch.overrides import TorchFunctionMode
 import volt_core
 from app.cli.text import aligned
 from benchmarks.data import read
+from volt_core.data.series import TimeSeries
+from volt_core.evaluation.compared_models import label_model
+from volt_core.evaluation.reuse import ScoreCache
 from volt_core.simulation.device import CPU, Device
+from volt_core.together import Order, draw_together
+from worker.settings import MAX_GATHERED
 
 TORCH = Device("cpu", on_torch=True)
 # `Device.put`, `Device.get`, and a test of a tensor's value.
@@ -69,11 +74,24 @@ def measure(work: Callable[[Any], Any], repeats: int) -> dict[str, Any]:
     }
 
 
-def requests(series: list[Any], device: Any) -> None:
-    """What a worker computes for a default request, or for each item of a batch."""
-    for each in series:
-        volt_core.forecast(each, device=device).bands()
-        volt_core.backtest(each, device=device)
+def request(series: Any, device: Any) -> None:
+    """What a worker computes for a default request."""
+    volt_core.forecast(series, device=device).bands()
+    volt_core.backtest(series, device=device)
+
+
+def batch(series: list[Any], device: Any) -> None:
+    """What a worker computes for the items of a default batch: on a GPU, a group at a time."""
+    model = label_model("auto", "stock", 100, None)
+    for start in range(0, len(series), MAX_GATHERED):
+        group = [TimeSeries.of(each).observed() for each in series[start : start + MAX_GATHERED]]
+        orders = [
+            Order(each, model, 100, 1000, 0, 25, ScoreCache(), MAX_GATHERED) for each in group
+        ]
+        drawn = draw_together(orders, device) if device.on_torch else {}
+        for order in orders:
+            (drawn.get(order) or volt_core.forecast(order.series, device=device)).bands()
+            volt_core.backtest(order.series, device=device, cache=order.cache)
 
 
 def main() -> None:
@@ -85,13 +103,13 @@ def main() -> None:
     frame = read(arguments.folder, "stocks_nasdaq100").iloc[:, : arguments.series]
     series = [frame[name].dropna() for name in frame]
     field: dict[str, Callable[[Any], Any]] = {
-        "default request": partial(requests, series[:1]),
+        "default request": partial(request, series[0]),
         "comparison": lambda d: volt_core.compare(series[0], models=["auto"], stride=20, device=d),
         "magpie forecast": lambda d: volt_core.forecast(series[0], model="magpie", device=d),
         f"joint of {len(series)}": lambda d: volt_core.forecast_joint(frame, device=d),
     }
     rows = [{"work": name} | measure(work, 3) for name, work in field.items()]
-    rows.append({"work": f"batch of {len(series)}"} | measure(partial(requests, series), 1))
+    rows.append({"work": f"batch of {len(series)}"} | measure(partial(batch, series), 1))
     print(aligned(rows))
 
 

@@ -6,12 +6,15 @@ From it: `ready` (a device) or `unfit` (a cause); then, for each attempt, any nu
 `raised` (an unforeseen one), `lost` (a cause that another attempt may escape) and `stopped`.
 
 All but `run` and `resume` are about the one attempt that is not paused. `pause` is answered at once
-with `paused`, and nothing more is heard of that attempt until its `resume`.
+with `paused`, and nothing more is heard of that attempt until its `resume`. An attempt that waits
+for others of its kind sends `paused` unasked, with the body `GATHERING`.
 """
 
 import json
 from multiprocessing.connection import Connection
 from typing import Any, NamedTuple
+
+GATHERING = "gathering"
 
 
 class Message(NamedTuple):

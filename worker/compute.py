@@ -78,7 +78,14 @@ class TaskExecutor:
         task = self._tasks.get(attempt.kind)
         if task is None:
             return Message("failed", f"The worker cannot run {attempt.kind!r} jobs. Upgrade it.")
-        context = Context(attempt.job_id, self._engine, self._settings, reporter.progress)
+        context = Context(
+            attempt.job_id,
+            self._engine,
+            self._settings,
+            reporter.progress,
+            reporter.gather,
+            attempt.number,
+        )
         try:
             write = task(context)
             reporter.send(Message("storing"))

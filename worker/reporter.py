@@ -4,7 +4,7 @@ import math
 import threading
 import time
 
-from worker.channel import Channel, Message
+from worker.channel import GATHERING, Channel, Message
 
 PROGRESS_INTERVAL = 0.05
 
@@ -29,9 +29,16 @@ class Reporter:
 
     def pause(self) -> None:
         with self._state:
-            if not self._ended:
+            if not (self._ended or self._paused):
                 self._paused = True
                 self._channel.send(Message("paused"))
+
+    def gather(self) -> None:
+        """Pause unasked, and wait to be resumed."""
+        with self._state:
+            self.send(Message("paused", GATHERING))
+            self._paused = True
+            self._state.wait_for(lambda: not self._paused)
 
     def resume(self) -> None:
         with self._state:

@@ -6,6 +6,8 @@ from pydantic_settings import BaseSettings, SettingsConfigDict
 
 # The most jobs that stay in a compute process's memory beside the one that it runs.
 MAX_PAUSED = 8
+# The most that wait to be drawn together. So many default backtests fill a GPU's batch.
+MAX_GATHERED = 6
 
 
 def _half_the_machine() -> ByteSize:

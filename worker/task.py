@@ -19,6 +19,10 @@ class Context:
     # Other jobs may run on other threads at any time, so a task changes nothing process-wide. It
     # may be made to wait for them in any call with a fraction above 0, and must then hold no lock.
     progress: Callable[[float], None]
+    # Pauses the task, which must hold no lock, while a few more jobs of its kind get as far.
+    gather: Callable[[], None]
+    # From 1. A later attempt should work alone, in case another job's work ended the last.
+    attempt: int
 
 
 # Adds the result's rows, without committing. It runs in the transaction that marks the job

@@ -78,6 +78,12 @@ def fitting(context):
     return quick(context)
 
 
+def gathering(context):
+    """Waits for others of its kind, and then at its gate."""
+    context.gather()
+    return gated(context)
+
+
 def slow(context):
     time.sleep(0.1)
     return quick(context)
@@ -198,6 +204,7 @@ TASKS = {
         quick,
         gated,
         fetching,
+        gathering,
         fitting,
         slow,
         native,

@@ -10,7 +10,7 @@ from app.ops.embedded.disk import shortage
 from app.settings import Settings
 from worker import logs
 from worker.attempts import Attempt, Attempts
-from worker.channel import Message
+from worker.channel import GATHERING, Message
 from worker.outage import Outage
 from worker.settings import WorkerSettings
 from worker.supervisor.compute_process import ComputeProcess
@@ -100,7 +100,7 @@ class Supervisor:
                 logs.started(running.attempt)
             outcome = self._watch(process, running)
         if outcome.type == "paused":
-            self._paused.append(running)
+            self._scheduler.add_paused(running, gathering=outcome.body == GATHERING)
             return
         self._end(running, outcome)
         if outcome.type == "raised" and self._presence.device.startswith("cuda"):

@@ -4,7 +4,7 @@ from collections import deque
 
 from app.jobs.models import Priority
 from worker.attempts import Attempts
-from worker.settings import MAX_PAUSED, WorkerSettings
+from worker.settings import MAX_GATHERED, MAX_PAUSED, WorkerSettings
 from worker.supervisor.watchdog import RunningAttempt
 
 BACKGROUND_SHARE = 0.25
@@ -22,6 +22,14 @@ class PriorityScheduler:
         self._wait, self._slice = settings.background_wait, settings.time_slice
         self._waited = self._background_left = 0.0
         self._paused_are_next = False
+        self._gathered_kind: str | None = None
+
+    def add_paused(self, running: RunningAttempt, *, gathering: bool) -> None:
+        """One that is `gathering` waits for the next job of its kind to start."""
+        running.asked_to_pause = True
+        self.paused.append(running)
+        if gathering and len(self.paused) < MAX_GATHERED:
+            self._gathered_kind = running.attempt.kind
 
     def choose(self) -> RunningAttempt | None:
         """Claim the job that is due, or take it from the paused ones."""
@@ -59,6 +67,9 @@ class PriorityScheduler:
 
     def _background(self) -> RunningAttempt | None:
         """Queued and paused jobs alternate. Only a forecast may join a large job in memory."""
+        kind, self._gathered_kind = self._gathered_kind, None
+        if kind and (joining := self._claim("background", kind)):
+            return joining
         large = [each.attempt.kind for each in self.paused if each.attempt.priority == "background"]
         claimed = None
         if "forecast" not in large and not (self.paused and self._paused_are_next):

@@ -19,4 +19,4 @@ def run(context: Context) -> Writer:
     with transaction(context.engine) as session:
         session.execute(TAKE_TURN, {"job_id": str(context.job_id)})
         start_item(session, context.job_id, context.settings)
-    return forecast.run(context)
+    return forecast.run(context, shared=context.attempt == 1)

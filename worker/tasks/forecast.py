@@ -22,7 +22,9 @@ from volt_core.data.named import listed
 from volt_core.data.series import TimeSeries
 from volt_core.errors import DataError, FitError
 from volt_core.evaluation.reuse import ScoreCache
+from volt_core.simulation.device import resolve_device
 from worker.task import Context, Writer
+from worker.tasks.gathering import draw_with_others, order_of
 from worker.tasks.kept_scores import KeptScores
 
 CODE_VERSION = version("volt-forecast")
@@ -34,7 +36,8 @@ REQUEST = (
 )
 
 
-def run(context: Context) -> Writer:
+def run(context: Context, *, shared: bool = False) -> Writer:
+    """If `shared`, it may be drawn together with other jobs."""
     request = _load(context)
     if request.awaited:
         fetch_members(context.engine, context.settings, request, lambda: context.progress(0))
@@ -42,6 +45,7 @@ def run(context: Context) -> Writer:
     members = request.members
     histories = {member.series_id: member.series() for member in members}
 
+    device = resolve_device(context.settings.device)
     arguments: dict[str, Any] = {
         "horizon": request.horizon,
         "model": request.model,
@@ -49,9 +53,15 @@ def run(context: Context) -> Writer:
         "n_paths": request.n_paths,
         "seed": request.seed,
         "lookback": request.lookback,
-        "device": context.settings.device,
+        "device": device,
     }
-    forecasts, shared = _forecast(request, histories, arguments)
+    origins = request.backtest_origins
+    kept = [KeptScores(context.engine, request, member) for member in members if origins]
+    order = order_of(request, kept, device) if shared else None
+    drawn = draw_with_others(context, order, device) if order else None
+    forecasts, joint = ([drawn], []) if drawn else _forecast(request, histories, arguments)
+    if order:
+        arguments["device"] = order.backtest_device(device)
     # Another thread sorts the paths, while this one backtests and Postgres stores them.
     sorter = ThreadPoolExecutor(1)
     summaries = [
@@ -59,14 +69,12 @@ def run(context: Context) -> Writer:
         for member, own in zip(members, forecasts, strict=True)
     ]
     sorter.shutdown(wait=False)
-    enter_portfolio = entry_writer(request, forecasts, shared[0]) if request.portfolio else None
-    origins = request.backtest_origins
+    enter_portfolio = entry_writer(request, forecasts, joint[0]) if request.portfolio else None
 
     def progress(done: int, fraction: float) -> None:
         # The forecast itself took about as long as one origin of every series does.
         context.progress((1 + origins * (done + fraction) / len(members)) / (1 + origins))
 
-    kept = [KeptScores(context.engine, request, member) for member in members if origins]
     calibrations = [
         _calibration(history, arguments, origins, kept[done].cache, partial(progress, done))
         if origins
@@ -77,7 +85,7 @@ def run(context: Context) -> Writer:
     def write(session: Session) -> None:
         if enter_portfolio:
             enter_portfolio(session)
-        session.add_all(shared)
+        session.add_all(joint)
         for member, forecast, calibration, (volatility, quantiles) in zip(
             members, forecasts, calibrations, summaries, strict=True
         ):
