@@ -11,7 +11,8 @@ from statsmodels.datasets import co2, elec_equip, elnino
 
 import volt_core
 from benchmarks.data import read
-from volt_core.evaluation.scores import PointScores, averages, score_paths
+from volt_core.evaluation.path_scores import score_paths
+from volt_core.evaluation.scores import PointScores, averages
 
 PATHS, LEAST_CYCLES = 500, 6
 

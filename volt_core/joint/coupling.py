@@ -11,7 +11,8 @@ from scipy.fft import dst, idct
 from volt_core.joint.common_factor import strengthen
 from volt_core.joint.dependence import Dependence, nearest_valid
 from volt_core.simulation.device import Device
-from volt_core.simulation.sampling import Sampler, standard_normals
+from volt_core.simulation.keyed import standard_normals
+from volt_core.simulation.sampling import Sampler
 
 
 @dataclass(frozen=True)
@@ -141,9 +142,8 @@ class _SharedNoise:
     def _white(self, series: int, steps: int | None = None) -> np.ndarray:
         sampler = self._sampler
         steps = steps or sampler.horizon
-        return standard_normals(sampler.rng, steps * series, sampler.pairs).reshape(
-            steps, series, -1
-        )
+        normals = standard_normals(sampler.rng, steps * series, sampler.pairs)
+        return normals.reshape(steps, series, -1).astype(np.float64)
 
 
 def _root(correlation: np.ndarray) -> np.ndarray:
@@ -201,4 +201,4 @@ class _CoupledSampler(Sampler):
         self._calls[name] += 1
         spans, size = (self.spans[-1:], [steps]) if steps else (self.spans, [])
         parts = [noise.once(name, self._calls[name], *size)[:, series] for noise, series in spans]
-        return np.concatenate(parts)[-(steps or self.horizon) :]
+        return np.concatenate(parts, dtype=np.float32)[-(steps or self.horizon) :]

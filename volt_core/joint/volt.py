@@ -73,7 +73,7 @@ class _Drawn(Sampler):
     drawn: np.ndarray
 
     def _pair_normals(self, steps: int | None) -> np.ndarray:
-        return np.ascontiguousarray(self.drawn)
+        return np.ascontiguousarray(self.drawn, np.float32)
 
 
 class _Fit:

@@ -42,7 +42,8 @@ def fit_garch(data: Standardised, *, gjr_t: bool) -> Garch:
     signs = np.sign(np.diff(data.values))
     # A return that rounding hid takes the size of the floor, and no side in the leverage.
     signs[signs == 0] = (-1.0) ** np.arange(np.count_nonzero(signs == 0))
-    returns = signs * np.sqrt(data.squared_returns)
+    # The optimiser magnifies the last digits, which depend on the series' unit.
+    returns = (signs * np.sqrt(data.squared_returns)).round(9)
     model = arch_model(
         returns, mean="zero", o=int(gjr_t), dist="t" if gjr_t else "normal", rescale=False
     )

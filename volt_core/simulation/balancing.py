@@ -78,7 +78,7 @@ def _halve(tails: np.ndarray, tries: int, pairs: int, coins: np.ndarray) -> np.n
 
 
 @inlined
-def _leader(links: np.ndarray, place: int) -> int:
+def _leader(links: np.ndarray, place: np.uint32) -> np.uint32:
     """The earliest place that stays just when this one does. `links` are of the even places."""
     leader = np.uint32(place)
     while links[leader >> 1] >> 1 != leader >> 1:

@@ -19,6 +19,10 @@ _SINE, _COSINE = (
 )
 
 
+def standard_normals(rng: np.random.Generator, rows: int, columns: int) -> np.ndarray:
+    return keyed_normals(draw_keys(rng, columns), rows)
+
+
 def draw_keys(rng: np.random.Generator, *shape: int) -> np.ndarray:
     return rng.bit_generator.random_raw(shape)
 

@@ -18,7 +18,7 @@ _TOLERATED_SHARE = 0.05
 
 @dataclass(frozen=True)
 class Rollout:
-    """`respond` maps (steps, n_paths) standard normal `shocks` to standardised moves.
+    """`respond` maps (steps, n_paths) standard normal `shocks` to new standardised moves.
 
     A move m stands for `origin + unit * m` on the transform's scale. The result keeps its rollout,
     so that the density costs nothing until it is asked for.
@@ -33,7 +33,8 @@ class Rollout:
 
     def paths(self) -> np.ndarray:
         """(n_paths, steps), in the series' own units."""
-        scaled = self._held_finite(self.respond(self.shocks)) * self.unit
+        scaled = self._held_finite(self.respond(self.shocks))
+        scaled *= self.unit
         scaled += self.origin
         return self.device.get(self.transform.inverse(scaled, self.device.xp)).T
 

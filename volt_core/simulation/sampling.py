@@ -8,6 +8,7 @@ import numpy as np
 
 from volt_core.simulation.compiled import compiled
 from volt_core.simulation.device import Array, Device
+from volt_core.simulation.keyed import standard_normals
 from volt_core.simulation.student_factors import factor_table, interpolate, interpolate_tensors
 
 # glibc hands freed arrays back to the system, and fetching them again takes as long as a forecast's
@@ -20,7 +21,8 @@ class Sampler:
     """Draws come from one private CPU generator, so a seed means the same on every device.
 
     Arrays are (steps, n_paths). Paths 2i and 2i + 1 are an antithetic pair: each has the model's
-    distribution, and pairs are independent of each other unless a model balances them.
+    distribution, and pairs are independent of each other unless a model balances them. The
+    `_pair` methods give each pair's numbers, in single precision.
     """
 
     horizon: int
@@ -32,7 +34,7 @@ class Sampler:
 
     @classmethod
     def seeded(cls, horizon: int, n_paths: int, seed: int, device: Device) -> Self:
-        rng = np.random.Generator(np.random.SFC64(seed))  # the quickest of numpy's generators
+        rng = np.random.Generator(np.random.SFC64(seed))
         return cls(horizon, n_paths, rng, device)
 
     def again(self, device: Device) -> Self:
@@ -76,12 +78,14 @@ class Sampler:
         return self._pair_normals(steps)
 
     def _pair_own_normals(self) -> np.ndarray:
-        return self.rng.standard_normal((1, self.pairs))
+        return standard_normals(self.rng, 1, self.pairs)
 
     def _pair_choices(self, weights: np.ndarray) -> np.ndarray:
         """Shuffled, so that any run of paths is a fair sample."""
         shares = (np.arange(self.pairs) + self.rng.random()) / self.pairs
-        return self.rng.permutation(weights.cumsum().searchsorted(shares).clip(0, len(weights) - 1))
+        choices = weights[:-1].cumsum().searchsorted(shares)
+        self.rng.shuffle(choices)
+        return choices
 
     def _pair_mixing_scores(self) -> np.ndarray:
         """The normal score of each Student-t factor."""
@@ -93,17 +97,8 @@ class Sampler:
     def _both_paths(self, half: Array, second: float) -> Array:
         if not self.device.on_torch:
             return _paired(half, self.n_paths, second)
-        return self.device.xp.stack([half, half * second], dim=2).flatten(1)[:, : self.n_paths]
-
-
-@compiled
-def standard_normals(rng: np.random.Generator, rows: int, columns: int) -> np.ndarray:
-    """The numbers that `rng.standard_normal` gives, in a third of its time."""
-    normals = np.empty((rows, columns))
-    for row in range(rows):
-        for column in range(columns):
-            normals[row, column] = rng.standard_normal()
-    return normals
+        both = self.device.xp.stack([half, half * second], dim=2)
+        return both.flatten(1)[:, : self.n_paths].double()
 
 
 @compiled

@@ -31,7 +31,7 @@ class Stepwise:
     def paths(self) -> np.ndarray:
         """(n_paths, steps), in the series' own units."""
         moves = self.centres + self.spreads * self.shocks
-        return Rollout(np.asarray, moves, self.origin, self.unit, self.transform, CPU).paths()
+        return Rollout(np.array, moves, self.origin, self.unit, self.transform, CPU).paths()
 
     def log_density(self, values: np.ndarray) -> np.ndarray:
         """The mixture of the paths' one-step densities: exact at step 1.

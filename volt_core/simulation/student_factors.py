@@ -58,6 +58,6 @@ def interpolate(table: np.ndarray, rows: np.ndarray, scores: np.ndarray) -> np.n
 
 
 def interpolate_tensors(table: Array, rows: Array, scores: Array) -> Array:
-    place = ((scores + _REACH) * _KNOTS_A_UNIT).clip(0, _POINTS - 1.001)
+    place = ((scores.double() + _REACH) * _KNOTS_A_UNIT).clip(0, _POINTS - 1.001)
     knots = place.long() + rows * _POINTS
     return table.take(knots).lerp(table.take(knots + 1), place.frac())

@@ -58,7 +58,7 @@ def balance_first_steps(
             chosen = keys[balanced_choice(moves, rng), np.arange(len(block))]
             kept = np.concatenate([kept, keyed_normals(chosen, 4 + 4 * step - len(kept))])
         blocks.append(kept)
-    kept = np.concatenate(blocks, axis=1, dtype=np.float64)
+    kept = np.concatenate(blocks, axis=1)
     draws = kept[:3], kept[4::4], kept[5::4], kept[6::4], kept[7::4]
     return _Balanced(**vars(sampler), drift=kept[3:4], draws=iter(draws))
 
@@ -122,9 +122,9 @@ class _Balanced(Sampler):
     draws: Iterator[np.ndarray]
 
     def _pair_normals(self, steps: int | None) -> np.ndarray:
-        first = next(self.draws)
-        rest = keyed_normals(draw_keys(self.rng, self.pairs), (steps or self.horizon) - len(first))
-        return np.concatenate([first, rest])
+        normals, first = super()._pair_normals(steps), next(self.draws)
+        normals[: len(first)] = first
+        return normals
 
     def _pair_mixing_scores(self) -> np.ndarray:
         return self._pair_normals(None)

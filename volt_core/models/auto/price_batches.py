@@ -6,7 +6,8 @@ from itertools import groupby
 
 import numpy as np
 
-from volt_core.models.auto.prices import PriceFit, draw_shocks
+from volt_core.models.auto.price_returns import Returns
+from volt_core.models.auto.prices import PriceFit
 from volt_core.result import Simulation
 from volt_core.simulation.device import CPU, Array
 from volt_core.simulation.rollout import FURTHEST_LOG_MOVE
@@ -28,12 +29,12 @@ class PriceBatch:
     def __init__(self, planned: Sequence[Planned]) -> None:
         fits, first = [fit for fit, _ in planned], planned[0][1]
         self.device, self._shape = first.device, (first.horizon, len(fits), first.n_paths)
-        self._shocks, normals = draw_shocks(fits, [own.again(self.device) for _, own in planned])
-        terms = [[fit.data.origin, fit.data.unit, fit.drift.mean / fit.year] for fit in fits]
-        self.origins, self._units, drifts = self.device.put(np.array(terms).T[..., None])
-        returns = self._split(self._shocks.numerators(normals) * self._shocks.scale)
-        self.moves = (returns * self._units + drifts).cumsum(0)
-        self.normals = self._split(normals)
+        outlooks = [fit.outlook(own) for fit, own in planned]
+        returns = Returns.drawn(outlooks, [own.again(self.device) for _, own in planned])
+        scales = np.array([[fit.data.origin, fit.data.unit] for fit in fits])
+        self.origins, self._units = self.device.put(scales.T[..., None])
+        self.moves = self._split(returns.add_up(returns.normals)) * self._units
+        self._shocks, self.normals = returns.shocks, self._split(returns.normals)
         self.tame = self.device.get(self.moves.abs().amax((0, 2))) < FURTHEST_LOG_MOVE
 
     def response(self) -> Array:

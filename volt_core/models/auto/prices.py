@@ -7,7 +7,7 @@ s is the log price, and r the return of `volatility`, with a `skew` and scaled b
 act as in `volt.model`.
 """
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
 
@@ -17,10 +17,9 @@ from volt_core.data.kinds import MODEL_SCALE
 from volt_core.data.returns import Standardised
 from volt_core.data.series import TimeSeries
 from volt_core.models.auto.drift import Drift, fit_drift
-from volt_core.models.auto.first_steps import balance_first_steps
+from volt_core.models.auto.price_returns import Outlook, Returns
 from volt_core.models.auto.ranges import as_observations, log_ranges
 from volt_core.models.auto.schedule import Schedule
-from volt_core.models.auto.shocks import Shocks, draw
 from volt_core.models.auto.skew import fit_skew
 from volt_core.models.auto.thin_trading import Trading
 from volt_core.models.auto.volatility import fit_volatility
@@ -30,11 +29,9 @@ from volt_core.models.volt.feedback import feedback_warnings
 from volt_core.models.volt.magpie import Magpie
 from volt_core.options.auto import AutoOptions
 from volt_core.result import Simulation
-from volt_core.simulation.compiled import compiled
-from volt_core.simulation.device import Array, Device
+from volt_core.simulation.device import Array
 from volt_core.simulation.rollout import Rollout
 from volt_core.simulation.sampling import Sampler
-from volt_core.simulation.side_by_side import side_by_side
 from volt_core.simulation.stages import BALANCED_STEPS
 
 # However steady a fund's accrual, its noise counts as this share of a step, squared.
@@ -89,16 +86,10 @@ class PriceFit:
 
     def simulate(self, sampler: Sampler) -> Simulation:
         data, device = self.data, sampler.device
-        per_step = self.drift.mean / self.year / data.unit
-        shocks, normals = draw_shocks([self], [sampler])
-        if self.adds_up:
-            respond = partial(_add_up, shocks, per_step, device)
-        else:
-            # A close is a traded price, and the volatility is already on the returns' own scale.
-            gp = DataGp.noiseless(data.values, data.times, self.mean, per_step)
-            respond = partial(_feed_back, gp, shocks, self.theta, device)
-        rollout = Rollout(respond, normals, data.origin, data.unit, self.transform, device)
-        volatility_paths = sampler.by_path(shocks.volatility * data.unit)
+        returns = Returns.drawn([self.outlook(sampler)], [sampler])
+        respond = returns.add_up if self.adds_up else partial(self._feed_back, returns)
+        rollout = Rollout(respond, returns.normals, data.origin, data.unit, self.transform, device)
+        volatility_paths = sampler.by_path(returns.shocks.volatility * data.unit)
         return self.simulation(sampler, rollout.paths(), volatility_paths, rollout.log_density)
 
     def simulation(
@@ -132,44 +123,30 @@ class PriceFit:
     def balanced_steps(self, sampler: Sampler) -> int:
         return min(sampler.horizon, BALANCED_STEPS if self.adds_up else 1) * sampler.balance
 
-    def known_scales(self, horizon: int) -> np.ndarray:
-        """What events, breaks and the time of day multiply each future return by."""
+    @property
+    def step_drift(self) -> float:
+        return self.drift.mean / self.year / self.data.unit
+
+    def outlook(self, sampler: Sampler) -> Outlook:
+        horizon = sampler.horizon
         known = self.trading.catch_up(horizon)
         if self.schedule:
             known *= self.schedule.future_scales(self.volatility.central_variance(horizon) ** 0.5)
-        return known
+        return Outlook(
+            terms=self.volatility.terms(self.skew),
+            weights=self.volatility.weights,
+            known=known,
+            drift=self.step_drift,
+            spreads=self.drift.spread_by_step(horizon, self.year) / self.data.unit,
+            balanced_steps=self.balanced_steps(sampler),
+        )
 
-
-def draw_shocks(fits: Sequence[PriceFit], samplers: Sequence[Sampler]) -> tuple[Shocks, Array]:
-    """The shocks and their normals, for one or more forecasts `side_by_side`.
-
-    They are the volatility's, with what is known of each step and each path's own drift.
-    """
-    horizon, put = samplers[0].horizon, samplers[0].device.put
-    known = np.array([fit.known_scales(horizon) for fit in fits])
-    spreads = np.array([f.drift.spread_by_step(horizon, f.year) / f.data.unit for f in fits])
-    terms, choices, members = [], [], []
-    for i, (fit, own) in enumerate(zip(fits, samplers, strict=True)):
-        terms.append(fit.volatility.terms(fit.skew))
-        which = own.choose(fit.volatility.weights)[::2]
-        if steps := fit.balanced_steps(own):
-            own = balance_first_steps(own, terms[i], which, known[i, :steps], spreads[i, :steps])
-        choices.append(which + i * len(fit.volatility.weights))
-        members.append(own)
-    sampler = side_by_side(members)
-    shocks = draw(np.hstack(terms), np.repeat(choices, 2)[: sampler.n_paths], sampler)
-    normals, arrays = sampler.normal(), (shocks.volatility, shocks.scale, shocks.z_mean)
-    volatility, scale, z_mean = (array.reshape(horizon, len(fits), -1) for array in arrays)
-    if (known != 1).any():
-        by_step = put(known.T[..., None])
-        volatility *= by_step
-        scale *= by_step
-    # Drawn last, so that one forecast's need of it changes no other's draws.
-    if spreads.any():
-        drifts = sampler.own_normal().reshape(len(fits), -1) * put(spreads.T[..., None])
-        drifts /= scale
-        z_mean += drifts
-    return shocks, normals
+    def _feed_back(self, returns: Returns, normals: Array) -> Array:
+        # A close is a traded price, and the volatility is already on the returns' own scale.
+        gp = DataGp.noiseless(self.data.values, self.data.times, self.mean, self.step_drift)
+        scale = returns.shocks.scale
+        numerators = returns.shocks.numerators(normals) + returns.own_drifts() / scale
+        return roll_out(gp, scale, numerators, self.theta, returns.device)
 
 
 def _drift(history: TimeSeries, data: Standardised, options: AutoOptions) -> Drift:
@@ -186,23 +163,3 @@ def _surprises(data: Standardised, drift: np.ndarray | float, spans: np.ndarray)
     surprises = moves - drift * spans
     squared = np.where(moves == 0, data.squared_returns * data.elapsed, surprises**2)
     return np.copysign(np.sqrt(np.maximum(squared, _LEAST_SQUARE) / spans), surprises)
-
-
-def _feed_back(gp: DataGp, shocks: Shocks, theta: float, device: Device, normals: Array) -> Array:
-    return roll_out(gp, shocks.scale, shocks.numerators(normals), theta, device)
-
-
-def _add_up(shocks: Shocks, drift: float, device: Device, normals: Array) -> Array:
-    if device.on_torch:
-        return (shocks.numerators(normals) * shocks.scale + drift).cumsum(0)
-    return _running_sum(shocks.scale, shocks.z_mean, shocks.z_std, normals, drift)
-
-
-@compiled
-def _running_sum(scale: Array, z_mean: Array, z_std: Array, normals: Array, drift: float) -> Array:
-    moves, before = np.empty(scale.shape), np.zeros(len(z_std))
-    for t in range(len(moves)):
-        for i in range(len(before)):
-            before[i] += scale[t, i] * (z_mean[t, i] + z_std[i] * normals[t, i]) + drift
-            moves[t, i] = before[i]
-    return moves

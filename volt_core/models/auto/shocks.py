@@ -61,7 +61,8 @@ def draw(terms: np.ndarray, which: np.ndarray, sampler: Sampler) -> Shocks:
     eta = sampler.volatility_normal(), sampler.volatility_normal()
     factors = sampler.student_factors(terms[DOF], which)
     unfold = _by_scans if sampler.device.on_torch else _step_by_step
-    return Shocks(*unfold(own, start, *eta, factors), own[Z_STD])
+    volatility, scale, z_mean = unfold(own, start, *eta, factors)
+    return Shocks(volatility, scale, z_mean, own[Z_STD])
 
 
 @compiled

@@ -7,10 +7,12 @@ r is a Student-t return with ν (`dof`) degrees of freedom, and z and η are sta
 part has its own persistence φ, volvol σ and leverage ρ. This replaces the paper's equation 1.
 """
 
+import math
 from dataclasses import dataclass
 
 import numpy as np
 
+from volt_core.data.returns import median
 from volt_core.models.auto.candidates import posterior_weights, prior_candidates
 from volt_core.models.auto.ranges import Ranges
 from volt_core.models.auto.shocks import Shocks, draw, tabulate
@@ -22,7 +24,7 @@ from volt_core.simulation.student_factors import student_deviation
 # The model is not the truth, so the evidence for each candidate counts for half.
 _TEMPER = 0.5
 _SLOW_YEARS = 0.5
-_SLOW_STEPS_BOUNDS = (12, 500)
+_FEWEST_SLOW, _MOST_SLOW = 12, 500
 # The median of a squared Student-t variable with a usual number of degrees of freedom.
 _MEDIAN_SQUARE = 0.5
 
@@ -88,11 +90,11 @@ def fit_volatility(
     ranges: Ranges | None = None,
 ) -> VolatilityFit:
     """Fit returns given as their squares per step and their signs. A NaN square is skipped."""
-    slow_steps = round(np.clip(_SLOW_YEARS * steps_per_year, *_SLOW_STEPS_BOUNDS))
+    slow_steps = round(min(max(_SLOW_YEARS * steps_per_year, _FEWEST_SLOW), _MOST_SLOW))
     dynamics = prior_candidates(
         options.volatility, options.heavy_tails, bool(options.leverage), slow_steps
     )
-    start = np.log(np.median(squared[~np.isnan(squared)]) / _MEDIAN_SQUARE) / 2
+    start = math.log(median(squared[~np.isnan(squared)]) / _MEDIAN_SQUARE) / 2
     seen = (squared, signs, elapsed, *(ranges or Ranges(np.empty(0), 0.0)), start)
     log_scales = np.empty((2, len(squared)))
     likelihoods, means, covariances = run_filter(*seen, dynamics, log_scales)

@@ -51,7 +51,7 @@ def simulate(
     expected, factor = (size * part for part in gp.ahead(sampler.horizon))
     centres, response = _linear_rollout(values, magpie, expected, factor, options.theta or 0.0)
     moves = (centres + response @ torch.as_tensor(sampler.normal())).cpu().numpy()
-    rollout = Rollout(np.asarray, moves, data.origin, data.unit, transform, CPU)
+    rollout = Rollout(np.array, moves, data.origin, data.unit, transform, CPU)
     spreads = response.norm(dim=1, keepdim=True)
     marginals = data.origin + data.unit * centres.cpu().numpy(), data.unit * spreads.cpu().numpy()
     parameters = _parameters(gp, size * data.unit)
