@@ -21,6 +21,7 @@ from sqlalchemy import (
     bindparam,
     case,
     func,
+    literal_column,
     or_,
     select,
     text,
@@ -28,7 +29,7 @@ from sqlalchemy import (
 )
 from sqlalchemy.orm import Session
 
-from app.jobs.models import HANDED_BACK, Job, Priority
+from app.jobs.models import ENDED_CHANNEL, HANDED_BACK, Job, Priority
 from worker.settings import WorkerSettings
 from worker.task import Writer
 
@@ -113,6 +114,7 @@ class Attempts:
             )
             # Postgres frees the job if the process freezes between this and its commit.
             .returning(func.set_config("idle_in_transaction_session_timeout", limit, True))
+            .returning(func.pg_notify(ENDED_CHANNEL, literal_column("to_json(jobs)::text")))
         )
 
     def claim(self, priority: Priority, kind: str | None = None) -> Attempt | None:

@@ -5,14 +5,16 @@ import logging
 import uuid
 from collections import defaultdict
 from collections.abc import Iterable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from typing import NoReturn
 
 import psycopg
+from pydantic import ValidationError
 from sqlalchemy import Engine
 
 from app.db.pooler import SERVER_PID
 from app.jobs.models import ENDED_CHANNEL, OPEN_STATUSES
+from app.jobs.schemas import JobState
 
 log = logging.getLogger(__name__)
 
@@ -24,11 +26,18 @@ PACE_SECONDS = 0.05
 _STILL_OPEN = "SELECT id::text FROM jobs WHERE id = ANY(%s::uuid[]) AND status = ANY(%s)"
 
 
+class Watch(asyncio.Event):
+    """Set whenever its job may have ended."""
+
+    # The job's last state, if that came with the news.
+    ended: JobState | None = None
+
+
 class Endings:
     def __init__(self, engine: Engine) -> None:
         _, parameters = engine.dialect.create_connect_args(engine.url)
         self._parameters = {"connect_timeout": 5, **parameters, "autocommit": True}
-        self._watchers: defaultdict[str, set[asyncio.Event]] = defaultdict(set)
+        self._watchers: defaultdict[str, set[Watch]] = defaultdict(set)
         self._just_open: set[uuid.UUID] = set()
         self._listening = False
         self.dismissed = False
@@ -39,9 +48,8 @@ class Endings:
         return 5.0 if self._listening else 1.0
 
     @contextmanager
-    def watch(self, job_id: uuid.UUID) -> Iterator[asyncio.Event]:
-        """An event that is set whenever the job may have ended."""
-        key, event = str(job_id), asyncio.Event()
+    def watch(self, job_id: uuid.UUID) -> Iterator[Watch]:
+        key, event = str(job_id), Watch()
         self._watchers[key].add(event)
         try:
             yield event
@@ -87,7 +95,7 @@ class Endings:
             self._wake(self._watchers)
             while True:
                 async for notification in connection.notifies(timeout=PING_SECONDS):
-                    self._wake([notification.payload])
+                    self._hear(notification.payload)
                 # A silent connection may be a dead one, and firewalls drop idle ones.
                 await connection.execute("SELECT 1")
 
@@ -99,7 +107,17 @@ class Endings:
                 self._wake(set(keys) - {key for (key,) in await rows.fetchall()})
             await asyncio.sleep(ASK_SECONDS)
 
-    def _wake(self, keys: Iterable[str]) -> None:
+    def _hear(self, payload: str) -> None:
+        if not payload.startswith("{"):
+            self._wake([payload])
+            return
+        # If a worker of another version sends another shape, the bare id still follows.
+        with suppress(ValidationError):
+            job = JobState.model_validate_json(payload)
+            self._wake([str(job.id)], job)
+
+    def _wake(self, keys: Iterable[str], ended: JobState | None = None) -> None:
         for key in keys:
             for event in self._watchers.get(key, ()):
+                event.ended = ended or event.ended
                 event.set()

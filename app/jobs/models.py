@@ -16,7 +16,8 @@ HANDED_BACK = {"status": "queued", "progress": 0.0, "started_at": None, "lease_e
 
 Priority = Literal["interactive", "background"]
 
-# A trigger sends a job's id on this channel when the job ends or is deleted.
+# A trigger sends a job's id on this channel when the job ends or is deleted. Just before that,
+# a worker sends the row of one that succeeds as JSON, which spares those who wait a query.
 ENDED_CHANNEL = "volt_job_ended"
 
 _QUEUED = text("status = 'queued'")

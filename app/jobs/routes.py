@@ -70,6 +70,8 @@ async def get_job(
             with suppress(TimeoutError):
                 async with asyncio.timeout(min(deadline - time.monotonic(), endings.poll_interval)):
                     await may_have_ended.wait()
+            if may_have_ended.ended:
+                return may_have_ended.ended
     job = await run_in_threadpool(_read, engine, job_id)
     if job.status in OPEN_STATUSES:
         endings.note_open(job_id)

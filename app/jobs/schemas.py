@@ -1,12 +1,14 @@
 """A job as the API shows it."""
 
 import uuid
-from datetime import datetime
-from typing import Self
+from datetime import UTC, datetime
+from typing import Annotated, Self
 
-from pydantic import BaseModel, ConfigDict, Field, model_validator
+from pydantic import AfterValidator, BaseModel, ConfigDict, Field, model_validator
 
 from app.jobs.models import Status
+
+Instant = Annotated[datetime, AfterValidator(lambda time: time.astimezone(UTC))]
 
 
 class JobState(BaseModel):
@@ -20,9 +22,9 @@ class JobState(BaseModel):
     error: str | None = Field(description="Why the job failed. Null unless it has.")
     result_url: str | None = Field(description="The result's path. Null until the job succeeds.")
     attempts: int = Field(description="How many times a worker has started the job.")
-    created_at: datetime
-    started_at: datetime | None = Field(description="When the latest attempt started.")
-    finished_at: datetime | None
+    created_at: Instant
+    started_at: Instant | None = Field(description="When the latest attempt started.")
+    finished_at: Instant | None
 
     @model_validator(mode="after")
     def _link_only_to_a_result(self) -> Self:

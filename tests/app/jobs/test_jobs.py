@@ -104,6 +104,17 @@ def test_every_end_wakes_a_waiting_poll(api, rig, attempts, claim, no_polling, w
         "cancelled": lambda: api.delete(f"/jobs/{attempt.job_id}"),
     }[status]()
     assert poll.result(PATIENCE).json()["status"] == status
+    assert poll.result().text == api.get(f"/jobs/{attempt.job_id}").text
+
+
+def test_a_success_reaches_a_waiting_poll_without_a_query(
+    rig, attempts, claim, no_polling, wait_for, monkeypatch
+):
+    attempt = claim(rig.submit("quick"))
+    (poll,) = wait_for(attempt.job_id)
+    monkeypatch.delattr("app.jobs.routes._read")
+    attempts.succeed(attempt, lambda session: None)
+    assert poll.result(PATIENCE).json()["result_url"] == "/results/1"
 
 
 def test_a_poll_straight_after_another_waits_for_the_end(api, rig, no_polling, monkeypatch):
