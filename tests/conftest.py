@@ -1,5 +1,6 @@
 """Real Postgres and Redis for every test that needs them, and how tests share the cores."""
 
+import gc
 import os
 from contextlib import contextmanager
 
@@ -8,14 +9,17 @@ import pytest
 from app import db
 from app.ops.embedded.servers import run_servers
 from app.settings import Settings
-from tests.support import ROOT
+from tests.support import ROOT, STARTUP
 from tests.support.databases import administer, empty_redis, new_database, redis_numbers
 from worker.supervisor.compute_process import THREAD_VARIABLES
 
 pytest.register_assert_rewrite("tests.support.api", "tests.e2e.docs.examples")
 
-# Each has package fixtures that start a worker, which only one process should pay for.
-KEPT_TOGETHER = ("tests/client", "tests/e2e/docs", "tests/e2e/web")
+# One process runs the worker's tests, which need few kernels, while another compiles those. The
+# library's many short files come last, so that the processes finish together.
+FIRST = ("tests/worker", "tests/app", "tests/e2e", "tests/client")
+# The last three have package fixtures that start a worker, which only one process should pay for.
+KEPT_TOGETHER = ("tests/worker", "tests/client", "tests/e2e/docs", "tests/e2e/web")
 
 
 def pytest_configure():
@@ -24,6 +28,8 @@ def pytest_configure():
         os.environ.setdefault(name, "1")
     # Tests start hundreds of processes, each of which would compile Volt's source again.
     os.environ.pop("PYTHONDONTWRITEBYTECODE", None)
+    paths = [str(STARTUP), *os.environ.get("PYTHONPATH", "").split(os.pathsep)]
+    os.environ["PYTHONPATH"] = os.pathsep.join(dict.fromkeys(filter(None, paths)))
 
 
 def pytest_xdist_auto_num_workers():
@@ -33,13 +39,19 @@ def pytest_xdist_auto_num_workers():
 
 @pytest.hookimpl(tryfirst=True)
 def pytest_collection_modifyitems(items):
-    """Gives a whole file or package to one process, and marks the tests that use the servers."""
+    """Orders the tests, gives each file or package to one process, and marks those with servers."""
+    items.sort(key=lambda item: [not item.path.is_relative_to(ROOT / each) for each in FIRST])
     for item in items:
         file = item.path.relative_to(ROOT)
         group = next(filter(file.is_relative_to, KEPT_TOGETHER), file.as_posix())
         item.add_marker(pytest.mark.xdist_group(group))
         if "servers" in item.fixturenames:
             item.add_marker(pytest.mark.servers)
+
+
+def pytest_collection_finish():
+    """Otherwise each full collection of garbage walks torch and every other library."""
+    gc.freeze()
 
 
 @pytest.fixture(scope="session", autouse=True)

@@ -9,13 +9,13 @@ from tests.support.api import serve
 from tests.support.services import idle, idle_app, run_worker  # noqa: F401
 
 
-@pytest.fixture(scope="session")
+@pytest.fixture(scope="package")
 def working_app(make_settings):
     with make_settings() as settings, run_worker(settings):
         yield create_app(settings)
 
 
-@pytest.fixture(scope="session")
+@pytest.fixture(scope="package")
 def client(working_app):
     with serve(working_app) as client:
         yield client

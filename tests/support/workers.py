@@ -13,7 +13,7 @@ from app import db
 from app.access.caller import acting_for
 from app.jobs import queue, store
 from app.jobs.models import OPEN_STATUSES, Job
-from tests.support import ROOT
+from tests.support import ROOT, STARTUP
 from tests.support.waiting import until
 
 START = "from worker.main import main; main('tests.support.faulty_tasks')"
@@ -63,7 +63,7 @@ class Rig:
             **overrides,
         }
         environment = os.environ | {f"VOLT_{k.upper()}": str(v) for k, v in options.items()}
-        environment["PYTHONPATH"] = str(ROOT)
+        environment["PYTHONPATH"] = os.pathsep.join([str(ROOT), str(STARTUP)])
         log = self.settings.data_dir / f"worker{len(self.workers)}.log"
         self.workers.append(Worker(log, environment, start))
         return self.workers[-1]

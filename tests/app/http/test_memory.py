@@ -12,6 +12,7 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 import pytest
 
+from tests.support import ROOT
 from tests.support.api import post_file, prices, problem, run_forecast, upload
 from tests.support.commands import VOLT, started
 from tests.support.files import parts_of, workbook, zipped
@@ -23,6 +24,8 @@ HEADROOM = 700 * 2**20
 JSON = {"Content-Type": "application/json"}
 # Left alone, these allocators reserve far more addresses than they use, and the cap counts those.
 FRUGAL = {"MALLOC_ARENA_MAX": "1", "ARROW_DEFAULT_MEMORY_POOL": "system"}
+# Without tests/support/startup, so that garbage is collected as often as it is for users.
+UNTUNED = {"PYTHONPATH": str(ROOT)}
 
 
 @pytest.fixture(scope="module")
@@ -35,7 +38,7 @@ def capped(make_settings, tmp_path_factory):
         urls = {"VOLT_DATABASE_URL": settings.database_url, "VOLT_REDIS_URL": settings.redis_url}
         folder = tmp_path_factory.mktemp("capped")
         with (
-            started([VOLT, "api", "--port", 0], folder, **urls, **FRUGAL) as api,
+            started([VOLT, "api", "--port", 0], folder, **urls, **FRUGAL, **UNTUNED) as api,
             api.client() as client,
         ):
             client.timeout = 600

@@ -4,6 +4,7 @@ from contextlib import closing
 
 import numpy as np
 import pytest
+from alembic.script import ScriptDirectory
 from sqlalchemy import inspect, text
 
 from app import db
@@ -25,6 +26,15 @@ from tests.support.workers import START_REAL, Rig
 from volt_core.options import resolve_model
 
 LISTS = ("series", "forecasts", "backtests", "batches", "schedules", "jobs")
+
+
+@pytest.fixture(scope="module", autouse=True)
+def _load_the_migrations_once():
+    """Alembic would load them all again for each of hundreds of steps."""
+    scripts = ScriptDirectory(db.MIGRATIONS)
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(ScriptDirectory, "from_config", lambda config: scripts)
+        yield
 
 
 @pytest.fixture(scope="module")
