@@ -92,11 +92,12 @@ def forecast_history(
     n_paths: int,
     seed: int,
     device: Device,
+    balance: bool = True,
 ) -> Forecast:
     """`forecast` for arguments that are already checked."""
     found = screen(history)
     sound, history = found.sound, found.carried
-    sampler = Sampler.seeded(found.behind + horizon, n_paths, seed, device)
+    sampler = Sampler.seeded(found.behind + horizon, n_paths, seed, device, balance)
     simulation = without_lead_in(options.simulator()(sound, options, sampler), horizon, found)
     checked = check_simulation(simulation, sound, options)
     return Forecast(**vars(checked), model=options, history=history, seed=seed, device=device.name)

@@ -15,7 +15,7 @@ from volt_core.evaluation.compared_models import LabelledModel
 from volt_core.evaluation.draws import backtest_draws
 from volt_core.evaluation.origins import anchored_origins, clock_of
 from volt_core.evaluation.reuse import ScoreCache, digest
-from volt_core.evaluation.trials import Draw, _case
+from volt_core.evaluation.trials import Draw, case_at
 from volt_core.forecasting import check_simulation
 from volt_core.models.auto.price_batches import simulate_together
 from volt_core.models.auto.prices import PriceFit
@@ -42,7 +42,7 @@ class Order:
 
     def backtest_device(self, device: Device) -> Device:
         """As if its group were full, since kept scores are reused only on the same device."""
-        values = self.horizon * backtest_draws(self.horizon, self.n_paths, self.seed)[0]
+        values = self.horizon * backtest_draws(self.n_paths, self.seed)[0]
         where = place(device, self.model.options, self.series, values, self.group * self.origins)
         return replace(where, optional=False)
 
@@ -92,12 +92,12 @@ def _forecasts(orders: Sequence[Order], device: Device) -> dict[Order, Forecast]
 
 def _unscored(order: Order, device: Device) -> Iterator[tuple[ScoreCache, bytes, Case]]:
     history, model, horizon = order.series.observed(), order.model, order.horizon
-    n_paths, seed = backtest_draws(horizon, order.n_paths, order.seed)
+    n_paths, seed = backtest_draws(order.n_paths, order.seed)
     draw = Draw(horizon, n_paths, (seed,), device, lambda _: None)
     clock, truth = clock_of(history), screen(history).outcomes
     # The backtest itself meets these errors again, and reports them.
     with suppress(VoltError):
         for origin in anchored_origins(history, horizon, model.lookback, order.origins):
-            case = _case(history, truth, origin, int(clock[origin]), model, draw)
+            case = case_at(history, truth, origin, int(clock[origin]), model, draw)
             if order.cache.get(key := digest(case, device.name)) is None:
                 yield order.cache, key, case

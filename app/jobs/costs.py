@@ -36,9 +36,9 @@ def request_seconds(
     origins: int,
     weather: bool = False,
 ) -> float:
-    """A forecast and its own backtest, which draws fewer paths."""
+    """A forecast and its own backtest, which may draw fewer paths."""
     cost = partial(forecast_seconds, model, fitted, horizon, weather=weather)
-    drawn, _ = backtest_draws(horizon, n_paths, seed=0)
+    drawn, _ = backtest_draws(n_paths, seed=0)
     return cost(n_paths) + origins * cost(drawn)
 
 

@@ -53,7 +53,7 @@ def only_the_baseline(score_cases):
     return score
 
 
-@pytest.mark.parametrize(("origins", "on_gpu"), [(25, True), (2, False)])
+@pytest.mark.parametrize(("origins", "on_gpu"), [(25, True), (1, False)])
 def test_auto_takes_a_groups_backtests_only_if_they_are_wide(origins, on_gpu):
     default = order(0, horizon=100, n_paths=1000, origins=origins)
     assert default.backtest_device(replace(TORCH, optional=True)).on_torch == on_gpu

@@ -98,7 +98,7 @@ def backtest(
 
     The other arguments are those of `forecast`. `progress` is called with the share done. Skill is
     over the kind's default baseline, fitted to no more history than the model is. Each origin
-    draws at most 1,000 paths, or 250 at a long horizon, and all seeds from 65,536 up draw alike.
+    draws at most 1,000 paths, and all seeds from 65,536 up draw alike.
     A `cache` saves scoring an origin again, and never changes the result.
 
     Raises:
@@ -108,7 +108,7 @@ def backtest(
     kind = whole.kind
     labelled = label_model(model, kind, horizon, lookback, whole.weather_driven)
     horizon, n_paths, seed = check_draw(labelled.options, horizon, n_paths, seed)
-    n_paths, seed = backtest_draws(horizon, n_paths, seed)
+    n_paths, seed = backtest_draws(n_paths, seed)
     origins = as_count("origins", origins, 1)
     # No more than the service loads, so that the two agree.
     sizes = labelled.lookback, horizon, origins

@@ -33,6 +33,8 @@ Refusal = DataError | FitError
 
 # With fewer paths, drawing a random walk costs no more than its formula does.
 _FEWEST_PATHS_FOR_FORMULA = 250
+# Balance changes no path's law, and a score's error comes from its few outcomes.
+_BALANCE = False
 
 
 @dataclass(frozen=True, eq=False)
@@ -89,7 +91,7 @@ def _score(case: Case, device: Device) -> np.ndarray:
     if case.crps_only and _is_gaussian(case):
         return _random_walk_crps(case)[None]
     rng, seed = _rng_and_seed(case)
-    result = forecast_history(past, horizon, case.options, case.n_paths, seed, device)
+    result = forecast_history(past, horizon, case.options, case.n_paths, seed, device, _BALANCE)
     outcomes = _outcomes_for(result.history, case)
     if case.crps_only:
         scaled = score_scale(past.kind).forward
@@ -115,7 +117,7 @@ def _score_together(device: Device, cases: Sequence[Case]) -> list[np.ndarray | 
                 continue
             past, seed = found.sound, _rng_and_seed(case)[1]
             assert isinstance(case.options, AutoOptions)
-            sampler = Sampler.seeded(horizon, n_paths, seed, device)
+            sampler = Sampler.seeded(horizon, n_paths, seed, device, _BALANCE)
             planned.append((PriceFit(past, case.options), sampler))
             numbers.append(number)
             pasts.append(past)

@@ -123,7 +123,7 @@ def score_origins(
         for origin in origins[start : start + _CASES_AT_ONCE]:
             known: np.ndarray | Refusal | None
             try:
-                case = _case(history, truth, origin, int(clock[origin]), labelled, draw)
+                case = case_at(history, truth, origin, int(clock[origin]), labelled, draw)
             except DataError as error:
                 known = error
             else:
@@ -142,7 +142,7 @@ def score_origins(
             yield origin, found
 
 
-def _case(
+def case_at(
     history: TimeSeries,
     truth: TimeSeries,
     origin: int,

@@ -48,8 +48,13 @@ def mixture_log_density(
     a value of 0 gets the log of its probability instead.
     """
     z = (transform.forward(values)[:, None] - centres) / spreads
+    return censored_log_density(z, spreads, *slopes_and_sides(transform, values))
+
+
+def slopes_and_sides(transform: Transform, values: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """For `censored_log_density`."""
     calm = (values == 0) & transform.censored
-    return censored_log_density(z, spreads, transform.slope(np.where(calm, 1.0, values)), -1 * calm)
+    return transform.slope(np.where(calm, 1.0, values)), -1 * calm
 
 
 def censored_log_density(
@@ -87,20 +92,21 @@ def _exponents(z: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
 
 @compiled
 def integrate_mean_shock(
-    paths: np.ndarray, shocks: np.ndarray, response: np.ndarray
+    paths: np.ndarray, shocks: np.ndarray, raised: np.ndarray, values: np.ndarray
 ) -> tuple[np.ndarray, np.ndarray]:
-    """Mixture centres and spreads for paths that are linear in their Gaussian shocks.
+    """The standard scores of `values`, and the spreads, for paths linear in their Gaussian shocks.
 
-    `response` is how far each path moves when 1 is added to all its shocks. The mean of a path's
-    first t shocks is N(0, 1/t) and independent of the rest of the path, so integrating it out is
-    exact. It carries nearly all of the variance, which keeps the tails of the mixture smooth.
+    `raised` is where each path goes when 1 is added to all its shocks. The mean of a path's first t
+    shocks is N(0, 1/t) and independent of the rest of the path, so integrating it out is exact. It
+    carries nearly all of the variance, which keeps the tails of the mixture smooth.
     """
-    centres, spreads, totals = np.empty(paths.shape), np.empty(paths.shape), np.zeros(len(paths.T))
-    for step in range(len(shocks)):
+    z, spreads, totals = np.empty(paths.shape), np.empty(paths.shape), np.zeros(len(paths.T))
+    for step, value in enumerate(values):
         share = 1 / (step + 1)
         root = math.sqrt(share)
         for path in range(len(totals)):
             totals[path] += shocks[step, path]
-            centres[step, path] = paths[step, path] - response[step, path] * totals[path] * share
-            spreads[step, path] = max(abs(response[step, path]), _NARROWEST) * root
-    return centres, spreads
+            response = raised[step, path] - paths[step, path]
+            spreads[step, path] = spread = max(abs(response), _NARROWEST) * root
+            z[step, path] = (value - paths[step, path] + response * totals[path] * share) / spread
+    return z, spreads

@@ -7,7 +7,11 @@ import numpy as np
 
 from volt_core.data.transforms import Log, Log1p, Transform
 from volt_core.errors import FitError
-from volt_core.simulation.density import integrate_mean_shock, mixture_log_density
+from volt_core.simulation.density import (
+    censored_log_density,
+    integrate_mean_shock,
+    slopes_and_sides,
+)
 from volt_core.simulation.device import Array, Device
 
 # On a log scale this is a factor of 1e20; otherwise it is counted in standardised units.
@@ -39,13 +43,11 @@ class Rollout:
         return self.device.get(self.transform.inverse(scaled, self.device.xp)).T
 
     def log_density(self, values: np.ndarray) -> np.ndarray:
-        get = self.device.get
-        moves = get(self.respond(self.shocks))
-        response = get(self.respond(self.shocks + 1)) - moves
-        centres, spreads = integrate_mean_shock(moves, get(self.shocks), response)
-        return mixture_log_density(
-            self.origin + self.unit * centres, self.unit * spreads, self.transform, values
-        )
+        arrays = self.respond(self.shocks), self.shocks, self.respond(self.shocks + 1)
+        seen = (self.transform.forward(values) - self.origin) / self.unit
+        z, spreads = integrate_mean_shock(*map(self.device.get, arrays), seen)
+        slopes, sides = slopes_and_sides(self.transform, values)
+        return censored_log_density(z, spreads, slopes / self.unit, sides)
 
     def _held_finite(self, moves: Array) -> Array:
         """A stray path is clipped; many are refused."""

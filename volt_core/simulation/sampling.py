@@ -33,9 +33,11 @@ class Sampler:
     balance: bool = field(default=True, kw_only=True)
 
     @classmethod
-    def seeded(cls, horizon: int, n_paths: int, seed: int, device: Device) -> Self:
+    def seeded(
+        cls, horizon: int, n_paths: int, seed: int, device: Device, balance: bool = True
+    ) -> Self:
         rng = np.random.Generator(np.random.SFC64(seed))
-        return cls(horizon, n_paths, rng, device)
+        return cls(horizon, n_paths, rng, device, balance=balance)
 
     def again(self, device: Device) -> Self:
         """A copy that will draw what this one would."""

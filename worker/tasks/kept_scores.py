@@ -49,7 +49,7 @@ class KeptScores:
         options = digest(
             sorted(request.model.items()),
             (request.horizon, request.lookback, request.backtest_origins, request.as_of is None),
-            backtest_draws(request.horizon, request.n_paths, request.seed),
+            backtest_draws(request.n_paths, request.seed),
         )
         self._row = {"key": member.series_key, "request": options[:8].hex()}
         with autocommit(engine) as connection:

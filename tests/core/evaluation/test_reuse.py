@@ -120,9 +120,9 @@ def test_the_origins_of_a_short_history_spread_out_and_seldom_move():
     assert sum(len(np.setdiff1d(b, a)) for a, b in pairwise(days)) < 70
 
 
-@pytest.mark.parametrize(("horizon", "drawn"), [(10, 1000), (50, 500), (200, 250)])
-def test_many_paths_are_capped_and_the_report_says_so(horizon, drawn):
-    options = SMALL | {"horizon": horizon, "n_paths": 100_000}
+@pytest.mark.parametrize(("asked", "drawn"), [(500, 500), (100_000, 1000)])
+def test_many_paths_are_capped_and_the_report_says_so(asked, drawn):
+    options = SMALL | {"horizon": 100, "n_paths": asked}
     assert volt_core.backtest(CLOSES, **options).report().n_paths == drawn
 
 

@@ -1,5 +1,3 @@
-from dataclasses import replace
-
 import numpy as np
 import pandas as pd
 import pytest
@@ -29,7 +27,7 @@ def fitted(series):
 
 
 def draw(fit, n_paths, seed, balance):
-    return fit.simulate(replace(Sampler.seeded(12, n_paths, seed, CPU), balance=balance))
+    return fit.simulate(Sampler.seeded(12, n_paths, seed, CPU, balance))
 
 
 def test_every_try_is_as_likely_to_be_kept():

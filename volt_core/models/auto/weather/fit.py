@@ -177,12 +177,11 @@ class _Paths:
         return values.T
 
     def log_density(self, values: np.ndarray) -> np.ndarray:
-        drawn = self._scores(self.normals)
-        response = self._scores(self.normals + 1) - drawn
-        centres, spreads = integrate_mean_shock(drawn, self.normals, response)
+        drawn, raised = self._scores(self.normals), self._scores(self.normals + 1)
         scores, slopes = to_scores(self.quantiles, values[:, None])
+        z, spreads = integrate_mean_shock(drawn, self.normals, raised, scores.ravel())
         sides = 1 * (values == self.ceiling) - (values == 0)
-        found = censored_log_density((scores - centres) / spreads, spreads, slopes[:, 0], sides)
+        found = censored_log_density(z, spreads, slopes[:, 0], sides)
         if not self.stoppage:
             return found
         stopped = self.stoppage.survival(len(values))
