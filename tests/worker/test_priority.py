@@ -160,7 +160,7 @@ def test_a_real_backtest_gives_way_to_forecasts_with_its_result_unchanged(client
     name = "LONG"
     upload(client, name, prices(1500))
     body = {"series_ids": [name], "horizon": 20, "origins": 120, "stride": 5, "seed": 1}
-    body |= {"models": ["auto"], "n_paths": 5000}
+    body |= {"models": ["auto"], "n_paths": 20_000}
 
     def backtest(meanwhile):
         job_url = client.post("/backtests", json=body).raise_for_status().headers["Location"]
