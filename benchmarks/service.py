@@ -24,7 +24,12 @@ from benchmarks.speed import HISTORY, HORIZON, PATHS, arch_paths
 PRICES = nasdaq.load()["Adj Close"]
 SKIP: dict[str, object] = {"backtest_origins": 0}
 PLAIN = {"series_id": "LONG", "horizon": HORIZON, "n_paths": PATHS, **SKIP}
-LATENCIES = {"on a new series": 8, "after one more close": 2.5, "with no backtest": 1}
+LATENCIES = {
+    "on a new series": 8,
+    "after one more close": 2.5,
+    "with no backtest": 1,
+    "with no backtest and no `wait`": 1,
+}
 SERIES = 5000
 POLLERS, READERS = 200, 50
 FEW, MANY = 1000, 10_000
@@ -46,6 +51,13 @@ def read(client: httpx.Client, url: str) -> None:
 
 def forecast(client: httpx.Client, body: dict[str, object]) -> None:
     read(client, f"{result_url(client, submit(client, body))}/bands")
+
+
+def forecast_by_polling(client: httpx.Client, body: dict[str, object]) -> None:
+    job_url = submit(client, body)
+    while not (job := client.get(job_url).raise_for_status().json())["finished_at"]:
+        pass
+    read(client, f"{job['result_url']}/bands")
 
 
 @contextmanager
@@ -71,6 +83,7 @@ def latency(client: httpx.Client) -> None:
         took += [
             seconds(partial(forecast, client, {"ticker": name, **each})) for each in ({}, SKIP)
         ]
+        took.append(seconds(partial(forecast_by_polling, client, {"ticker": name, **SKIP})))
         rounds.append(took)
     arch, *ours = (statistics.median(column) for column in zip(*rounds[1:], strict=True))
     for (measure, most), own in zip(LATENCIES.items(), ours, strict=True):

@@ -52,7 +52,8 @@ def draw_together(orders: Sequence[Order], device: Device) -> dict[Order, Foreca
 
     Each one's cache gains the scores that its `backtest` on its `backtest_device` will ask for.
     """
-    alike, forecasts = defaultdict(list), {}
+    alike = defaultdict(list)
+    forecasts: dict[Order, Forecast] = {}
     for order in orders:
         alike[order.model.label, order.horizon, order.n_paths, order.origins].append(order)
     for group in alike.values():

@@ -7,6 +7,7 @@ from sqlalchemy.orm import Session
 from app.backtests import limits
 from app.backtests.models import Backtest, Input
 from app.backtests.request import BacktestRequest
+from app.db.writes import write_all
 from app.forecasts.fields import resolve_seed
 from app.forecasts.limits import MAX_HISTORY, MAX_JOINT_VALUES
 from app.http.problems import Problem
@@ -15,7 +16,7 @@ from app.jobs.store import create_job
 from app.portfolios.naming import keep_portfolio, with_names
 from app.providers.base import NamedBy
 from app.providers.resolving import resolve
-from app.series.copies import store_copies
+from app.series.copies import chunk_writes
 from app.series.models import Series
 from app.series.observations import load_series
 from app.series.store import find_series
@@ -96,7 +97,7 @@ def accept_backtest(session: Session, request: BacktestRequest, settings: Settin
         copy = Input(position=position, series_id=backtest.series_ids[position], dated=series.dated)
         copy.keep(history, values)
         backtest.inputs.append(copy)
-    store_copies(session, backtest.inputs)
+    write_all(session, *chunk_writes(*backtest.inputs))
     backtest.job = create_job(
         session, "backtest", f"/backtests/{backtest.id}", priority_for(seconds), seconds
     )

@@ -5,7 +5,6 @@ import time
 from collections.abc import Iterator
 from contextlib import contextmanager
 from datetime import datetime
-from functools import cache
 from typing import Any, ClassVar
 
 import psycopg
@@ -14,12 +13,10 @@ from sqlalchemy import (
     DateTime,
     Double,
     Engine,
-    Insert,
     MetaData,
     Text,
     create_engine,
     event,
-    insert,
     make_url,
     text,
 )
@@ -71,7 +68,11 @@ def connect(settings: Settings) -> Engine:
         pool_use_lifo=True,
         pool_size=10,
         hide_parameters=True,
-        connect_args={"connect_timeout": url.query.get("connect_timeout", 5)},
+        connect_args={
+            "connect_timeout": url.query.get("connect_timeout", 5),
+            # Planning takes longer than running most statements, so prepare them early.
+            "prepare_threshold": 1,
+        },
     )
     pooler.adapt(engine)
     event.listen(engine, "connect", _note_use)
@@ -120,18 +121,6 @@ def snapshot(engine: Engine) -> Iterator[Session]:
     with transaction(engine) as session:
         session.connection(execution_options=SNAPSHOT)
         yield session
-
-
-def insert_row(session: Session, row: Base) -> None:
-    """Insert at once, in a fraction of a flush's time. The session does not learn of the row."""
-    columns = row.__table__.columns
-    values = {name: value for name, value in vars(row).items() if name in columns}
-    session.connection().execute(_insert(type(row)), values)
-
-
-@cache
-def _insert(model: type[Base]) -> Insert:
-    return insert(model.__table__).inline()  # type: ignore[arg-type]
 
 
 def migrate(engine: Engine) -> None:

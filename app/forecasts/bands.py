@@ -28,11 +28,14 @@ _BANDS = text("""
 
 def read_bands(session: Session, forecast_id: uuid.UUID, series_id: str | None) -> Table:
     """As `read_members` lays a table out, or the problem that says why there are none."""
-    members = (
-        session.connection().execute(_BANDS, {"id": forecast_id, "series_id": series_id}).all()
-    )
-    if not members:
+    # One statement is its own snapshot, with no trips to begin and end a transaction.
+    options = None if session.in_transaction() else {"isolation_level": "AUTOCOMMIT"}
+    connection = session.connection(execution_options=options)
+    which = {"id": forecast_id, "series_id": series_id}
+    if not (members := connection.execute(_BANDS, which).all()):
+        # It raises, unless the forecast has just succeeded.
         finished_members(session, forecast_id, series_id)
+        members = connection.execute(_BANDS, which).all()
     if series_id is None and members[0].joint:
         return merged({member.series_id: _table(member) for member in members})
     return _table(members[0])

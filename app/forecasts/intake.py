@@ -4,7 +4,7 @@ import uuid
 
 from sqlalchemy.orm import Session
 
-from app.db import insert_row
+from app.db.writes import insertion, write_all
 from app.forecasts.fields import resolve_seed
 from app.forecasts.joining import check_alike, check_steps, describe_faults, join
 from app.forecasts.members import add_member
@@ -13,11 +13,11 @@ from app.forecasts.request import PLURALS, ForecastRequest
 from app.http.problems import Problem
 from app.jobs.costs import priority_for, request_seconds
 from app.jobs.models import Job
-from app.jobs.store import create_job
+from app.jobs.store import new_job
 from app.portfolios.naming import keep_portfolio, with_names
 from app.providers.resolving import Resolved, resolve
 from app.providers.weather import has_weather
-from app.series.copies import store_copies
+from app.series.copies import chunk_writes
 from app.settings import Settings
 from volt_core.data.named import listed
 from volt_core.errors import DataError, OptionError
@@ -82,13 +82,15 @@ def accept_forecast(
     seconds = request_seconds(
         model, fitted, forecast.horizon, forecast.n_paths, forecast.backtest_origins, weather
     )
-    forecast.job = job or create_job(
-        session, "forecast", f"/forecasts/{forecast.id}", priority_for(seconds), seconds
-    )
-    forecast.job_id = forecast.job.id
-    store_copies(session, forecast.members)
-    for row in (forecast, *forecast.members):
-        insert_row(session, row)
+    writes = []
+    if job is None:
+        job, queued = new_job(
+            "forecast", f"/forecasts/{forecast.id}", priority_for(seconds), seconds
+        )
+        writes.append(queued)
+    forecast.job, forecast.job_id = job, job.id
+    rows = map(insertion, (forecast, *forecast.members))
+    write_all(session, *writes, *chunk_writes(*forecast.members), *rows)
     return forecast
 
 

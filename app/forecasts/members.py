@@ -10,6 +10,7 @@ from sqlalchemy.orm import Session
 
 from app.db import transaction
 from app.db.times import to_stored
+from app.db.writes import write_all
 from app.forecasts.joining import describe_faults, join
 from app.forecasts.models import Forecast, Member
 from app.providers.base import NamedBy, Need, ProviderError
@@ -17,7 +18,7 @@ from app.providers.earnings import earnings_warnings
 from app.providers.refreshing import refresh
 from app.providers.resolving import Resolved, feed_warnings, refresher
 from app.providers.weather import refresh_weather, weather_need
-from app.series.copies import store_copies
+from app.series.copies import chunk_writes
 from app.series.models import Series
 from app.series.observations import load_series
 from app.series.store import stored_series
@@ -87,7 +88,7 @@ def fetch_members(
             forecast.awaited = [other for other in forecast.awaited if other != entry]
             if forecast.joint and not forecast.awaited:
                 join(forecast)
-            store_copies(session, forecast.members)
+            write_all(session, *chunk_writes(*forecast.members))
     if faults and not request.joint:
         raise faults.popitem()[1]
     if faults:

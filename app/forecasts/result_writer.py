@@ -15,6 +15,7 @@ from sqlalchemy.orm import Session
 
 from app.db.arrays import literal
 from app.db.packing import compress, pack_columns
+from app.db.writes import Write
 from app.forecasts.models import CalibrationRecord, Member
 from volt_core import result
 
@@ -38,11 +39,11 @@ _STORE = text("""
     UPDATE forecasts SET code_version = :code_version, device = :device
     WHERE id = :forecast_id AND code_version IS NULL
 """)
-_STORE_BANDS = text("""
+_STORE_BANDS = """
     INSERT INTO forecast_quantiles (forecast_id, member, level, path)
     SELECT :forecast_id, :member, level, CAST(path AS float8[])
     FROM unnest(CAST(:levels AS float8[]), string_to_array(:bands, ' ')) AS band (level, path)
-""")
+"""
 _CALIBRATION_FIELDS = ("origins", "crps", "nll", "calibration_error", "reason")
 
 
@@ -81,17 +82,15 @@ def store_result(
     session.connection().execute(_STORE, values)
 
 
-def bands_writer(
-    member: Member, levels: Sequence[float], bands: np.ndarray
-) -> Callable[[Session], object]:
-    """`bands` has a row for each level. The writer's caller commits."""
+def bands_write(member: Member, levels: Sequence[float], bands: np.ndarray) -> Write:
+    """`bands` has a row for each level."""
     values = {
         "forecast_id": member.forecast_id,
         "member": member.member,
         "levels": literal(levels),
         "bands": " ".join(str(literal(band)) for band in bands.tolist()),
     }
-    return lambda session: session.connection().execute(_STORE_BANDS, values)
+    return Write(_STORE_BANDS, values)
 
 
 def _report(report: dict[str, Any] | None) -> dict[str, Any]:

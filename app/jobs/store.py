@@ -7,6 +7,7 @@ from sqlalchemy import delete, func, insert, text, update
 from sqlalchemy.orm import Session, make_transient_to_detached
 
 from app.access.caller import caller
+from app.db.writes import Write, write_all
 from app.http.problems import Problem
 from app.jobs.costs import JOB_SECONDS
 from app.jobs.models import OPEN_STATUSES, Job, Priority
@@ -22,7 +23,7 @@ _START = """coalesce(
     0
 )"""
 _BATCH_START = text(f"SELECT now(), {_START.format(rivals='true')}")
-_INSERT = text(f"""
+_INSERT = f"""
     INSERT INTO jobs (
         id, kind, result_url, priority, request_id, caller,
         status, progress, attempts, lost_attempts, turn
@@ -30,19 +31,15 @@ _INSERT = text(f"""
         :id, :kind, :result_url, :priority, :request_id, :caller,
         'queued', 0, 0, 0, {_START.format(rivals="parent_id IS NULL")} + :seconds
     )
-""")
+"""
 
 
-def create_job(
-    session: Session,
-    kind: str,
-    result_url: str,
-    priority: Priority | None = "interactive",
-    seconds: float = 0.0,
-) -> Job:
-    """Add a queued job for the current caller, which should compute for about `seconds`.
+def new_job(
+    kind: str, result_url: str, priority: Priority | None, seconds: float
+) -> tuple[Job, Write]:
+    """A queued job for the current caller, which should compute for about `seconds`.
 
-    Commit it with its domain row, then pass it to `queue.enqueue`.
+    Commit its write with its domain row, then pass it to `queue.enqueue`.
     """
     values = {
         "id": uuid.uuid4(),
@@ -52,8 +49,19 @@ def create_job(
         "request_id": request_id.get(),
         "caller": caller.get(),
     }
-    session.connection().execute(_INSERT, values | {"seconds": JOB_SECONDS + seconds})
-    job = Job(**values)
+    return Job(**values), Write(_INSERT, values | {"seconds": JOB_SECONDS + seconds})
+
+
+def create_job(
+    session: Session,
+    kind: str,
+    result_url: str,
+    priority: Priority | None = "interactive",
+    seconds: float = 0.0,
+) -> Job:
+    """A `new_job` that is stored at once, and is in the session."""
+    job, write = new_job(kind, result_url, priority, seconds)
+    write_all(session, write)
     make_transient_to_detached(job)
     session.add(job)
     return job

@@ -1,7 +1,6 @@
 """What the rest of the service tells the live record. `app.live.scoring` does the scoring."""
 
 import io
-from collections.abc import Callable
 
 import numpy as np
 from sqlalchemy import exists, insert, select, text
@@ -9,12 +8,12 @@ from sqlalchemy.orm import Load, Session
 
 from app.db.arrays import literal
 from app.db.times import to_stored
+from app.db.writes import Write, write_all
 from app.forecasts.models import Forecast, Member, Result
 from app.live.measures import LEVELS
 from app.live.models import Change, Entry
 from app.live.quantiles import pack_quantiles
 from app.series.models import UPLOAD, Series
-from volt_core.data.series import TimeSeries
 from volt_core.evaluation.compared_models import label_model
 from volt_core.options import resolve_lookback
 from volt_core.result import quantiles_of_sorted
@@ -33,7 +32,7 @@ NOTE_ARRIVAL = text("""
 # `known` is the latest observation that whoever made the request could have seen. What a provider
 # sent after the request was public before it, and a request from before the record began has no
 # arrival to go by. Nothing is entered if the series has been deleted.
-ENTER = text("""
+ENTER = """
     WITH subject AS (
         SELECT series_key, origin, times FROM forecast_members JOIN series ON key = series_key
         WHERE forecast_id = :forecast_id AND member = :member FOR KEY SHARE OF series
@@ -54,7 +53,7 @@ ENTER = text("""
         width_bucket(coalesce(known, origin), times), :anchor_times, :anchor_values, times,
         :first_time, times[cardinality(times)], :quantiles, 1, :latest, :schedule_id
     FROM subject, seen ON CONFLICT DO NOTHING
-""")
+"""
 
 
 def observations_changed(session: Session, series: Series) -> None:
@@ -63,10 +62,9 @@ def observations_changed(session: Session, series: Series) -> None:
     session.execute(insert(Change).values(series_key=series.key))
 
 
-def member_entry(
-    forecast: Forecast, member: Member, history: TimeSeries, quantiles: np.ndarray
-) -> Callable[[Session], object]:
-    """What enters it, in the transaction that stores its result. `quantiles` are at LEVELS."""
+def member_entry(forecast: Forecast, member: Member, quantiles: np.ndarray) -> Write:
+    """For the transaction that stores its result. `quantiles` are at LEVELS."""
+    history = member.series()
     assert history.times is not None
     anchor_times = to_stored(history.times[-ANCHORS:])
     entry = {
@@ -83,7 +81,7 @@ def member_entry(
         "first_time": anchor_times[0],
         "quantiles": pack_quantiles(quantiles, member.kind),
     }
-    return lambda session: session.connection().execute(ENTER, entry)
+    return Write(ENTER, entry)
 
 
 def enrol(session: Session, series_key: int) -> None:
@@ -102,7 +100,7 @@ def enrol(session: Session, series_key: int) -> None:
         ).one_or_none()
         if row is not None and row.paths is not None:
             quantiles = quantiles_of_sorted(np.sort(np.load(io.BytesIO(row.paths)), axis=0), LEVELS)
-            member_entry(row.Forecast, member, member.series(), quantiles)(session)
+            write_all(session, member_entry(row.Forecast, member, quantiles))
 
 
 def _label(forecast: Forecast, member: Member) -> str:

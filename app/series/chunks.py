@@ -19,6 +19,7 @@ from sqlalchemy.orm import Mapped, Session, mapped_column
 from app.db import Base
 from app.db.arrays import literal
 from app.db.packing import pack_table
+from app.db.writes import Write
 
 # A chunk spans at least this many rows' time, and at least this share of the history.
 _ROWS, _SHARE = 256, 1 / 32
@@ -27,7 +28,7 @@ _FINER = 4
 
 # The lock keeps a chunk until the copy that needs it is committed. No writer waits: where two
 # store the same chunk at once, or it is being removed, it is simply stored twice.
-_STORE = text("""
+_STORE = """
     WITH given AS (
         SELECT * FROM unnest(
             CAST(:digests AS uuid[]), CAST(:firsts AS int8[]), CAST(:lasts AS int8[]),
@@ -42,7 +43,7 @@ _STORE = text("""
     SELECT :series_id, digest, first_tick, last_tick, row_count,
         substr(CAST(:data AS bytea), start, size)
     FROM given WHERE digest NOT IN (SELECT digest FROM held)
-""")
+"""
 _READ_BETWEEN = text("""
     SELECT read_chunks(:series_id, array_agg(digest ORDER BY first_tick)) FROM (
         SELECT *, sum(row_count) FILTER (WHERE last_tick <= :last) OVER (
@@ -113,8 +114,8 @@ def _piece(rows: np.ndarray) -> Piece:
     return Piece(digest, int(rows[0, 0]), int(rows[-1, 0]), len(rows), data)
 
 
-def store_pieces(session: Session, series_id: str, pieces: Sequence[Piece]) -> None:
-    """Call in the transaction that stores their digests."""
+def pieces_write(series_id: str, pieces: Sequence[Piece]) -> Write:
+    """For the transaction that stores their digests."""
     digests, firsts, lasts, counts, data = zip(*pieces, strict=True)
     sizes = np.array([len(each) for each in data])
     arrays = {
@@ -126,7 +127,7 @@ def store_pieces(session: Session, series_id: str, pieces: Sequence[Piece]) -> N
         "sizes": sizes.tolist(),
     }
     values = {name: literal(items) for name, items in arrays.items()}
-    session.connection().execute(_STORE, values | {"series_id": series_id, "data": b"".join(data)})
+    return Write(_STORE, values | {"series_id": series_id, "data": b"".join(data)})
 
 
 def read_between(

@@ -3,7 +3,7 @@
 import base64
 import io
 import uuid
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 from dataclasses import fields, is_dataclass
 from datetime import datetime
 from typing import Any, cast
@@ -17,7 +17,8 @@ from sqlalchemy.orm import Mapped, Session, column_property, declared_attr, mapp
 from app.db.arrays import FLOATS, TIMES, unpack_floats, unpack_ticks
 from app.db.packing import unpack_tables
 from app.db.times import from_stored
-from app.series.chunks import Piece, cut, read_between, store_pieces, tick_of
+from app.db.writes import Write
+from app.series.chunks import Piece, cut, pieces_write, read_between, tick_of
 from volt_core.calendars import currencies, grid, markets, periods, sessions
 from volt_core.data.covariates import Covariates
 from volt_core.data.events import Events
@@ -84,7 +85,7 @@ class Copy:
         return _sent(func.array_send(filled))
 
     def keep(self, series: TimeSeries, values: pd.Series) -> None:
-        """`values` are the series', with NaN at missing times. `store_copies` must follow."""
+        """`values` are the series', with NaN at missing times. `chunk_writes` must follow."""
         columns = [values.index.to_numpy("M8[us]"), values.to_numpy(float)]
         if series.bars is not None:
             columns.append(np.full((len(values), 3), np.nan))
@@ -157,11 +158,9 @@ class Copy:
         return pd.Series(*self._columns(rows))
 
 
-def store_copies(session: Session, copies: Iterable[Copy]) -> None:
-    """Store the chunks of those that `keep` has filled, in the transaction that stores the rows."""
-    for copy in copies:
-        if copy._pieces:
-            store_pieces(session, copy.series_id, copy._pieces)
+def chunk_writes(*copies: Copy) -> list[Write]:
+    """The chunks of those that `keep` has filled, for the transaction that stores the rows."""
+    return [pieces_write(copy.series_id, copy._pieces) for copy in copies if copy._pieces]
 
 
 def _cut(*columns: np.ndarray) -> list[Piece]:

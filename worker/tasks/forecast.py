@@ -12,9 +12,10 @@ from sqlalchemy.orm import Session, joinedload, raiseload
 
 import volt_core
 from app.db import autocommit
+from app.db.writes import Write, write_all
 from app.forecasts.members import fetch_members
 from app.forecasts.models import CalibrationRecord, Forecast, JointResult, Member
-from app.forecasts.result_writer import bands_writer, pack_volatility, store_result
+from app.forecasts.result_writer import bands_write, pack_volatility, store_result
 from app.live.measures import LEVELS
 from app.live.recording import member_entry
 from app.portfolios.record import entry_writer
@@ -90,8 +91,7 @@ def run(context: Context, *, shared: bool = False) -> Writer:
             members, forecasts, calibrations, summaries, strict=True
         ):
             store_result(session, member, forecast, volatility.result, calibration, CODE_VERSION)
-            for add in quantiles.result():
-                add(session)
+            write_all(session, *quantiles.result())
         for scores in kept:
             scores.write(session)
 
@@ -125,15 +125,13 @@ def _forecast(
     return joint.members, [shared]
 
 
-def _quantiles(
-    request: Forecast, member: Member, forecast: volt_core.Forecast
-) -> list[Callable[[Session], object]]:
-    """The writers of its bands and of its live entry. One sort serves both."""
+def _quantiles(request: Forecast, member: Member, forecast: volt_core.Forecast) -> list[Write]:
+    """Its bands and its live entry. One sort serves both."""
     levels = request.quantiles
     bands, live = np.split(forecast.quantiles([*levels, *LEVELS]), [len(levels)])
     return [
-        bands_writer(member, levels, bands),
-        member_entry(request, member, member.series(), live),
+        bands_write(member, levels, bands),
+        member_entry(request, member, live),
     ]
 
 
