@@ -46,7 +46,8 @@ def test_the_next_forecast_reads_the_kept_scores(client, name, calibrate, sql):
     _, cold = calibrate(seed=2**20)
     assert cold["unconverged_fits"] == 0
     (stored,) = sql(f"SELECT scores FROM kept_scores WHERE {OF_SERIES}")
-    marked = stored.replace(np.ones(10).tobytes(), np.zeros(10).tobytes())
+    # From the right, since the row before may end in a rank of 1.
+    marked = np.zeros(10).tobytes().join(stored.rsplit(np.ones(10).tobytes()))
     sql(f"UPDATE kept_scores SET scores = :marked WHERE {OF_SERIES} RETURNING 1", marked=marked)
     assert calibrate(seed=2**21)[1] == cold | {"unconverged_fits": 4}
 
