@@ -143,5 +143,5 @@ def warm_up(device: str | None = None) -> str:
     prices = np.exp(np.sin(np.arange(100.0) ** 2).cumsum() / 100)
     for model in ("volt", "magpie", "auto"):
         forecast(prices, 5, model, n_paths=10, device=device).log_density(prices[:5])
-    forecast(prices, 5, "auto", "wind", n_paths=10, device=device)
+    forecast(prices, 20, "auto", "wind", n_paths=10, device=device).quantiles(0.5)
     return resolve_device(device).name
