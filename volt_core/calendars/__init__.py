@@ -1,7 +1,6 @@
 """The times at which a series is expected: those it missed, and those that follow its end."""
 
 from volt_core.calendars.grid import Calendar
-from volt_core.calendars.inference import infer_calendar
 from volt_core.calendars.markets import check_calendar
 
-__all__ = ["Calendar", "check_calendar", "infer_calendar"]
+__all__ = ["Calendar", "check_calendar"]

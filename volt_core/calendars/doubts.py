@@ -2,39 +2,54 @@
 
 from collections.abc import Callable
 
+import numpy as np
 import pandas as pd
 
 from volt_core.calendars.candidates import hinted_market
-from volt_core.calendars.clock import day_numbers, weekday
+from volt_core.calendars.clock import to_wall
 from volt_core.calendars.grid import Calendar
 from volt_core.calendars.markets import PLAIN, WEEKDAYS, is_open, rules_of
+from volt_core.calendars.periods import Periodic, local_days
 
 # Exchanges close on 3% to 7% of weekdays.
 _HOLIDAY_SHARES = (0.015, 0.1)
+# A feed loses a day now and then, but fewer than this share of the holidays.
+_UNEXPLAINED = 0.2
 _MEND = "Set `calendar` to its exchange, such as XNYS or XKRX."
 
 
 def guessed_exchange(
-    calendar: Calendar, times: pd.DatetimeIndex, rows: int, name: str | None
+    calendar: Calendar, times: np.ndarray, repeats: np.ndarray, name: str | None
 ) -> tuple[str, ...]:
-    """If neither a stock's name nor its latest `rows` settle the calendar inferred from them."""
-    if calendar.frequency != "1d" or hinted_market(name) == calendar.name:
+    """If neither a stock's name nor its times settle the calendar that was inferred from them."""
+    if not isinstance(calendar, Periodic) or calendar.frequency != "1d":
         return ()
-    days = day_numbers(times)[-rows:]
-    span = int(days[0]), int(days[-1])
-    weekdays = is_open(WEEKDAYS, *span)
-    if calendar.name == WEEKDAYS:
-        absent = int(weekdays.sum() - (weekday(days) < 5).sum())
+    market = calendar.name
+    if hinted_market(name) == market or (market in PLAIN and market != WEEKDAYS):
+        return ()
+    days = local_days(to_wall(times, calendar.zone), calendar.time_of_day)
+    weekdays, opens = (is_open(each, int(days[0]), int(days[-1])) for each in (WEEKDAYS, market))
+    on_open_day = opens[days - days[0]]
+    holidays = np.count_nonzero(weekdays & ~opens)
+    absent = np.count_nonzero(opens) - np.count_nonzero(on_open_day)
+    if market == WEEKDAYS:
         if absent >= 3 and _HOLIDAY_SHARES[0] < absent / weekdays.sum() < _HOLIDAY_SHARES[1]:
             return (
                 f"The exchange is a guess: {absent} weekdays have no close, and no exchange that "
                 f"was tried explains them, so holidays are forecast as trading days. {_MEND}",
             )
-    elif calendar.name not in PLAIN and is_open(calendar.name, *span)[weekdays].all():
-        return (
-            f"The exchange, {calendar.name}, is a guess: the history is too short to include a "
-            f"holiday. {_MEND}",
-        )
+        return ()
+    guess = f"The exchange, {market}, is a guess:"
+    if not holidays:
+        return (f"{guess} the history is too short to include a holiday. {_MEND}",)
+    if absent <= 0:
+        return ()
+    traded = np.count_nonzero(~on_open_day & ~repeats)
+    # Europe's exchanges share most of their holidays, while no other keeps all of New York's.
+    # Far more absent days than holidays are a feed's gaps.
+    has_rival = traded or (market != "XNYS" and absent <= holidays)
+    if has_rival and absent + traded > _UNEXPLAINED * holidays:
+        return (f"{guess} {absent + traded} days of the history do not fit its holidays. {_MEND}",)
     return ()
 
 

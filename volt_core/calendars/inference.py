@@ -1,38 +1,27 @@
 """Infer a series' calendar from its latest times."""
 
 import numpy as np
-import pandas as pd
 
 from volt_core.calendars.candidates import candidates
-from volt_core.calendars.clock import DAY, HOUR, MINUTE, SECOND, commonest, micros
+from volt_core.calendars.clock import DAY, HOUR, MINUTE, SECOND, commonest
 from volt_core.calendars.currencies import CurrencyWeek
 from volt_core.calendars.daily import infer_periodic
 from volt_core.calendars.grid import Calendar, FixedStep
 from volt_core.calendars.intraday import infer_sessions
 from volt_core.calendars.markets import ALWAYS, WEEKDAYS, check_calendar
 from volt_core.data.kinds import Kind
-from volt_core.errors import DataError
 
 # The latest rows that are read: for the step, for daily data, and at most.
 _STEP_ROWS, DAILY_ROWS, RECENT_ROWS = 400, 1000, 8000
 
 
-def infer_calendar(
-    index: pd.DatetimeIndex, kind: Kind, *, name: str | None = None, series_id: str | None = None
-) -> Calendar:
-    """`index` holds the sorted times that have a value: a null on a holiday would hide it.
-
-    `name` fixes the market, and `series_id` hints at one. The frequency is always inferred.
-    """
-    if len(index) < 2:
-        raise DataError("One observation does not show how often a series is observed. Add more.")
-    return calendar_of(micros(index[-RECENT_ROWS:]), index.tz is None, kind, name, series_id)
-
-
 def calendar_of(
     times: np.ndarray, zoneless: bool, kind: Kind, name: str | None, series_id: str | None
 ) -> Calendar:
-    """The same, from two or more times in microseconds."""
+    """From two or more sorted times that have a value: a null on a holiday would hide it.
+
+    `name` fixes the market, and `series_id` hints at one. The frequency is always inferred.
+    """
     markets = candidates(kind, check_calendar(name) if name else None, series_id)
     gaps = np.maximum(np.diff(times[-_STEP_ROWS:]), 1)  # nanoseconds apart is one microsecond
     step, share = commonest(gaps)

@@ -8,13 +8,12 @@ import numpy as np
 from volt_core.calendars.candidates import Attendance, cheapest
 from volt_core.calendars.clock import DAY, HOUR, MINUTE, NEW_YORK, UTC, ZONES, commonest, to_wall
 from volt_core.calendars.currencies import ROLLOVER
-from volt_core.calendars.markets import ALWAYS, WEEKDAYS, Hours, hours_of, zone_of
+from volt_core.calendars.markets import ALWAYS, CLOSING_AUCTION, WEEKDAYS, Hours, hours_of, zone_of
 from volt_core.calendars.sessions import Sessions, session_days
 from volt_core.data.kinds import Kind
 
 _RECENT = 45 * DAY
 _SHORTEST_BREAK = 45 * MINUTE
-_CLOSING_AUCTION = 10 * MINUTE
 _US_EXTENDED_HOURS = (4 * HOUR, 20 * HOUR)
 _INEXACT_OPEN, _WRITTEN_AS_UTC = 4.0, 1.0
 
@@ -79,7 +78,7 @@ def _on_exchange_hours(times: np.ndarray, step: int, markets: dict[str, float]) 
             bars = bars_in(zone)
             for opens, closes in spans:
                 starts = -step < bars[0] - opens <= step
-                ends = -step <= bars[-1] - closes < max(step, _CLOSING_AUCTION + 1)
+                ends = -step <= bars[-1] - closes < max(step, CLOSING_AUCTION + 1)
                 if starts and ends and _is_regular(bars, step):
                     inexact = _INEXACT_OPEN * (bars[0] not in (opens, opens + step))
                     misfit = cost + inexact + days_in(zone).misfit(market)
@@ -136,7 +135,9 @@ def _on_own_hours(
     bars = np.sort((bars - opens) % DAY + opens)
     if bars[-1] >= DAY and opens >= DAY // 2:
         bars -= DAY
-    market = Attendance(session_days(wall, int(bars[0]))).best(markets)
+    # A bar from when it opened earlier would count for the day before.
+    in_hours = (wall - bars[0]) % DAY <= bars[-1] - bars[0]
+    market = Attendance(session_days(wall[in_hours], int(bars[0]))).best(markets)
     if not nightly and market in (ALWAYS, "sun-fri", "mon-sat"):
         return None
     hours = hours_of(market, int(times[-1] // DAY))

@@ -13,6 +13,7 @@ import pandas as pd
 from pandas.tseries import holiday
 
 from volt_core.calendars.clock import (
+    MINUTE,
     day_numbers,
     first_days,
     month_numbers,
@@ -53,6 +54,7 @@ _HOLIDAYS = {
 # Blocks of 20 years, one of which starts in 2012. Before 1892 and after 2131, only weekends close.
 _BLOCK_DAYS, _BLOCK_START, _BLOCKS = 7305, 15340, range(-6, 6)
 _PATTERN_DAYS = 8 * 365
+CLOSING_AUCTION = 10 * MINUTE
 
 
 @dataclass(frozen=True)

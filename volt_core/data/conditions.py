@@ -9,7 +9,14 @@ import pandas as pd
 
 from volt_core.calendars.clock import DAY, HOUR, MINUTE, NEW_YORK, UTC, from_wall, micros, to_wall
 from volt_core.calendars.grid import FixedStep
-from volt_core.calendars.markets import ALWAYS, TARGET, US_FEDERAL, closing_times, hours_of
+from volt_core.calendars.markets import (
+    ALWAYS,
+    CLOSING_AUCTION,
+    TARGET,
+    US_FEDERAL,
+    closing_times,
+    hours_of,
+)
 from volt_core.calendars.periods import Periodic, local_days
 from volt_core.calendars.sessions import Sessions, session_days
 from volt_core.data.events import Events
@@ -18,7 +25,6 @@ from volt_core.data.times import plain_times
 
 # A shorter pause, such as lunch, belongs to the time of day.
 _SHORTEST_NIGHT = 2 * HOUR
-_CLOSING_AUCTION = 10 * MINUTE
 # The zone and the time of a day's price where there is no exchange.
 _FIXINGS = {
     TARGET: ("Europe/Berlin", 14 * HOUR + 10 * MINUTE),
@@ -140,7 +146,7 @@ def _events_by_bar(series: TimeSeries, events: Events, stamps: np.ndarray) -> np
         has_night = DAY - (last - first) >= calendar.step + _SHORTEST_NIGHT
         if hours and last == hours.close and first > hours.open:
             ends = wall
-        elif hours and last <= hours.close + _CLOSING_AUCTION:
+        elif hours and last <= hours.close + CLOSING_AUCTION:
             ends = np.minimum(ends, days * DAY + closing_times(calendar.name, days))
     news, dates = _announcements(events, zone, series.timezone), events.dates.view(np.int64) // DAY
     marked = _first_to_reach(np.maximum.accumulate(ends), news, ends[0] - calendar.step)

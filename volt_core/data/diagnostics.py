@@ -8,7 +8,7 @@ from volt_core.calendars import Calendar
 from volt_core.data.conditions import follows_break, shows_event
 from volt_core.data.kinds import PRICE_KINDS, WEATHER_KINDS
 from volt_core.data.power import FULL_POWER
-from volt_core.data.series import TimeSeries
+from volt_core.data.series import MIN_OBSERVATIONS, TimeSeries
 from volt_core.errors import FitError
 
 _SHORTEST_STALE_RUN = 5
@@ -16,6 +16,8 @@ _STALE_CHANCE = 1e-6
 # In median moves. A Student-t with 4 degrees of freedom gets this far once in 4,000 steps.
 _SPIKE = 17.0
 _LONGEST_SPIKE, _RECENT_MOVES = 4, 10
+# A split or a change of unit about doubles or halves a price, or more. News seldom does.
+_RESCALING = math.log(1.8)
 # Earnings move a stock about this many times as far as an ordinary day does.
 _EVENT_ALLOWANCE = 3.0
 _CEILING_VISITS = 4
@@ -103,7 +105,8 @@ def standstill(history: TimeSeries) -> str | None:
             "pass. If it is a turbine's output, use kind 'power'."
         )
     if history.kind in WEATHER_KINDS and values[-1] == 0:
-        if repeats * 365 < 2 * history.steps_per_year or repeats < 48:
+        brief = repeats * 365 < 2 * history.steps_per_year or repeats < 48
+        if brief and repeats <= len(values) / 2:
             return None
     elif not (stale_returns(values)[-1] or repeats > len(values) / 4):
         return None
@@ -116,25 +119,42 @@ def standstill(history: TimeSeries) -> str | None:
 
 
 def _spike(history: TimeSeries) -> str | None:
-    changes = np.diff(np.log(history.values))
-    large = _implausible(history, changes / np.sqrt(history.elapsed))
+    values, changes = history.values, np.diff(np.log(history.values))
+    large = _implausible(history, changes / np.sqrt(history.elapsed))[-100:]
     if not len(large):
         return None
-    if large[-1] == len(changes) - 1:
-        return (
-            f"The last value, {history.values[-1]:g}, is a jump from {history.values[-2]:g}, and "
-            "the bands start from it. If it is a bad value, remove it."
-        )
+    last, undone = large[-1], _undone(changes, large)
+    if undone is None or undone[1] != last:
+        if last == len(changes) - 1:
+            return (
+                f"The last value, {values[-1]:g}, is a jump from {values[-2]:g}, and the bands "
+                "start from it. If it is a bad value, remove it."
+            )
+        if abs(changes[last]) > _RESCALING and len(changes) - last <= MIN_OBSERVATIONS:
+            return (
+                f"The price jumps from {values[last]:g} to {values[last + 1]:g} at "
+                f"{history.place(last + 1)}, and the bands start from the new level. If that is "
+                "a split, another unit or bad values, correct the series."
+            )
+    if undone is None:
+        return None
+    start, end = undone
+    undoing = "the next step" if end == start + 1 else f"a move {end - start} steps on"
+    return (
+        f"The value {values[start + 1]:g} at {history.place(start + 1)} is a spike that "
+        f"{undoing} undoes. If it is a bad value, remove it: it widens the bands."
+    )
+
+
+def _undone(changes: np.ndarray, large: np.ndarray) -> tuple[int, int] | None:
+    """The latest of the `large` moves that a later one takes back, and that one."""
     for start in large[::-1]:
-        for end in large[(large > start) & (large <= start + _LONGEST_SPIKE)]:
+        for end in large[large > start]:
             # Real news is sometimes reversed within days, but not so exactly.
-            if abs(changes[start] + changes[end]) < abs(changes[end]) / 4 / (end - start) ** 2:
-                undoing = "the next step" if end == start + 1 else f"a move {end - start} steps on"
-                return (
-                    f"The value {history.values[start + 1]:g} at {history.place(start + 1)} is a "
-                    f"spike that {undoing} undoes. If it is a bad value, remove it: it widens the "
-                    "bands."
-                )
+            brief = (end - start <= _LONGEST_SPIKE) / 4 / (end - start) ** 2
+            share = max(brief, (abs(changes[end]) > _RESCALING) / 10)
+            if abs(changes[start] + changes[end]) < share * abs(changes[end]):
+                return start, end
     return None
 
 

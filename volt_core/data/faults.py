@@ -23,6 +23,10 @@ _MOVE_BESIDE = 0.25
 # How far a wild value lies beyond all the others, in their ranges.
 _WILD = {"wind": 2.0, "power": 4.0, "generic": 10.0}
 _WILD_SENTINEL = 0.5
+# So far out, a last value may be real, but the bands would start from it.
+_DOUBTFUL = 1.0
+# No wind is often this fast in any usual unit, and most directions are.
+_BEARING = 150.0
 # A lower speed is ordinary in every unit but m/s, and possible in that.
 _ORDINARY_SPEED = 30.0
 _MOST_BRIDGED = 2000
@@ -71,6 +75,8 @@ def screen(history: TimeSeries) -> Screened:
     found = _without_wild_values(Screened(history, np.zeros(len(history), bool), ()))
     if history.kind in PRICE_KINDS:
         found = _in_one_unit(found)
+    elif history.kind == "wind" and history.values.max() > _BEARING:
+        found = _doubting_directions(found)
     return _without_frozen_stretches(found)
 
 
@@ -103,26 +109,30 @@ def _without_wild_values(found: Screened) -> Screened:
     least_range = min(ordered[half] - ordered[0], ordered[-1] - ordered[-1 - half])
     if not np.count_nonzero(ordered[1:] - ordered[:-1] > _WILD_SENTINEL * least_range):
         return found
-    rows = (values >= _first_wild(ordered, kind)) | (-values >= _first_wild(-ordered[::-1], kind))
+
+    def outside(ranges: float) -> np.ndarray:
+        high, low = (_first_wild(each, kind, ranges) for each in (ordered, -ordered[::-1]))
+        rows = (values >= high) | (-values >= low)
+        if kind == "power":  # It can trip to nothing, or reach its capacity, in one step.
+            return rows & ((values < 0) | (values > (history.capacity or ordered[half])))
+        return rows & (values > ordered[half]) if kind == "wind" else rows
+
+    rows = outside(_WILD.get(kind, math.inf))
     if kind == "wind":
-        rows &= values > max(_ORDINARY_SPEED, ordered[half])
-    elif kind == "power":  # It can trip to nothing, or reach its capacity, in one step.
-        rows &= (values < 0) | (values > (history.capacity or ordered[half]))
-    if not rows.any():
+        rows &= values > _ORDINARY_SPEED
+    # In a generic series anything can be news, and `auto` sees to a spike that has passed.
+    certain = rows.any() and (kind != "generic" or np.isin(np.abs(values[rows]), SENTINELS).all())
+    if not certain and (kind in PRICE_KINDS or not (rows := outside(_DOUBTFUL))[-1]):
         return found
     last = int(np.flatnonzero(rows)[-1])
-    # In a generic series anything can be news, and `auto` sees to a spike that has passed.
-    certain = kind != "generic" or bool(np.isin(np.abs(values[rows]), SENTINELS).all())
-    if not certain and not rows[-1]:
-        return found
     fault = (
         f"The value {values[last]:g} at {history.place(last)} is far outside the rest, like a "
         "sentinel for no reading or a bad value."
     )
-    return _leaving_out(found, rows, fault, certain)
+    return _leaving_out(found, rows, fault, bool(certain))
 
 
-def _first_wild(ordered: np.ndarray, kind: str) -> float:
+def _first_wild(ordered: np.ndarray, kind: str, least: float) -> float:
     """The lowest value beyond a wide gap in the upper half. A storm or a rally leaves no gap."""
     half = len(ordered) // 2
     gaps, ranges = np.diff(ordered[half:]), ordered[half:-1] - ordered[0]
@@ -134,9 +144,20 @@ def _first_wild(ordered: np.ndarray, kind: str) -> float:
         if np.isin(beyond, SENTINELS).all():
             if kind not in PRICE_KINDS or beyond[0] > 2 * below > 0:
                 return float(beyond[0])
-        elif gaps[at] > _WILD.get(kind, math.inf) * ranges[at] and len(beyond) <= half / 5:
+        elif gaps[at] > least * ranges[at] and len(beyond) <= half / 5:
             return float(beyond[0])
     return math.inf
+
+
+def _doubting_directions(found: Screened) -> Screened:
+    values = found.sound.values
+    if values.max() > 360 or np.quantile(values, 0.9) < _BEARING:
+        return found
+    said = (
+        f"The values are often above {_BEARING:g} and never above 360, like the wind's direction "
+        "in degrees. If they are that, send its speed: these bands mean nothing."
+    )
+    return replace(found, warnings=(*found.warnings, said))
 
 
 def _in_one_unit(found: Screened) -> Screened:

@@ -20,6 +20,10 @@ _CALM_HOURS, _LONGEST_CALM_HOURS = 16, 36
 _BEYOND_CALMS = 4
 # A cup anemometer at rest may report its offset, up to this share of the mean speed.
 _AT_REST = 0.2
+# A wind dies down, where a sensor can stop from this share of the mean speed or more.
+_BLOWING = 0.5
+# A site that is calm for less than this share of the time has no long calms.
+_RARELY, _LONG_CALM_ROWS = 0.01, 72
 # Power within this share of nothing or of its ceiling can stay there for days.
 _NEAR_BOUND = 0.05
 # A rate that stood still for a quarter of a year's days may well have been pegged.
@@ -55,8 +59,10 @@ def frozen_stretches(history: TimeSeries) -> list[Stretch]:
     elif kind in PRICE_KINDS and 10 * len(lengths) < 9 * lengths[~long].sum():
         return []  # A peg or a thin stock repeats itself all along.
     calm = long & resting
-    hours = _hours(history, lengths) if calm.any() else lengths
-    long &= ~calm | (hours >= _CALM_HOURS)
+    hours = lengths
+    if calm.any():
+        hours = _hours(history, lengths)
+        long &= ~calm | (hours >= _CALM_HOURS) | _stops_dead(levels, lengths)
     unheard_of = lengths >= _BEYOND_CALMS * lengths[resting & ~long].max(initial=0)
     long &= ~calm | unheard_of | (hours >= _LONGEST_CALM_HOURS)
     long &= ~at_ceiling(levels)
@@ -84,6 +90,14 @@ def _resting(history: TimeSeries, levels: np.ndarray) -> np.ndarray:
     if history.kind == "power":
         return np.abs(levels - history.ceiling / 2) >= (0.5 - _NEAR_BOUND) * history.ceiling
     return np.zeros(len(levels), bool)
+
+
+def _stops_dead(levels: np.ndarray, lengths: np.ndarray) -> np.ndarray:
+    """Which runs begin in a fair wind or last long, at a site that is hardly ever so still."""
+    sudden = np.append(False, levels[:-1] >= _BLOWING * levels.mean())
+    order = np.argsort(levels, kind="stable")
+    as_still = lengths[order].cumsum()[levels[order].searchsorted(levels, "right") - 1]
+    return (sudden | (lengths >= _LONG_CALM_ROWS)) & (as_still - lengths < _RARELY * lengths.sum())
 
 
 def _hours(history: TimeSeries, rows: np.ndarray) -> np.ndarray:

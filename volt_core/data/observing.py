@@ -34,9 +34,10 @@ def with_calendar(series: Series) -> Series:
         name=series.calendar,
         series_id=series.name,
     )
-    calendar = calendar_without_padding(times, _repeats(series, len(times)), infer)
+    repeats = _repeats(series, len(times))
+    calendar = calendar_without_padding(times, repeats, infer)
     guessed = series.kind == "stock" and series.calendar is None
-    notes = guessed_exchange(calendar, index, len(times), series.name) if guessed else ()
+    notes = guessed_exchange(calendar, times, repeats, series.name) if guessed else ()
     return replace(series, calendar=calendar, notes=series.notes + notes)
 
 

@@ -18,7 +18,8 @@ FIRST_YEAR, LAST_YEAR = 1678, 2261
 
 def parse_time(text: str) -> datetime:
     try:
-        if not text.strip().isprintable():  # Any character at all may stand for the T.
+        # Any character at all may stand for the T, so some Unix times would pass as the year 1710.
+        if not text.strip().isprintable() or (text.isdigit() and len(text) > len("20240301")):
             raise ValueError
         time = datetime.fromisoformat(text.strip())
     except ValueError:

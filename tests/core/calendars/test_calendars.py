@@ -8,7 +8,8 @@ from arch.data import sp500
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from volt_core.calendars import check_calendar, infer_calendar
+from tests.support.calendars import infer_calendar
+from volt_core.calendars import check_calendar
 from volt_core.calendars.grid import MAX_ADDED
 from volt_core.errors import OptionError
 

@@ -105,10 +105,23 @@ def test_a_horizon_past_the_published_holidays_gets_a_warning():
 
 @pytest.mark.parametrize(
     ("market", "start", "end"),
-    [("XKRX", "2023-01-02", "2024-06-28"), ("XNYS", "2024-07-08", "2024-08-30")],
+    [
+        ("XKRX", "2023-01-02", "2024-06-28"),
+        ("XNYS", "2024-07-08", "2024-08-30"),
+        ("XWAR", "2023-01-02", "2024-06-28"),
+        ("XNZE", "2023-01-02", "2024-06-28"),
+    ],
 )
 def test_an_exchange_that_is_a_guess_gets_a_warning(market, start, end):
     closes = on(sessions(market, start, end))
     (warning,) = forecast(closes).warnings
     assert "is a guess" in warning
     assert forecast(closes, calendar=market).warnings == ()
+
+
+def test_a_later_open_does_not_put_older_bars_on_a_sunday():
+    days = pd.bdate_range(end="2024-10-25", periods=40)
+    opens = days + pd.to_timedelta(np.where(np.arange(40) < 32, 9, 10), "h")
+    bars = [pd.date_range(each, periods=12, freq="30min", tz="Asia/Dubai") for each in opens]
+    first = forecast(on(bars[0].append(bars[1:]))).times[0]
+    assert first == pd.Timestamp("2024-10-28 10:00", tz="Asia/Dubai")

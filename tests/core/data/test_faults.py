@@ -6,6 +6,7 @@ import pytest
 
 import volt_core
 from tests.support.simulations import random_walk, wind
+from volt_core.data.diagnostics import history_warnings
 from volt_core.data.faults import fault_warnings, screen
 from volt_core.data.series import TimeSeries
 from volt_core.evaluation import cases
@@ -139,3 +140,33 @@ def test_a_backtest_does_not_know_that_a_calm_will_last(monkeypatch):
     series = TimeSeries.of(changed(SPEEDS, slice(origin - 1, origin + 19), 0), "wind")
     volt_core.backtest(series, 40, origins=1)
     assert fitted[origin + 1] == 0
+
+
+@pytest.mark.parametrize("factor", [0.001, 0.5, 10])
+@pytest.mark.parametrize(
+    ("rows", "first", "words"),
+    [(slice(-2, None), -2, "jumps from"), (slice(-20, None), -20, "jumps from")]
+    + [(slice(*ends), ends[0], "undoes") for ends in [(-2, -1), (-12, -3), (100, 120)]],
+)
+def test_prices_off_by_any_large_factor_are_named(rows, first, words, factor):
+    faulty = changed(PRICES, rows, PRICES.iloc[rows] * factor)
+    (said,) = history_warnings(TimeSeries.of(faulty).fitted(400))
+    assert words in said and f"{PRICES.index[first]:%Y-%m-%d}" in said
+
+
+@pytest.mark.parametrize("count", [12, 90])
+def test_a_site_with_no_calms_does_not_stop_dead(count):
+    speeds = changed(SPEEDS, -count - 1, SPEEDS.mean())
+    speeds.index = pd.date_range("2024-01-01", periods=len(speeds), freq="min")
+    assert screen(TimeSeries.of(changed(speeds, slice(-count, None), 0), "wind")).behind == count
+
+
+@pytest.mark.parametrize("kind", ["wind", "generic"])
+def test_a_last_value_far_beyond_the_rest_is_named_and_kept(kind):
+    found = screen(TimeSeries.of(changed(SPEEDS, -1, 2.2 * SPEEDS.max()), kind))
+    assert "far outside" in found.warnings[0] and found.behind == 0
+
+
+def test_directions_are_known_by_their_values():
+    degrees = (SPEEDS * 20 + 100) % 360
+    assert "direction" in fault_warnings(TimeSeries.of(degrees, "wind"))[0]

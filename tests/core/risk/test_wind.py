@@ -8,8 +8,8 @@ import pytest
 from scipy import stats
 
 import volt_core
+from tests.support.calendars import infer_calendar
 from volt_core import risk
-from volt_core.calendars import infer_calendar
 from volt_core.errors import OptionError
 
 PATHS = np.random.default_rng(0).integers(0, 10, (60, 12)).astype(float)
