@@ -15,7 +15,16 @@ from volt_core.reading.limits import MAX_SERIES
 from volt_core.reading.numbers import is_missing, is_number
 from volt_core.reading.options import ReadOptions
 from volt_core.reading.report import Report, listing
-from volt_core.reading.vocabulary import ID_NAMES, is_direction, names_wind, plain, preference
+from volt_core.reading.vocabulary import (
+    ID_NAMES,
+    IN_SPEED_UNIT,
+    is_direction,
+    names_wind,
+    plain,
+    preference,
+)
+
+_NOT_PRICES = "The column {!r} holds wind, not prices. Set `kind` to wind."
 
 
 @dataclass(frozen=True)
@@ -51,6 +60,8 @@ def choose(
         everything = np.arange(len(table.rows))
         return [Choice(name, column, everything) for name, column in _wide(columns, kind).items()]
     column = _only(columns, kind)
+    if kind in PRICE_KINDS and IN_SPEED_UNIT.search(column.name):
+        raise DataError(_NOT_PRICES.format(column.name))
     best = list(_preferred(named, kind))
     if best and column not in best and options.column is None and options.series is None:
         cause = _why_unread(table, best[0], options)
@@ -79,7 +90,7 @@ def _check_not_wind(columns: list[Heading], report: Report, *, every: bool) -> N
     has_direction = any(is_direction(name) and name != "DD" for name in report.columns)
     for name, part in winds:
         if has_direction or not re.fullmatch(r"(?i:[a-z]{1,3})|WIND|VENT", part):
-            raise DataError(f"The column {name!r} holds wind, not prices. Set `kind` to wind.")
+            raise DataError(_NOT_PRICES.format(name))
     if winds and not every and len(columns) == 1:
         report.warnings.append(f"If {columns[0].name!r} is the wind's speed, set `kind` to wind.")
 

@@ -2,6 +2,8 @@
 
 import numpy as np
 
+from volt_core.errors import DataError
+
 _YEAR = 366 * 86400
 # Where a stamp lands, in seconds from 1970, if it is read in too fine a unit.
 _NEAR_1970 = 1e8
@@ -19,3 +21,20 @@ def unix_times(numbers: np.ndarray) -> np.ndarray:
         known = sizes / per_second >= _NEAR_1970
     times = np.round(numbers * (1e6 / per_second)).astype("datetime64[us]")
     return np.where(known, times, np.datetime64("NaT", "us"))
+
+
+def check_not_1970(times: np.ndarray, rows: np.ndarray) -> None:
+    """Refuse what an unset clock, or another program's misreading of Unix times, left there.
+
+    `times` are in order, as datetime64[us].
+    """
+    seconds = times[[0, -1]].astype(np.int64) / 1e6
+    if not -86400 <= seconds[0] < _NEAR_1970:
+        return
+    gaps = np.diff(times).astype(np.int64) / 1e6
+    cut_off = len(gaps) > 1 and gaps.max() > max(10 * _YEAR, 100 * np.median(gaps))
+    if cut_off or (seconds[1] < 31 * 86400 and seconds[0] % 1):
+        raise DataError(
+            f"Row {rows[0]} is dated {times[0].astype('datetime64[D]')}, as when a clock was not "
+            "set or a Unix time was read in the wrong unit. Correct or remove such rows."
+        )

@@ -48,7 +48,7 @@ def _rows_of_names(above: list[Row], body: list[Row], time: int) -> list[int]:
     if main := [n for n in named if is_full(above[n])][-1:]:
         names = [above[main[0]][n] for n in used]
         unique = len(set(names)) == len(names)
-        under = [n for n in block if n > main[0] and not any(map(is_number, above[n]))]
+        under = [n for n in block if n > main[0] and not any(map(_is_value, above[n]))]
         return main + [n for n in block if n < main[0] and not unique] + under
     fullest = max((sum(bool(above[n][column]) for column in used) for n in block), default=0)
     block = [n for n in block if 2 * sum(bool(above[n][column]) for column in used) >= fullest]
@@ -56,6 +56,11 @@ def _rows_of_names(above: list[Row], body: list[Row], time: int) -> list[int]:
     return (
         block[-3:] if named or all(not above[n][time] for n in block) else _last_named(above, block)
     )
+
+
+def _is_value(cell: str) -> bool:
+    """In a row of units, 0.1 m/s is none."""
+    return is_number(cell) and not re.match(r"[(\[]?0[.,]0?1 ?[^\W\d]", cell)
 
 
 def _last_named(above: list[Row], block: list[int]) -> list[int]:

@@ -8,7 +8,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from volt_core.errors import DataError
-from volt_core.reading.cells import Grid, mask
+from volt_core.reading.cells import Grid, mask, matches
 from volt_core.reading.clocks import clock_columns, joined_clock
 from volt_core.reading.header import Heading, Row, first_data_row, header_rows, headings
 from volt_core.reading.malformed_rows import (
@@ -123,7 +123,10 @@ def find_table(grid: Grid, options: ReadOptions, report: Report) -> Table:
             f"The times were read from {report.time_columns[0]!r}, not {listing(others)}. "
             "Set `time_column` to change that."
         )
-    clocks = joined_clock([columns[n] for n in own[1:]]) if own[1:] else None
+    clocks = None
+    if own[1:]:  # The sum in a row of totals would make hours look like HHMM.
+        dated = matches(columns[time], r"\d")
+        clocks = joined_clock([pc.if_else(dated, columns[n], "") for n in own[1:]])
     stamps = parse_stamps(columns[time], clocks, rows, options, report)
     timed = ~np.isnat(stamps.wall)
     prose = mask(pc.not_equal(columns[0], "")) & ~timed

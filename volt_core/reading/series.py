@@ -11,6 +11,7 @@ from volt_core.data.kinds import Kind, check_values
 from volt_core.data.series import TimeSeries
 from volt_core.data.times import format_times, parse_time
 from volt_core.errors import DataError
+from volt_core.reading.epochs import check_not_1970
 from volt_core.reading.options import ReadOptions
 from volt_core.reading.report import Report
 from volt_core.reading.spelling import NO_OFFSET, UNKNOWN_ZONE
@@ -99,9 +100,11 @@ def assemble(
                 f"Times with no offset, as in row {rows[unzoned.argmax()]}, were taken as UTC. "
                 "If they are local, set `timezone`."
             )
-    order = np.argsort(index.to_numpy("datetime64[us]"), kind="stable")
+    times = index.to_numpy("datetime64[us]")
+    order = np.argsort(times, kind="stable")
+    check_not_1970(times[order], rows[order])
     values = numbers[order]
-    if (np.diff(index.to_numpy("datetime64[us]")[order]) == np.timedelta64(0, "us")).any():
+    if (np.diff(times[order]) == np.timedelta64(0, "us")).any():
         order, values = _without_repeats(index, numbers, rows, options, report)
     if bars is not None:
         # A bar goes with its own close, and not with a missing one or a mean of several.
@@ -172,7 +175,10 @@ def _without_repeats(
             mend = "Only the year was found. Name the other columns month and day, or doy"
         elif report:
             mend += ", or set `duplicates` to first, last or mean"
-            mend += ". If the clocks went back, set `timezone`" if index.tz else ""
+            if index.tz:
+                mend += ". If the clocks went back, set `timezone`"
+            elif conflict.mean() > 0.4:
+                mend = f"If a column holds the time of day, name it time or hour. {mend}"
         raise DataError(
             f"Row {rows[first]} repeats the time {format_times(index[[first]])[0]} of row "
             f"{rows[(index == index[first]).argmax()]} with a different value. {mend}."

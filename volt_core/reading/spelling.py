@@ -28,9 +28,10 @@ DAY_AND_CLOCK = (
     r"|\d\d? ?[AaPp][Mm].*|\d{4} ?(?:UTC|Z)|\d{6}Z?))?$"
 )
 YEAR_AND_DAY = r"^((?:19|20)\d\d)([0-3]\d\d)$"
-# Spellings that it cannot split as they stand: compact times, ISO's bare hour, and C's year after
-# the time.
+# Spellings that it cannot split as they stand: a day of the year, compact times, ISO's bare hour,
+# and C's year after the time.
 RESPELLINGS = (
+    (r"^((?:19|20)\d\d)[/: ]([0-3]\d\d)[ :T](\d\d:\d\d)", r"\1-\2 \3"),
     (r"^(\d{8}|\d{4}-\d\d-\d\d|\d{4}-\d{3})[:_ T](\d\d):?(\d\d)(Z?)$", r"\1 \2:\3\4"),
     (r"^(\d{8})[:-]?(\d\d:\d\d(?::\d\d)?)$", r"\1 \2"),
     (r"^(\d{8})[:-](\d{6}Z?)$", r"\1 \2"),
@@ -85,7 +86,7 @@ def parse_day(text: str) -> Day | None:
         return Day(int(found[1]), int(found[3]), int(found[4]), loose=True)
     if found := re.fullmatch(r"(\d{4})(?:[-/]| ?M)(\d\d?)|(\d\d?)[-/](\d{4})", text):
         return Day(int(found[1] or found[4]), int(found[2] or found[3]), 1)
-    if found := re.fullmatch(r"(1[6-9]\d\d|2[0-2]\d\d)-(\d{3})", text):
+    if found := re.fullmatch(r"(1[6-9]\d\d|2[0-2]\d\d)[-/](\d{3})", text):
         year = int(found[1])
         day = date(year, 1, 1) + timedelta(int(found[2]) - 1)
         return Day(year, day.month, day.day) if day.year == year else Day(year, 0, 0)

@@ -99,6 +99,7 @@ def _spelled_out(cells: pa.Array, report: Report) -> pa.Array:
         (r"^([12]\d{3})$", r"\1-01-01"),
         (r"^([12]\d{3})([01]\d)$", r"\1-\2-01"),
         (YEAR_AND_DAY, r"\1-\2"),
+        (r"^((?:19|20)\d\d)([0-3]\d\d)([0-2]\d)(\d\d)?$", r"\1-\2 \3:\4"),
         (r"^((?:19|20)\d\d)([01]\d)([0-3]\d)([0-2]\d)(\d\d|\d{4})?$", r"\1-\2-\3 \4:\5"),
     ):
         if matches(digits, pattern).all():

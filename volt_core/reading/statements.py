@@ -12,8 +12,18 @@ from volt_core.data.units import UNITS, known_unit, suits
 from volt_core.reading.header import Heading
 
 _LONGEST = 300
-_SCALES = {"0.1": 0.1, "1/10": 0.1, "tenths": 0.1, "0.01": 0.01, "1/100": 0.01, "hundredths": 0.01}
+_SCALES = {"0.1": 0.1, "0.01": 0.01}
+_SPEED = r"(m/s|km/h|knots|kts?|mph)"
+# Each way to write a scale, as one of those before its unit. Nobody counts tens of m/s.
+_SCALE_SPELLINGS = (
+    (r"(?<![\d.])(?:[x*] ?)?(?:0[., ]|(?<!\w)\.)(0?1)(?!\d)\*?", r" 0.\1 "),
+    (r"(?<![\d.])(1/100(?!\d)|hundredths)", " 0.01 "),
+    (r"(?<![\d.])(1/10(?!\d)(ths?)?|10\^?-1(?!\d)|tenths?)", " 0.1 "),
+    (rf"{_SPEED} ?(?:[x*/\u00d7] ?10(?![\d.]| ?m)|\u00d7? +0\.1 (?! *m))", r" 0.1 \1"),
+    (rf"(?<![\d.])10 ?[x*\u00d7] ?{_SPEED}|(?<![a-z])d(m/s)", r" 0.1 \1\2"),
+)
 _ABOUT_UNITS = r"units?|einheit|unité|unidad|eenheid"
+_ABOUT_WIND = r"(all |mean )?(values|(wind ?)?speeds?)( are| is)?(?= in | ?[(\[])"
 # Outside a series of wind or power, these are likelier to mean something else.
 _VAGUE = frozenset({"w", "ms", "kn", "kt", "mps"})
 
@@ -46,9 +56,12 @@ def stated_measure(
     if kind in PRICE_KINDS:
         return None
     labels = "|".join([*map(re.escape, heading.parts[:1]), _ABOUT_UNITS])
-    about = [note for note in notes if re.match(rf"(?i)\W*({labels})(?!\w)", note)]
+    about, general = (
+        [note for note in notes if re.match(rf"(?i)\W*({subject})(?!\w)", note)]
+        for subject in (labels, _ABOUT_WIND)
+    )
     suffixes = [re.sub(r"^[-+\d.,\s]+", "", cell) for cell in cells]
-    for texts in (heading.parts, about, suffixes):
+    for texts in (heading.parts, about, suffixes, general if kind == "wind" else ()):
         if found := {each for text in texts for each in _measures(_tidy(text), kind)}:
             return found.pop() if len(found) == 1 else None
     return None
@@ -58,8 +71,9 @@ def _measures(text: str, kind: Kind) -> Iterable[Measure]:
     text = re.sub(
         r"(?i)(?<=[a-z])(kmh|kph|mph|knots)\b|(?-i:(?<=[a-z]{2})[kM]Wh?\b)", r" \g<0>", text
     )
-    text = re.sub(r"(?<![\d.])0[., ](0?1)(?!\d)", r"0.\1 ", text)
-    words = [word for word in re.split(r"[\s_()\[\],;:=]+", text) if word not in ("", "of")]
+    for pattern, spelling in _SCALE_SPELLINGS:
+        text = re.sub(pattern, spelling, text, flags=re.IGNORECASE)
+    words = [word for word in re.split(r"[\s_()\[\],;:=]+", text) if word not in ("", "of", "a")]
     at = 0
     while at < len(words):
         spellings = [" ".join(words[at : at + length]) for length in (3, 2, 1)]

@@ -29,6 +29,7 @@ def _names(text: str) -> frozenset[str]:
 CLOCK_NAMES = _names(
     "time hour hours hr hh hhmm hora horautc heure ora uhrzeit zeit stunde tijd uur godzina czas "
     "tid klo время utctime timeutc hrmn hourending hourbeginning deliveryhour "
+    "hourutc utchour hourofday timeofday hourminutertm "
     "hourminute 时间 時間 時刻 时刻 시간 시각 เวลา"
 )
 DATE_NAMES = _names(
@@ -36,6 +37,7 @@ DATE_NAMES = _names(
     "jour tag giorno period periode month year quarter week observationdate timeperiod tradedate "
     "messdatum zeitstempel fechahora datahora dateheure utcdate dateutc datetimeutc timestamputc "
     "opentime unix epoch t dt yyyymmdd yyyymmddhh yyyymmddhhmm aaaammjjhh "
+    "unixtime unixtimestamp unixms dateunix epochtime epochs epochms timems timestampms "
     "valid gmttime localtime yearmoda yyyyddd yyyydoy yeardoy 日期 交易日期 交易日 "
     "日付 年月日 日時 年月日時 날짜 일자 일시 วันที่ ngày tanggal tarih"
 )
@@ -44,12 +46,12 @@ ID_NAMES = _names(
     "uniqueid ticker symbol series seriesid itemid station stationid stationsid stn wban wbanno "
     "isin permno pair instrument"
 )
-YEAR_NAMES = _names("year yy yyyy yr jahr année año ano anno jaar rok 年 년")
+YEAR_NAMES = _names("year yy yyyy yr yearrtm jahr année año ano anno jaar rok 年 년")
 MONTH_NAMES = _names("month m mo mm monat mois mes mese maand miesiąc 月 월")
 DAY_NAMES = _names("day d dd dy tag jour dia giorno dag dzień 日 일")
 DAY_OF_YEAR_NAMES = _names(
     "doy dayofyear dayoftheyear yday yearday jday julianday julian julday jd ddd ordinalday "
-    "dayno daynumber tagdesjahres jourjulien diajuliano díadelaño diadoano"
+    "dayrtm decimaldoy dayno daynumber tagdesjahres jourjulien diajuliano díadelaño diadoano"
 )
 # What a further row of a header may say about each column.
 LEVEL_NAMES = _names(
@@ -93,17 +95,19 @@ _WIND = (
 _OTHER_WIND = (
     f"(?!.*({_either('最大 最小 瞬 阵 陣 极 極 최대 순간 gust max')}))"
     f".*({_either('风速 風速 풍속')}).*"
-    "|(avg|mean)?wi?nd(avg|mean|ms|mps|mph|kph|kmh|kts?|knots|spd|vel(ocity)?)|sfcwind|sped|spd"
-    f"|wspeed|middelvind|tuulennopeus|{_either('скоростьветра')}",
+    "|(avg|mean)?wi?nd(avg|mean|ms|mps|mph|kph|kmh|kts?|knots|spd|vel(ocity)?)|sfcwind|sped"
+    f"|spd(m[nesw]*)?|wspeed|middelvind|tuulennopeus|{_either('скоростьветра')}",
 )
 # The codes of MeteoSwiss and ECMWF, in which the digits tell the mean speed from other things.
 _NUMBERED_WIND = re.compile(r"(?i)(fkl|fu3|fve)010[zhdm]0|si100?|100?si")
 _DIRECTION = re.compile(
-    "(?!.*(speed|spd))((.*wi?nd|w)(dir|deg|bearing).*|(dir|wd)(avg|mean|m|deg)?|dd(vec)?|drct|wdf"
+    "(?!.*(speed|spd))((.*wi?nd|w)(dir|deg|bearing).*|(dir|wd)m?(avg|mean|deg)?|dd(vec)?|drct|wdf"
+    "|azimuth|heading|(wind)?vane|wind(angle|from)"
     "|bearing|.*(direction|direccion|direcao|direzione|richtung|richting|riktning|retning|kierunek"
     f"|{_either('направление 风向 風向 풍향')}).*)"
 )
 _DEGREES = re.compile(r"(?i)[(\[] ?(°|deg(rees?)?|grad)( ?(true|[TN]))? ?[)\]]")
+IN_SPEED_UNIT = re.compile(r"(?i)[(\[] ?(m/s|km/h|mph|knots) ?[)\]]")
 _POWER = (
     "(?!.*(reactive|apparent|theoretical|factor|forecast|max|min|std|flag|curve|blind))"
     "(.*(power|leistung|puissance|potencia|potenza|vermogen).*|output|generation|production|[km]w)",

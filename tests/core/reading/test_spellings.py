@@ -9,6 +9,7 @@ from babel.numbers import format_decimal
 
 from tests.core.reading.test_layouts import FILES, LONG, TICKERS
 from tests.support.files import read, refusal, rows, uscrn_line
+from volt_core.data.times import parse_time
 from volt_core.errors import DataError
 
 
@@ -157,3 +158,47 @@ def test_damaged_files_are_read_or_refused_and_nothing_else():
             assert not np.isinf(series).any()
             outcomes += 1
     assert 0 < outcomes < len(samples) * 15
+
+
+@pytest.mark.parametrize(
+    ("head", "cells"),
+    [
+        ("time", "202406013"),
+        ("time", "20240601300"),
+        ("time", "2024:060:13:00:00"),
+        ("time", "2024 060 13:00"),
+        ("date,time", "2024/060,13:00"),
+        ("year,doy,hour_utc", "2024,60,13"),
+        ("Year_RTM,Day_RTM,Hour_Minute_RTM", "2024,60,1300"),
+        ("n,unix_time", "1,1709211600"),
+    ],
+)
+def test_more_ways_to_write_an_hour_of_the_year(head, cells):
+    assert rows(f"{head},speed\n{cells},5\n", "wind") == [("2024-02-29T13:00:00Z", 5)]
+
+
+@pytest.mark.parametrize(
+    "times",
+    [
+        ["2024-03-01 01:00", "1970-01-01 00:00", "2024-03-01 02:00", "2024-03-01 03:00"],
+        ["1970-01-20 18:47:31.2", "1970-01-20 18:47:34.8"],
+        [50_000_000_000 + n for n in range(3)] + [1709211600000 + 60_000 * n for n in range(9)],
+    ],
+)
+def test_1970_is_not_stored_for_a_lost_time(times):
+    content = "time,speed\n" + "".join(f"{each},5\n" for each in times)
+    assert "clock was not set" in refusal(content, "wind")
+
+
+def test_a_history_may_start_in_1970():
+    assert len(rows("date,close\n1970-01-01,1\n1970-01-02,2\n1970-01-05,3\n")) == 3
+
+
+def test_a_unix_time_is_no_iso_time():
+    with pytest.raises(ValueError, match="not an ISO"):
+        parse_time("1710101200000")
+
+
+def test_a_total_of_the_hours_is_no_time_of_day():
+    content = "date,hour,speed\n2024-03-15,10,5\n2024-03-15,11,6\nTotal,231,11\n"
+    assert rows(content, "wind")[0] == ("2024-03-15T10:00:00Z", 5)

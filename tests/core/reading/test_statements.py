@@ -7,7 +7,7 @@ from typer.testing import CliRunner
 
 import volt_core
 from app.cli import cli
-from tests.support.files import read, rows
+from tests.support.files import read, refusal, rows
 from volt_core.errors import OptionError
 
 BODY = "2024-07-01 12:00,26\n2024-07-01 13:00,31\n"
@@ -24,6 +24,26 @@ BODY = "2024-07-01 12:00,26\n2024-07-01 13:00,31\n"
         ("time,speed [0.1 m/s]", "wind", "m/s", 2.6),
         ("FF = wind speed (in 0.1 m/s)\nFX = gust (in knots)\n\ntime,FF", "wind", "m/s", 2.6),
         ("Units: tenths of knots\n\ntime,speed", "wind", "knots", 2.6),
+        *(
+            (f"time,speed ({scale})", "wind", "m/s", 2.6)
+            for scale in [
+                "m/s x 10",
+                "m/s*10",
+                "10*m/s",
+                ".1 m/s",
+                "x0.1 m/s",
+                "m/s x 0.1",
+                "dm/s",
+                "10^-1 m/s",
+                "tenths of a m/s",
+                "1/10 m/s",
+            ]
+        ),
+        ("time,speed m/s / 10 m", "wind", "m/s", 26),
+        ("time,speed (10.1 m) m/s", "wind", "m/s", 26),
+        ("time,speed\n,0.1 m/s", "wind", "m/s", 2.6),
+        ("Wind speed in 0.1 m/s\ntime,FF", "wind", "m/s", 2.6),
+        ("Wind speed of gusts in knots\ntime,FF", "wind", None, 26),
         ("time,power_kw", "power", "kW", 26),
         ("time,power_kw", "wind", None, 26),
         ("time,Turbine 2 MW", "power", None, 26),
@@ -73,3 +93,13 @@ def test_the_library_and_the_command_convert(tmp_path):
     time, *numbers = printed.stdout.splitlines()[1].split(",")
     assert time == "2024-07-03T02:00:00+02:00"
     np.testing.assert_allclose(list(map(float, numbers)), bands.iloc[0])
+
+
+@pytest.mark.parametrize("name", ["value (m/s)", "F (knots)", "Spd80mN"])
+def test_a_speed_is_no_price(name):
+    assert "Set `kind` to wind" in refusal(f"time,{name}\n{BODY}")
+
+
+@pytest.mark.parametrize("name", ["wd_80m_avg", "Wind From", "azimuth"])
+def test_a_direction_is_no_speed(name):
+    assert "is a direction" in refusal(f"time,{name}\n{BODY}", "wind")
