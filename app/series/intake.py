@@ -6,7 +6,7 @@ import pandas as pd
 from sqlalchemy.orm import Session
 
 from app.series import store
-from app.series.list_updates import continues_list
+from app.series.list_updates import CONTEXT_ROWS, continues_list
 from app.series.models import Series
 from app.series.observations import load_series
 from app.series.read_options import Memory, Readings, read_as_before, recall, remember
@@ -33,8 +33,6 @@ from volt_core.reading.options import ReadOptions
 from volt_core.reading.series import Reading, read_rows
 
 PREVIEW_ROWS = 5
-# A few new rows can only be judged beside those before them.
-CONTEXT_ROWS = 400
 
 
 def read_upload(

@@ -11,6 +11,7 @@ from app.series.read_options import Readings
 from volt_core.calendars import Calendar
 from volt_core.reading.series import Reading
 
+# A few new rows can only be judged beside those before them.
 CONTEXT_ROWS = 400
 # A holiday's worth of rows may be absent between the stored ones and the new.
 MAX_GAP = 10

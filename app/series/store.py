@@ -88,9 +88,10 @@ def merge_series(session: Session, series_id: str, reading: Reading, upload: Upl
     if created or fetched:
         series.unit = values.unit
     else:
-        # A unit is news if the request names it, or if the earlier files had none or no scale.
+        # A unit is news if the request names it, if it has a scale, or if the last file lacked it.
         known, scale = series.read_options or {}, reading.report and reading.report.scale
-        news = bool(upload.unit or scale or ("heading" in known and "unit" not in known))
+        changed_heading = "heading" in known and known.get("unit") != values.unit
+        news = bool(upload.unit or scale or changed_heading)
         values, warnings = reconcile(
             session, series, values, sure_of_unit=news, overwrite=upload.overwrite
         )

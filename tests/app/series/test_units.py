@@ -65,6 +65,7 @@ def test_contradicting_much_needs_the_users_word(client, name):
     send(client, name, local, timezone="Asia/Tokyo")
     assert send(client, name, local).json()["changed"] == 0
     assert "`overwrite`" in problem(send(client, name, local, timezone="UTC"), 409)
+    assert "9 hours later" in problem(send(client, name, local[:50], timezone="UTC"), 409)
     assert stored(client, name) == WIND.tolist()
     assert send(client, name, WIND[:15] + 5).json()["changed"] == 15
     assert send(client, name, WIND + 9, overwrite="true").json()["changed"] == 240
@@ -127,3 +128,37 @@ def test_tables_answer_in_the_unit_and_zone_asked_for(client, name):
     assert str(bands.index.tz) == "Japan"
     np.testing.assert_allclose(bands, 3.6 * forecast.bands())
     volt.close()
+
+
+def test_a_series_with_no_unit_never_takes_files_in_two(client, name):
+    upload(client, name, WIND[:100], "wind")
+    send(client, name, WIND[100:110], "speed (m/s)").raise_for_status()
+    assert "has no unit" in problem(send(client, name, WIND[110:115] / KNOT, "speed (kt)"), 409)
+    send(client, name, WIND[110:140] * 3, "speed (m/s)").raise_for_status()  # a storm
+
+
+def test_a_few_rows_in_another_unit_show_where_they_overlap(client, name):
+    upload(client, name, WIND[:200], "wind")
+    assert "has no unit" in problem(send(client, name, WIND[196:206] / KNOT, "ws (kt)"), 409)
+
+
+def test_the_same_values_between_the_stored_times_are_refused(client, name):
+    local = WIND.tz_convert("Asia/Kolkata").tz_localize(None)
+    send(client, name, local)
+    assert "5.5 hours earlier" in problem(send(client, name, local, timezone="Asia/Kolkata"), 409)
+    others = pd.Series(WIND.to_numpy()[::-1], HOURS)
+    assert send(client, name, others).json()["added"] == 240
+
+
+def test_blanking_much_needs_the_users_word(client, name):
+    send(client, name, WIND)
+    assert "blanks 200" in problem(send(client, name, WIND.where(HOURS[200] <= HOURS)), 409)
+    assert send(client, name, WIND[:10] * np.nan).json()["changed"] == 10
+
+
+def test_prices_adjusted_only_in_part_are_not_joined_in_silence(client, name):
+    closes = prices().round(2)
+    upload(client, name, closes)
+    assert "jumps from" in problem(send(client, name, closes[150:] / 4, "close", kind="stock"), 409)
+    assert "jumps from" in upload(client, name, closes[-5:] / 4)["warnings"][0]
+    assert upload(client, name, closes[-5:])["warnings"] == []
