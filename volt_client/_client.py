@@ -3,15 +3,14 @@
 import os
 from collections.abc import Mapping
 from dataclasses import replace
-from typing import Any, Self, TypeVar, Unpack
+from typing import Any, Self, Unpack
 from uuid import UUID
 
 import pandas as pd
 
 from volt_client._forecast import Forecast
-from volt_client._frames import View
 from volt_client._groups import Backtest, Batch
-from volt_client._jobs import Job
+from volt_client._jobs import Handle
 from volt_client._options import BacktestOptions, BatchOptions, ForecastOptions, Settings, plain
 from volt_client._portfolio import Portfolio, portfolio_path, save_holdings
 from volt_client._sources import Data, Named, Uploader, series_path, view_of
@@ -21,8 +20,6 @@ from volt_client._transport import Transport
 DEFAULT_URL = "http://127.0.0.1:8000"
 # The default data of a batch. An empty list that the user passes is still a mistake.
 _ONLY_TAGGED: Data = []
-
-Handle = TypeVar("Handle", bound=Job)
 
 
 class Client(StoredSeries):
@@ -109,10 +106,8 @@ class Client(StoredSeries):
     ) -> Forecast:
         """The series' succeeded forecast with the newest origin, of those that did not opt out."""
         path = f"{series_path(series_id)}/forecasts/latest"
-        found = self._transport.json(
-            "GET", path, params={"model": model, "schedule_id": schedule_id}
-        )
-        return Forecast(self._transport, found["id"], found["job_id"], View(), self._progress)
+        narrowing = {"model": model, "schedule_id": schedule_id}
+        return Forecast._find(self._transport, path, self._progress, **narrowing)
 
     def get_batch(self, id: str) -> Batch:
         return self._find(Batch, id)
@@ -189,5 +184,4 @@ class Client(StoredSeries):
         return handle._submit(self._transport, body, view_of(series), self._progress)
 
     def _find(self, handle: type[Handle], id: str) -> Handle:
-        record = self._transport.json("GET", f"{handle._route}/{UUID(str(id))}")
-        return handle(self._transport, record["id"], record["job_id"], View(), self._progress)
+        return handle._find(self._transport, f"{handle._route}/{UUID(str(id))}", self._progress)

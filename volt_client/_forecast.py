@@ -75,15 +75,11 @@ class Forecast(Job):
 
     def events(self, **one: Unpack[OneSeries]) -> pd.DataFrame:
         """The times that show scheduled news. `step` is above 0 for those that are forecast."""
-        return self._steps("/events", one)
+        return self._view.timed(self._table("/events", series_id=self._chosen(one)))
 
     def covariates(self, **one: Unpack[OneSeries]) -> pd.DataFrame:
         """The weather forecast, or other covariates, that it used at each step."""
-        return self._steps("/covariates", one)
-
-    def _steps(self, path: str, one: OneSeries) -> pd.DataFrame:
-        rows = self._table(path, series_id=self._chosen(one))
-        return self._view.timed(rows if len(rows) else pd.DataFrame(columns=["time", "step"]))
+        return self._view.timed(self._table("/covariates", series_id=self._chosen(one)))
 
     def calibration(self, series: Hashable = None, *, series_id: Hashable = None) -> dict[str, Any]:
         """How the model did on the series' past. A joint forecast needs one to be named."""

@@ -1,5 +1,6 @@
 """From pandas to the service's rows, and back in the user's own names and time zone."""
 
+import csv
 from collections.abc import Hashable, Mapping
 from contextlib import suppress
 from dataclasses import dataclass, field
@@ -8,6 +9,8 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+
+from volt_client._transport import Transport
 
 BAR_FIELDS = ("open", "high", "low")
 
@@ -66,6 +69,14 @@ class View:
             return times.tz_convert(self.clock.zone)
         # Some zones change their clocks at midnight.
         return times.tz_localize(self.clock.zone, np.ones(len(times), bool), "shift_forward")
+
+
+def read_table(transport: Transport, path: str, **params: Any) -> pd.DataFrame:
+    """A table with no rows keeps its columns, which only its CSV can name."""
+    if rows := transport.json("GET", path, params=params):
+        return table_of(rows)
+    lines = transport.send("GET", path, params=params | {"format": "csv"}).text.splitlines()
+    return pd.DataFrame(columns=next(csv.reader(lines), []))
 
 
 def table_of(rows: list[dict[str, Any]]) -> pd.DataFrame:

@@ -66,11 +66,11 @@ class Backtest(Job):
             "by_condition",
             "value_at_risk",
             "curve",
-            "profit-and-loss",
+            "profit_and_loss",
         ] = "scores",
     ) -> pd.DataFrame:
         """One of the result's tables, indexed by model."""
-        table = self._table(f"/{name}")
+        table = self._table("/profit-and-loss" if name == "profit_and_loss" else f"/{name}")
         if "series" in table:
             labels = table["series"].map(self._view.label, na_action="ignore")
             table = table.assign(series=labels, series_id=labels)

@@ -7,15 +7,16 @@ import time
 import warnings
 from collections.abc import Callable, Hashable, Iterable, Iterator, Mapping
 from contextlib import contextmanager
-from typing import Any, ClassVar, Literal, Self, TypedDict
+from typing import Any, ClassVar, Literal, Self, TypedDict, TypeVar
 
 import pandas as pd
 
 from volt_client import errors
-from volt_client._frames import View, table_of
+from volt_client._frames import View, read_table
 from volt_client._transport import Transport
 
 Status = Literal["queued", "running", "succeeded", "failed", "cancelled"]
+Handle = TypeVar("Handle", bound="Job")
 
 # Below the 60 s after which proxies commonly drop a silent connection.
 QUIET_POLL = 30.0
@@ -53,6 +54,11 @@ class Job:
         return cls(
             transport, accepted[f"{cls.__name__.lower()}_id"], accepted["job_id"], view, progress
         )
+
+    @classmethod
+    def _find(cls, transport: Transport, path: str, progress: bool | None, **params: Any) -> Self:
+        record = transport.json("GET", path, params=params)
+        return cls(transport, record["id"], record["job_id"], View(), progress)
 
     def __repr__(self) -> str:
         return f"<{type(self).__name__} {self.id}>"
@@ -123,7 +129,7 @@ class Job:
         return self._transport.json("GET", f"{self._route}/{self.id}{path}", params=params)
 
     def _table(self, path: str, **params: Any) -> pd.DataFrame:
-        return table_of(self.wait()._get(path, **params))
+        return read_table(self._transport, f"{self._route}/{self.wait().id}{path}", **params)
 
 
 def warn(messages: Iterable[str]) -> None:

@@ -7,7 +7,7 @@ from typing import Any
 
 import pandas as pd
 
-from volt_client._frames import bars_of, columns_of
+from volt_client._frames import bars_of, columns_of, read_table, table_of
 from volt_client._jobs import warn
 from volt_client._sources import Kind, SeriesId, Source, as_form, series_path
 from volt_client._transport import Transport
@@ -53,8 +53,10 @@ def upload_list(
 def _long_csv(frame: pd.DataFrame) -> bytes:
     """A row for each value, so that no series' name is taken for a field such as Close."""
     times = [time.isoformat() for time in frame.index]
+    # The service would ask for the zone of a lone midnight, unless the heading gives one.
+    heading = "time (UTC)" if frame.index.tz is None and frame.index.is_normalized else "time"
     parts = (
-        pd.DataFrame({"time": times, "symbol": str(name), "value": column.to_numpy()})
+        pd.DataFrame({heading: times, "symbol": str(name), "value": column.to_numpy()})
         for name, column in frame.items()
     )
     return pd.concat(parts).to_csv(index=False).encode()
@@ -76,10 +78,10 @@ def _all_pages(
     transport: Transport, path: str, filters: Mapping[str, Any], key: list[str]
 ) -> pd.DataFrame:
     """A row that moves to a later page while they are read is given once."""
-    query = {name: value for name, value in filters.items() if value is not None} | {"limit": PAGE}
     rows: list[dict[str, Any]] = []
     while True:
-        page = transport.json("GET", path, params=query | {"offset": len(rows)})
+        page = transport.json("GET", path, params={**filters, "limit": PAGE, "offset": len(rows)})
         rows += page
         if len(page) < PAGE:
-            return pd.DataFrame(rows, columns=None if rows else key).drop_duplicates(key)
+            table = table_of(rows) if rows else read_table(transport, path, **filters)
+            return table.drop_duplicates(key)

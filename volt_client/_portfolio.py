@@ -4,20 +4,18 @@ import os
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Any, TypeVar, Unpack
+from typing import Any, Unpack
 from urllib.parse import quote
 
 import pandas as pd
 
 from volt_client._forecast import Forecast, Position
-from volt_client._frames import View, table_of
+from volt_client._frames import View, read_table
 from volt_client._groups import Backtest
-from volt_client._jobs import Job, warn
+from volt_client._jobs import Handle, warn
 from volt_client._options import PortfolioBacktestOptions, PortfolioForecastOptions, plain
 from volt_client._transport import Transport
 from volt_client.errors import NotFoundError
-
-Handle = TypeVar("Handle", bound=Job)
 
 
 def portfolio_path(id: str) -> str:
@@ -70,15 +68,19 @@ class Portfolio:
         return self._submit(Forecast, {"horizon": horizon, **options})
 
     def backtest(self, horizon: int = 10, **options: Unpack[PortfolioBacktestOptions]) -> Backtest:
-        """Queue a test of its own VaR. The tables are `value_at_risk` and `profit-and-loss`."""
+        """Queue a test of its own VaR. The tables are `value_at_risk` and `profit_and_loss`."""
         return self._submit(Backtest, {"horizon": horizon, **options})
 
     def latest(self) -> Forecast:
-        """The succeeded forecast with the newest origin."""
-        if (latest := self.details()["latest"]) is None:
+        """The succeeded forecast with the newest origin. It warns if that is out of date."""
+        details = self.details()
+        if details["latest"] is None:
             raise NotFoundError(404, f"{self!r} has no finished forecast. Call forecast().wait().")
-        record = self._transport.json("GET", f"/forecasts/{latest['forecast_id']}")
-        return Forecast(self._transport, record["id"], record["job_id"], View(), self._progress)
+        path = f"/forecasts/{details['latest']['forecast_id']}"
+        forecast = Forecast._find(self._transport, path, self._progress)
+        told = forecast._record()["warnings"]
+        warn(text for text in details["warnings"] if text not in told)
+        return forecast
 
     def bands(
         self, levels: Sequence[float] | None = None, **more: Unpack[Position]
@@ -93,12 +95,12 @@ class Portfolio:
 
     def calibration(self) -> pd.DataFrame:
         """The tests of its VaR, on outcomes that arrived after each forecast was requested."""
-        return table_of(self._transport.json("GET", f"{portfolio_path(self.id)}/calibration"))
+        return read_table(self._transport, f"{portfolio_path(self.id)}/calibration")
 
     def profit_and_loss(self) -> pd.DataFrame:
         """Those outcomes by time, beside the VaR that was forecast for each."""
-        rows = self._transport.json("GET", f"{portfolio_path(self.id)}/profit-and-loss")
-        return View().timed(table_of(rows) if rows else pd.DataFrame(columns=["time"]))
+        path = f"{portfolio_path(self.id)}/profit-and-loss"
+        return View().timed(read_table(self._transport, path))
 
     def _submit(self, handle: type[Handle], options: dict[str, Any]) -> Handle:
         given = {name: value for name, value in options.items() if value is not None}

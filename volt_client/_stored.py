@@ -8,7 +8,7 @@ from typing import Any, Unpack
 
 import pandas as pd
 
-from volt_client._frames import table_of
+from volt_client._frames import read_table
 from volt_client._lists import is_list, read_breaches, read_overview, upload_list
 from volt_client._options import Events, SeriesSettings, plain, settings_body
 from volt_client._sources import (
@@ -119,8 +119,7 @@ class StoredSeries:
 
     def get_covariates(self, id: str) -> pd.DataFrame:
         """`time` and `issued` in UTC, and a column for each covariate."""
-        found = self._transport.json("GET", f"{series_path(id)}/covariates")
-        rows = table_of(found) if found else pd.DataFrame(columns=["time", "issued"])
+        rows = read_table(self._transport, f"{series_path(id)}/covariates")
         for name in ("time", "issued"):
             rows[name] = pd.to_datetime(rows[name], format="ISO8601", utc=True)
         return rows

@@ -11,9 +11,10 @@ def test_the_latest_forecast_and_its_breaches(volt):
     kept = volt.forecast(id, 3, **QUICK).wait()
     volt.forecast(id, 3, latest=False, **QUICK).wait()
     assert volt.latest(id, model="random_walk").id == kept.id
-    assert volt.breaches(id).empty
+    quiet = volt.breaches(id)
     volt.upload(series[300:] * 1.2, id, merge=True)
     found = volt.breaches(id, start=series.index[300].date())
+    assert quiet.empty and list(quiet) == list(found)
     assert list(found.index) == [series.index[300]]
     assert found["high"].iloc[0] == kept.bands()["p95"].iloc[0]
 

@@ -7,7 +7,7 @@ from tests.support.api import get, prices
 from volt_client import Client, ConflictError
 
 
-@pytest.mark.filterwarnings("ignore::volt_client.VoltWarning")
+@pytest.mark.filterwarnings("error::volt_client.VoltWarning")
 def test_a_frames_columns_merge_only_when_asked(idle, tmp_path):
     frame = pd.DataFrame({name: prices(60, n) for n, name in enumerate(["03047", "Close", "NA"])})
     with Client(str(idle.base_url)) as volt:
@@ -23,4 +23,5 @@ def test_a_frames_columns_merge_only_when_asked(idle, tmp_path):
         volt.tag("Close", "late", remove="daily")
         table = volt.overview(tag="daily", kind="fx")
         assert table["last_value"].to_dict() == frame.iloc[-1].drop("Close").to_dict()
-        assert volt.overview(q="no such series").empty
+        nothing = volt.overview(q="no such series")
+        assert nothing.empty and list(nothing) == list(table)

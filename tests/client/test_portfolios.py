@@ -26,8 +26,12 @@ def test_a_portfolio_from_saving_to_its_live_record(volt, tmp_path):
     for name in ("series", "series_id"):
         assert forecast.bands(**{name: "P-LONG"}).equals(forecast.bands().loc["P-LONG"])
 
-    assert book.profit_and_loss().empty and book.calibration().empty
+    assert book.profit_and_loss()["breach"].empty and book.calibration()["breaches"].empty
     for name, series in closes.items():
         volt.upload(series, name, merge=True)
     assert book.profit_and_loss().index.tolist() == [whole.index[0]] * 2
-    assert book.backtest(1, origins=3).table("value_at_risk")["forecasts"].tolist() == [3] * 4
+    with pytest.warns(VoltWarning, match="has a newer value"):
+        assert book.value_at_risk().equals(whole)
+    backtest = book.backtest(1, origins=3)
+    assert backtest.table("value_at_risk")["forecasts"].tolist() == [3] * 4
+    assert len(backtest.table("profit_and_loss")) == 3 * 2
