@@ -9,7 +9,7 @@ import numpy as np
 from sqlalchemy import delete, func, select, text
 from sqlalchemy.orm import Session
 
-from app.breaches.models import Breach
+from app.breaches.models import DEFAULT_LEVEL, Breach
 from app.db.times import format_time, stored_time, to_stored
 from app.forecasts.models import Forecast, Member, QuantilePath, Result
 from app.forecasts.store import latest_member
@@ -113,8 +113,8 @@ def _next_event(series: Series, last: datetime) -> str | None:
 
 def _breach(session: Session, series: Series, last: datetime) -> Any:
     """The side on which `GET /breaches` lists the last value, if it does."""
-    query = select(Breach).filter_by(series_key=series.key, time=last, level=0.9, newest=True)
-    breach = session.scalar(query)
+    query = select(Breach).filter_by(level=DEFAULT_LEVEL, newest=True)
+    breach = session.scalar(query.filter_by(series_key=series.key, time=last))
     return breach.side if breach else None
 
 

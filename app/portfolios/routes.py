@@ -7,20 +7,19 @@ from sqlalchemy import select
 from sqlalchemy.orm import Session
 
 from app.db.times import format_time
-from app.forecasts.models import Forecast
 from app.http.dependencies import Snapshot, Transaction
 from app.http.limits.lanes import TABLES
 from app.http.paging import Page
 from app.http.routing import Router
 from app.http.tables import PlainTable, table_of
 from app.portfolios import store
+from app.portfolios.doubts import doubts
 from app.portfolios.models import SavedPortfolio
 from app.portfolios.record import read_record
 from app.portfolios.schemas import LatestRisk, PortfolioBody, PortfolioDetail
 from app.portfolios.tables import OutcomesTable, answer_tests
 from app.portfolios.uploads import BODIES, receive_holdings
 from app.series.schemas import SeriesId
-from volt_core.data.named import listed
 from volt_core.evaluation.var_record import Outcome, TailTest
 from volt_core.risk.portfolios import Portfolio
 
@@ -34,9 +33,9 @@ def save_portfolio(
     received: Annotated[tuple[PortfolioBody, list[str]], Depends(receive_holdings)],
 ) -> PortfolioDetail:
     """Save a book or a fleet, or replace its holdings. Past forecasts keep those that they had."""
-    portfolio, doubts = received
+    portfolio, reading_warnings = received
     detail = _describe(session, store.save_portfolio(session, portfolio_id, portfolio))
-    detail.warnings[:0] = doubts
+    detail.warnings[:0] = reading_warnings
     return detail
 
 
@@ -76,32 +75,16 @@ def get_portfolio_profit_and_loss(
 
 
 def _describe(session: Session, saved: SavedPortfolio) -> PortfolioDetail:
-    portfolio = Portfolio.model_validate(saved.holdings)
-    currencies = store.stored_currencies(session, portfolio)
-    warnings, latest = portfolio.doubts(currencies), None
-    entry = store.latest_entry(session, saved)
+    entry, latest = store.latest_entry(session, saved), None
     if entry:
         origin = format_time(entry.origin, entry.dated)
         latest = LatestRisk.model_validate(vars(entry) | {"origin": origin})
-        kept = session.scalar(select(Forecast.portfolio).filter_by(id=entry.forecast_id))
-        changed = kept and Portfolio.model_validate(kept) != portfolio
-        if changed and saved.updated_at > entry.requested_at:
-            warnings.append(
-                "The holdings have changed since the latest forecast, whose figures are of the "
-                "earlier ones. Forecast the portfolio again."
-            )
-    absent = sorted(portfolio.amounts.keys() - currencies.keys())
-    if absent and not (entry and entry.requested_at > saved.updated_at):
-        warnings.append(
-            f"No series is stored for {listed(absent[:10])}{' and others' * (len(absent) > 10)}. "
-            "A forecast will fetch those that a provider has. Upload the rest, or correct them."
-        )
     return PortfolioDetail(
         **saved.holdings,
         id=saved.id,
-        series_ids=sorted(portfolio.amounts),
+        series_ids=sorted(Portfolio.model_validate(saved.holdings).amounts),
         created_at=saved.created_at,
         updated_at=saved.updated_at,
         latest=latest,
-        warnings=warnings,
+        warnings=list(doubts(session, saved, entry)),
     )

@@ -4,12 +4,14 @@ from collections.abc import Callable, Sequence
 from typing import Annotated
 
 from fastapi import Depends, Query, Response
-from pydantic import BaseModel
+from pydantic import AfterValidator, BaseModel
 
 from app.http.tables import SteppedTable, TableReply
 from volt_core.evaluation.var_record import TEST_COLUMNS, Outcome, VarRecord
+from volt_core.evaluation.var_tests import LEVELS
 
 Answer = Callable[[VarRecord], Response]
+_LISTED = " or ".join(map(str, LEVELS))
 
 
 def _rows(reply: TableReply, names: Sequence[str], records: Sequence[BaseModel]) -> Response:
@@ -21,9 +23,17 @@ def answer_tests(reply: TableReply, record: VarRecord) -> Response:
     return _rows(reply, TEST_COLUMNS, record.tests())
 
 
+def _recorded(level: float | None) -> float | None:
+    if level not in (None, *LEVELS):
+        raise ValueError(f"Choose {_LISTED}, the levels that are recorded")
+    return level
+
+
 async def _outcomes(
     reply: SteppedTable,
-    level: Annotated[float | None, Query(description="Only this level: 0.95 or 0.99.")] = None,
+    level: Annotated[
+        float | None, AfterValidator(_recorded), Query(description=f"Only this level: {_LISTED}.")
+    ] = None,
 ) -> Answer:
     def answer(record: VarRecord) -> Response:
         chosen = [each for each in record.outcomes if level in (None, each.level)]

@@ -1,5 +1,7 @@
 """The bodies of `PUT /portfolios/{id}`: JSON, a form with a holdings file, or the file alone."""
 
+import codecs
+import re
 from typing import Any
 
 from fastapi import Request
@@ -19,6 +21,9 @@ BODIES: dict[str, Any] = {
     "multipart/form-data": {"schema": HoldingsForm.model_json_schema()},
 }
 
+# Unlike a JSON table, whose `shares` would be a number or a list.
+_BODY = re.compile(rb'\s*\{.*"(shares|units)"\s*:\s*\{', re.DOTALL)
+
 
 async def receive_holdings(request: Request) -> tuple[PortfolioBody, list[str]]:
     """The holdings, and any doubts about how their file was read."""
@@ -32,13 +37,15 @@ async def receive_holdings(request: Request) -> tuple[PortfolioBody, list[str]]:
 
 
 def _read(form: HoldingsForm) -> tuple[PortfolioBody, list[str]]:
-    if form.file.lstrip().startswith((b'{"shares"', b'{"units"', b'{"value"')):
-        return checked(PortfolioBody.model_validate_json, form.file), []
+    if _BODY.match(text := form.file.removeprefix(codecs.BOM_UTF8)):
+        body = checked(PortfolioBody.model_validate_json, text)
+        given = body.model_dump() | {"value": form.value or body.value}
+        return checked(PortfolioBody.model_validate, given), []
     options = ReadOptions(**form.model_dump(exclude={"file", "held", "value"}))
     found = HoldingsFile(form.file, options, form.held)
     if found.held == "units" and form.value:
         raise OptionError(
             "The file holds counts, so it takes no value. Leave value out, or set held to shares."
         )
-    body = {found.held: found.amounts, "value": form.value}
-    return checked(PortfolioBody.model_validate, body), found.report.warnings
+    given = {found.held: found.amounts, "value": form.value}
+    return checked(PortfolioBody.model_validate, given), found.report.warnings

@@ -85,7 +85,8 @@ def test_the_live_record_follows_outcomes_through_a_split(client, name, book, cl
     assert get(client, f"{url}/calibration") == []
     first, second = closes
     upload(client, second, closes[second])
-    assert get(client, f"{url}/profit-and-loss") == []
+    assert get(client, f"{url}/profit-and-loss") == get(client, url)["warnings"] == []
+    assert "0.95 or 0.99" in problem(client.get(f"{url}/profit-and-loss?level=0.9"), 422)
     client.post(
         "/series",
         json={
@@ -96,6 +97,7 @@ def test_the_live_record_follows_outcomes_through_a_split(client, name, book, cl
             "overwrite": True,
         },
     ).raise_for_status()
+    assert "has a newer value" in get(client, url)["warnings"][0]
     var = get(client, f"{forecast}/value-at-risk")
     client.delete(forecast)
     # Its outcomes were known when it was requested, so this one is no evidence.
@@ -155,6 +157,26 @@ def test_a_holdings_file_is_saved(client, name):
         "A": 5,
         "B": 2,
     }
+
+
+@pytest.mark.parametrize(
+    "file",
+    [
+        '{\n  "value": 7,\n  "shares": {"A": 0.5}\n}',
+        '\ufeff{"shares": {"A": 0.5}}',
+        '{"shares": [0.5], "ticker": ["A"]}',
+    ],
+)
+def test_a_json_file_is_a_body_or_a_table(client, name, file):
+    answer = client.put(f"/portfolios/{name}", files={"file": file.encode()}, data={"value": "9"})
+    assert answer.json().items() >= {"shares": {"A": 0.5}, "value": 9}.items()
+
+
+def test_holdings_of_two_kinds_are_doubted_when_saved(client, name, book, closes):
+    upload(client, f"{name}-fx", prices(), kind="fx")
+    saved = client.put(f"/portfolios/{name}", json={"units": {f"{name}-1": 1, f"{name}-fx": 1}})
+    assert f"'{name}-fx' is fx and '{name}-1' is stock" in saved.json()["warnings"][-1]
+    assert "one kind" in problem(client.post("/forecasts", json={"portfolio_id": name}), 422)
 
 
 @pytest.mark.parametrize(
