@@ -40,6 +40,15 @@ def test_a_portfolio_is_saved_forecast_and_backtested(open_page, client, names):
     expect(drawn.get_by_role("row")).to_have_count(9)
 
 
+def test_refresh_renews_the_overviews_portfolios(open_page, client, names):
+    page = open_page(client)
+    expect(region(page, "Series")).to_be_visible()
+    client.put("/portfolios/late", json={"units": {names[0]: 1}}).raise_for_status()
+    press(page, "Refresh")
+    expect(region(page, "Value at risk").get_by_role("link", name="late")).to_be_visible()
+    client.delete("/portfolios/late").raise_for_status()
+
+
 def test_many_weights_are_shown_and_a_missing_figure_is_explained(open_page, client, names):
     path = run_forecast(client, series_ids=names)
     page = open_page(client, f"/#{path}?weights={'10_' * 12}-30&level=99")

@@ -60,6 +60,12 @@ export const toJson = (body) => JSON.stringify(body).replace(/"seed":"(\d+)"/, '
 
 export const get = async (path, query, signal) => read(await send(path, { query, signal }));
 
+/** One page of a list, and how many rows all its pages have. */
+export async function getPage(path, query, signal) {
+  const response = await send(path, { query, signal });
+  return { rows: await read(response), total: Number(response.headers.get("X-Total-Count")) };
+}
+
 /** Null in place of a table that this result does not have. */
 export const optional = (reply) =>
   reply.catch((error) => ([404, 410].includes(error.status) ? null : Promise.reject(error)));

@@ -1,6 +1,6 @@
 // Observations that fell outside the band made for them beforehand, newest first.
 
-import { download, get, read, send } from "../api.js";
+import { download, get, getPage } from "../api.js";
 import { h } from "../dom.js";
 import { NONE, count, numbersLike, percent, time } from "../format.js";
 import { remember, setting } from "../route.js";
@@ -43,8 +43,7 @@ export async function breachesView(signal) {
   async function build(own) {
     const [level, offset] = [Number(setting("level") ?? 0.9), Number(setting("offset")) || 0];
     const asked = { ...query(), offset, limit: PAGE };
-    const response = await send("breaches", { query: asked, signal: own });
-    const [rows, total] = [await read(response), Number(response.headers.get("X-Total-Count"))];
+    const { rows, total } = await getPage("breaches", asked, own);
     const turn = (text, to) => button(text, () => filter({ offset: to > 0 ? to : null }));
     const errors = h("div");
     const save = () => download("breaches", { ...asked, format: "csv" }, "breaches.csv");

@@ -1,6 +1,6 @@
 // The first screen: saved portfolios, and every series with what needs attention first.
 
-import { get, read, send } from "../api.js";
+import { get, getPage } from "../api.js";
 import { fill, h } from "../dom.js";
 import { count } from "../format.js";
 import { selectionBar } from "../forms/selection.js";
@@ -20,25 +20,17 @@ const REASONS = [
   ["warnings", "Warnings"],
 ];
 
-async function pageOf(query, signal) {
-  const response = await send("overview", { query, signal });
-  return { rows: await read(response), total: Number(response.headers.get("X-Total-Count")) };
-}
-
 export async function overviewView(request, signal) {
-  const [[any], portfolios] = await Promise.all([
-    get("series", { limit: 1 }, signal),
-    get("portfolios", {}, signal),
-  ]);
-  if (!any && !portfolios.length) return welcomeView(request);
+  const stored = ["series", "portfolios"].map((path) => get(path, { limit: 1 }, signal));
+  if (!(await Promise.all(stored)).flat().length) return welcomeView(request);
   document.title = "Overview · Volt";
 
-  const list = slot(signal);
-  const reload = () => list.show(build);
+  const [books, list] = [slot(signal), slot(signal)];
+  const reload = () => Promise.all([books.show(buildBooks), list.show(build)]);
   const selection = selectionBar(request.horizon, reload, signal);
   function filter(changes) {
     remember({ offset: null, ...changes });
-    reload();
+    list.show(build);
   }
   let timer;
   const search = h("input", {
@@ -57,13 +49,19 @@ export async function overviewView(request, signal) {
     [],
   );
 
+  async function buildBooks(own) {
+    const portfolios = await get("portfolios", {}, own);
+    return portfolios.length > 0 && portfoliosCard(portfolios);
+  }
+
   async function build(own) {
+    const pageOf = (query) => getPage("overview", query, own);
     const query = { q: setting("q"), tag: setting("tag") };
     const [attention, offset] = [setting("attention"), Number(setting("offset")) || 0];
-    const { rows, total } = await pageOf({ ...query, attention, offset, limit: PAGE }, own);
+    const { rows, total } = await pageOf({ ...query, attention, offset, limit: PAGE });
     const [inUse, ...counts] = await Promise.all([
       get("tags", {}, own),
-      ...REASONS.map(([attention]) => pageOf({ ...query, attention, limit: 1 }, own)),
+      ...REASONS.map(([attention]) => pageOf({ ...query, attention, limit: 1 })),
     ]);
     const known = new Set([...inUse.map(({ tag }) => tag), query.tag].filter(Boolean));
     fill(
@@ -103,7 +101,7 @@ export async function overviewView(request, signal) {
       h("h1", "Overview"),
       h("div.row", h("a", { href: "#/breaches" }, "All breaches"), button("Refresh", reload)),
     ),
-    portfolios.length > 0 && portfoliosCard(portfolios),
+    books.element,
     h(
       "section.card.stack.overview",
       { "aria-label": "Series" },

@@ -1,6 +1,6 @@
 // The lists of past forecasts and comparisons.
 
-import { read, send } from "../api.js";
+import { getPage } from "../api.js";
 import { storedSeries } from "../catalog.js";
 import { fill, h } from "../dom.js";
 import { count, names, time } from "../format.js";
@@ -72,13 +72,12 @@ function pastList(path, noteOf, empty, filter) {
     clearTimeout(timer);
     const own = ++latest;
     try {
-      const response = await send(path, { query: { limit, series_id: filter.value || null } });
-      const records = await read(response);
+      const { rows, total } = await getPage(path, { limit, series_id: filter.value || null });
       if (own !== latest) return;
-      draw(records);
-      note.textContent = records.length ? "" : empty;
-      more.hidden = limit >= Math.min(response.headers.get("X-Total-Count"), MOST);
-      if (records.some(isOpen)) timer = setTimeout(refresh, POLL_MS);
+      draw(rows);
+      note.textContent = rows.length ? "" : empty;
+      more.hidden = limit >= Math.min(total, MOST);
+      if (rows.some(isOpen)) timer = setTimeout(refresh, POLL_MS);
     } catch {
       note.textContent = "The list could not be loaded.";
     }

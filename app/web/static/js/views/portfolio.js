@@ -76,7 +76,7 @@ export async function portfolioBacktestView(record, signal) {
   const path = `backtests/${record.id}`;
   const stem = record.portfolio_id;
   const files = [
-    ...["value_at_risk", "profit-and-loss"].map((name) => tableFile(path, name, stem)),
+    ...["value-at-risk", "profit-and-loss"].map((name) => tableFile(path, name, stem)),
     ["Chart (PNG)", `${path}/plot.png`, {}, `${stem}.png`],
   ];
   const errors = h("div.stack");
@@ -95,7 +95,7 @@ export async function portfolioBacktestView(record, signal) {
 }
 
 function tableFile(path, name, stem) {
-  const words = name.replace("latest/", "").replaceAll(/[-_]/g, " ");
+  const words = name.replace("latest/", "").replaceAll("-", " ");
   const label = `${words[0].toUpperCase()}${words.slice(1)} (CSV)`;
   return [label, `${path}/${name}`, { format: "csv" }, `${stem}-${words.replaceAll(" ", "-")}.csv`];
 }
