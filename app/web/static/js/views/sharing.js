@@ -5,7 +5,7 @@ import { announce, fill, h } from "../dom.js";
 import { errorNotice } from "../slot.js";
 import { button, field, openDialog } from "../widgets.js";
 
-export function copyButton(label, textOf) {
+function copyButton(label, textOf) {
   const control = button(label, async () => {
     try {
       await navigator.clipboard.writeText(textOf());
