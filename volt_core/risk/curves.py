@@ -6,6 +6,7 @@ from dataclasses import KW_ONLY, dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
+from volt_core.data.units import as_unit, check_unit
 from volt_core.errors import OptionError
 
 
@@ -28,6 +29,8 @@ class PowerCurve:
     speed_unit: str = "m/s"
 
     def __post_init__(self) -> None:
+        check_unit(as_unit(self.speed_unit), "wind")
+        check_unit(as_unit(self.unit), "power")
         speeds, powers = self._points
         if speeds.ndim != 1 or speeds.shape != powers.shape or len(speeds) < 2:
             raise OptionError("A power curve needs at least two speeds, and a power for each.")

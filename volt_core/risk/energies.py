@@ -4,15 +4,16 @@ import re
 from dataclasses import dataclass
 from datetime import UTC, tzinfo
 from itertools import pairwise
-from typing import Literal, Unpack
+from typing import Literal
 
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
+from volt_core.calendars import Calendar
 from volt_core.data.kinds import PRICE_KINDS
 from volt_core.data.levels import DEFAULT_LEVELS, level_name
-from volt_core.data.units import UNITS, as_unit, factor
+from volt_core.data.units import UNITS, as_unit, factor, suits
 from volt_core.errors import OptionError
 from volt_core.risk import windows
 from volt_core.risk.monte_carlo import error_of_mean
@@ -64,28 +65,32 @@ def energy(
     by: Literal["day", "window"] | None = None,
     stamp: Stamp = "start",
     unit: str | None = None,
-    **window: Unpack[windows.Window],
+    window_from: windows.Bound = None,
+    window_to: windows.Bound = None,
+    timezone: str | None = None,
 ) -> Energy:
-    """Each path's energy `by` local day or, if one is given, over a window.
+    """Each path's energy `by` local day or, if one is given, over a `Window`.
 
     A value is the mean power of the step that its time starts or, with `stamp="end"`, ends.
     A step that straddles an edge of a period counts in proportion. A series in kWh or the like
     holds each step's energy already, and is summed.
     """
-    if position.kind in ("wind", *PRICE_KINDS):
-        mend = "Give a power curve" if position.kind == "wind" else "Forecast a power series"
-        raise OptionError(f"Energy is a sum of power, and this is {position.kind}. {mend}.")
+    if position.kind in PRICE_KINDS:
+        raise OptionError(
+            f"Energy is a sum of power, and this is {position.kind}. Forecast a power series."
+        )
+    if position.kind == "wind" or (position.unit in UNITS and suits(position.unit, "wind")):
+        raise OptionError("Energy is a sum of power, and this is wind. Give a power curve.")
     if by not in (None, "day", "window") or stamp not in ("start", "end"):
         raise OptionError(f"by is 'day' or 'window', and stamp 'start' or 'end'; got {by, stamp}.")
-    zone = windows.zone_of(position, window.get("timezone"))
+    zone = windows.zone_of(position, timezone)
     starts, ends = _intervals(position, zone, stamp)
-    asked = window.get("window_from"), window.get("window_to")
-    first = _edge("window_from", asked[0], position, starts)
-    last = _edge("window_to", asked[1], position, ends)
+    first = _edge("window_from", window_from, position, starts)
+    last = _edge("window_to", window_to, position, ends)
     covered = max(first, starts[0]), min(last, ends[-1])
     if covered[0] >= covered[1]:
         raise windows.empty_window(position, zone)
-    if by == "window" or (by is None and asked != (None, None)):
+    if by == "window" or (by is None and (window_from, window_to) != (None, None)):
         edges = pd.DatetimeIndex([first, last])
     elif (ends - starts).max() > _DAY + 2 * _HOUR:
         raise OptionError("These steps are longer than a day. Set by to 'window'.")
@@ -143,25 +148,33 @@ def _intervals(
     position: Position, zone: tzinfo, stamp: Stamp
 ) -> tuple[pd.DatetimeIndex, pd.DatetimeIndex]:
     """When each step starts and ends. Days and months follow the clock, so they vary in length."""
-    times, calendar = windows.stamps(position, zone), position.calendar
-    dated = windows.is_dated(position)
-    if calendar is None:
-        if len(times) < 2:
-            raise OptionError("One time gives no length of a step. Give at least two steps.")
-        gap = np.diff(times.tz_localize(None) if dated else times.tz_convert(None)).min()
-        step = pd.DateOffset(days=pd.Timedelta(gap).days) if dated else pd.Timedelta(gap)
-    elif match := re.fullmatch(r"(\d+)(d|w|mo|y)", calendar.frequency):
-        step = pd.DateOffset(**{_CALENDAR_UNITS[match[2]]: int(match[1])})
-    else:
-        step = pd.Timedelta(calendar.frequency)
+    times, dated = windows.stamps(position, zone), windows.is_dated(position)
+    given = pd.DatetimeIndex(position.times)
+    step = _step(given, position.calendar)
     if isinstance(step, pd.Timedelta):
         return (times, times + step) if stamp == "start" else (times - step, times)
 
-    clock = zone if dated else getattr(calendar, "zone", UTC)
+    # The calendar of midnights is one of dates, which has no zone.
+    clock = (given.tz or zone) if given.is_normalized else getattr(position.calendar, "zone", UTC)
     local = times.tz_convert(clock).tz_localize(None)
     # A date names its whole day, and the last day of a month names the months up to it.
     closes = step.kwds.keys() & {"months", "years"} and local.is_month_end.all()
-    if dated and (closes or stamp == "end"):
+    if (closes and given.is_normalized) or (dated and stamp == "end"):
         local, stamp = local + _DAY, "end"
     starts, ends = (local, local + step) if stamp == "start" else (local - step, local)
     return tuple(windows.localize(each, clock).tz_convert(zone) for each in (starts, ends))
+
+
+def _step(times: pd.DatetimeIndex, calendar: Calendar | None) -> pd.Timedelta | pd.DateOffset:
+    if calendar is not None:
+        if match := re.fullmatch(r"(\d+)(d|w|mo|y)", calendar.frequency):
+            return pd.DateOffset(**{_CALENDAR_UNITS[match[2]]: int(match[1])})
+        return pd.Timedelta(calendar.frequency)
+    if len(times) < 2:
+        raise OptionError("One time gives no length of a step. Give at least two steps.")
+    if not times.is_normalized:
+        return (times[1:] - times[:-1]).min()
+    days = pd.Timedelta(np.diff(times.tz_localize(None)).min()).days
+    if days > 1 and (times.is_month_start.all() or times.is_month_end.all()):
+        return pd.DateOffset(months=round(days / 30.4))
+    return pd.DateOffset(days=days)

@@ -39,10 +39,11 @@ def weather_window(
     inside = None
     for site in [position] if isinstance(position, Position) else position:
         if inside is None:
-            shape, unit, columns = site.paths.shape, site.unit, steps_in(site, **window)
+            shape, times, unit = site.paths.shape, site.times, site.unit
+            columns = steps_in(site, **window)
             inside = np.ones(site.paths[:, columns].shape, bool)
-        elif site.paths.shape != shape:
-            raise OptionError("The positions' paths differ in shape. Take them from one forecast.")
+        elif site.paths.shape != shape or not np.array_equal(site.times, times):
+            raise OptionError("The positions' paths or times differ. Take them from one forecast.")
         paths, scale = site.paths[:, columns], factor(unit, site.unit) if unit else 1
         inside &= (paths >= low * scale) & (paths <= high * scale)
     if inside is None:

@@ -15,6 +15,7 @@ from volt_core.errors import OptionError
 PATHS = np.random.default_rng(0).integers(0, 10, (60, 12)).astype(float)
 HOURS = pd.date_range("2024-03-30T20:00Z", periods=12, freq="h")
 HELD = risk.Position(PATHS, 9.0, times=HOURS, timezone="Europe/Paris", unit="kW")
+LATER = replace(HELD, times=HOURS.shift(5))
 CURVE = risk.PowerCurve([3, 12], [0, 1800], cut_out=25)
 
 
@@ -103,6 +104,28 @@ def test_dates_are_whole_days_and_months():
         assert risk.energy(steady("2024-02-01", 2, freq), by="window").hours == [24 * (29 + 31)]
 
 
+@pytest.mark.parametrize("has_calendar", [True, False])
+@pytest.mark.parametrize(
+    ("end", "freq", "hours"),
+    [
+        ("2024-03-29", "D", [24, 23, 24]),
+        ("2024-10-25", "D", [24, 25, 24]),
+        ("2024-01-01", "MS", [696, 743, 720]),
+        ("2024-01-31", "ME", [696, 743, 720]),
+    ],
+)
+def test_local_midnights_keep_their_own_clock(end, freq, hours, has_calendar):
+    past = pd.Series(np.arange(40.0), pd.date_range(end=end, periods=40, freq=freq, tz="CET"))
+    held = risk.position(volt_core.forecast(past, 3, "climatology", "power", n_paths=4))
+    held = held if has_calendar else replace(held, calendar=None)
+    assert [risk.energy(held, window_from=n, window_to=n).hours[0] for n in (1, 2, 3)] == hours
+
+
+def test_a_misspelt_window_is_not_ignored():
+    with pytest.raises(TypeError, match="window_form"):
+        risk.energy(HELD, window_form=2)
+
+
 def test_the_energy_of_a_window():
     found = risk.energy(HELD, window_from=HOURS[2], window_to="2024-03-31T01:30Z", unit="MWh")
     np.testing.assert_allclose(found.totals.paths[:, 0], PATHS[:, 2:6] @ [1, 1, 1, 0.5] / 1000)
@@ -147,6 +170,10 @@ def test_a_fleet_has_a_curve_and_a_unit_for_each_site():
         (lambda: risk.ramp(HELD, size=1, window_from="soon"), "ISO 8601"),
         (lambda: risk.energy(HELD, window_to=13), "steps 1 to 12"),
         (lambda: risk.energy(replace(HELD, kind="wind")), "power curve"),
+        (lambda: risk.energy(replace(HELD, kind="generic", unit="m/s")), "power curve"),
+        (lambda: risk.weather_window([HELD, LATER], steps=2, below=3), "one forecast"),
+        (lambda: replace(CURVE, unit="knots"), "Use one of W, kW"),
+        (lambda: replace(CURVE, speed_unit="kW"), "Use one of m/s"),
         (lambda: risk.energy(risk.Position(PATHS, 0.0)), "no times"),
         (lambda: risk.PowerCurve([5, 3], [0, 1], cut_out=25), "must rise"),
     ],
