@@ -66,6 +66,37 @@ def test_a_lead_that_the_past_forecasts_never_had_is_warned_of():
     assert warned(wind(issued[kept], 48), "more than 24 hours ahead")
 
 
+def test_a_storm_beyond_the_history_is_forecast_and_warned_of():
+    storm = WEATHER.assign(speed=WEATHER.speed.where(WEATHER.index < END + 10, 28.0))
+    speed, full = wind(storm), power(covariates=storm)
+    assert speed.quantiles([0.5])[0, 14:] == pytest.approx(28, rel=0.15)
+    assert full.quantiles([0.5])[0, 14:] == pytest.approx(CAPACITY, rel=0.05)
+    assert warned(speed, "reaches 28") and warned(full, "no cut-out")
+
+
+def test_less_of_an_error_is_carried_across_the_start_of_a_new_run():
+    # Each day's error is its own, and yesterday's was large.
+    rng = np.random.default_rng(2)
+    daily = np.repeat(np.r_[rng.normal(0, 1.5, 59), 3], 24)
+    past = (
+        SPEED[:END] * 0 + WEATHER.speed[:END].to_numpy() + daily + rng.normal(0, 0.3, END)
+    ).abs()
+
+    def carried(end):
+        median = wind(past=past[:end], horizon=6).quantiles([0.5])[0]
+        return (median - WEATHER.speed[end : end + 6]).mean()
+
+    assert abs(carried(END)) < 2 < carried(END - 12)
+
+
+def test_a_daily_cycle_of_errors_that_began_lately_is_partly_followed():
+    speed, weather = site(201, seed=3)
+    breeze = 2 * np.sin(np.arange(len(speed)) * np.pi / 12)
+    past = (speed + breeze * (np.arange(len(speed)) >= 24 * 180)).clip(0)[:-24]
+    added = wind(weather, past=past).quantiles([0.5])[0] - weather.speed[-24:]
+    assert np.polyfit(breeze[-24:], added, 1)[0] > 0.25
+
+
 def test_beyond_the_weather_forecast_the_bands_widen_smoothly_to_those_without():
     result = wind(WEATHER[: END + 24], 120, n_paths=4000)
     assert warned(result, "misses 96 of the 120 steps, the first of them step 25")
@@ -140,6 +171,11 @@ def test_a_past_stoppage_is_not_learnt_from():
     result = power(stopped)
     assert warned(result, "left out of the fit")
     assert np.abs(result.quantiles([0.1, 0.5]) - power().quantiles([0.1, 0.5])).mean() < 100
+
+
+def test_calms_that_a_useless_weather_forecast_missed_are_no_stoppages():
+    useless = WEATHER.assign(speed=WEATHER.speed.to_numpy()[::-1])
+    assert power(covariates=useless).parameters["held_share"] < 0.01
 
 
 def test_paths_leave_a_present_stoppage_one_by_one():

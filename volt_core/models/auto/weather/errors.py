@@ -6,13 +6,16 @@ The shares v are fitted to the scores' autocorrelation, which keeps a day's sum 
 """
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from typing import Self
 
 import numpy as np
 from scipy.optimize import nnls
 from scipy.signal import correlate
 from scipy.special import log_ndtr
 
+from volt_core.models.auto.harmonics import waves
+from volt_core.models.auto.weather.timeline import HOUR, Timeline
 from volt_core.simulation.compiled import compiled
 
 # Hours to revert, and the share of each part before any data is seen.
@@ -20,7 +23,11 @@ _HOURS = np.array([1e-9, 0.3, 1.5, 4.0, 12.0, 48.0, 500.0])
 OF_ERRORS = np.array([0.05, 0.05, 0.25, 0.4, 0.15, 0.07, 0.03])
 OF_WEATHER = np.array([0.01, 0.01, 0.03, 0.2, 0.5, 0.2, 0.05])
 # Past scores come from fits that saw the days on both sides. A forecast also meets a site's drift.
-OF_DRIFT = np.array([0, 0, 0, 0, 0, 0.06, 0])
+OF_DRIFT = np.array([0, 0, 0, 0, 0, 0.04, 0])
+# The errors' daily cycle drifts with the seasons: its harmonics, the share of each, and its hours.
+_HARMONICS, _OF_A_HARMONIC, _CYCLE_HOURS = np.array([1, 2]), 0.015, 700.0
+# How much of the error that the filter carries forward comes true, before any data is seen.
+_CARRIED, _CARRIED_SPREAD = 0.9, 0.3
 _PRIOR_HOURS, _LONGEST_LAG_HOURS = 100.0, 400.0
 _FURTHEST = 4.0
 
@@ -60,7 +67,10 @@ def fit_shares(
 
 @dataclass(frozen=True)
 class Filtered:
-    """A Kalman filter's run. `innovations` are standardised, and NaN where there is no score."""
+    """A Kalman filter's run. `innovations` are standardised, and NaN where there is no score.
+
+    `means` and `deviations` are of each score before it is seen, and `states` are from after.
+    """
 
     loadings: np.ndarray
     persistence: np.ndarray
@@ -68,6 +78,28 @@ class Filtered:
     deviations: np.ndarray
     gains: np.ndarray
     innovations: np.ndarray
+    states: np.ndarray
+
+    def recalibrated(self, timeline: Timeline) -> Self:
+        """With the future's means scaled by how far those from this time of day came true.
+
+        Errors last less long across the start of a new weather run, or across dawn.
+        """
+        first, day = timeline.future.start, 24 * HOUR
+        leads = np.arange(1, min(round(24 / timeline.hours), len(self.means) - first) + 1)
+        past = timeline.times[: max(first - len(leads), 0)]
+        origins = np.flatnonzero((past - timeline.times[first - 1]) % day == 0)
+        rows, decay = origins[:, None] + leads, self.persistence ** leads[:, None]
+        scores = (self.means + self.deviations * self.innovations)[rows]
+        carried = np.einsum("op,lp,olp->ol", self.states[origins], decay, self.loadings[rows])
+        carried, scores = carried * ~np.isnan(scores), np.nan_to_num(scores)
+        noise = (1 + ((scores - carried) ** 2).sum(0)) / (1 + (scores != 0).sum(0))
+        weight, slopes = noise / _CARRIED_SPREAD**2, np.ones(len(self.means))
+        slopes[first:] = _CARRIED
+        slopes[first - 1 + leads] = ((carried * scores).sum(0) + weight * _CARRIED) / (
+            (carried**2).sum(0) + weight
+        )
+        return replace(self, means=slopes * self.means)
 
     def respond(self, innovations: np.ndarray) -> np.ndarray:
         """The scores of the last steps, given their (steps, n_paths) standardised innovations."""
@@ -82,21 +114,31 @@ class Filtered:
         return scores
 
 
-def run_filter(shares: np.ndarray, scores: np.ndarray, sides: np.ndarray, hours: float) -> Filtered:
-    """`shares` is (steps, parts), and runs on past the `scores` to the end of the horizon."""
-    loadings, phi = np.sqrt(shares), persistence(hours)
-    found = _filter(loadings, phi, scores.clip(-_FURTHEST, _FURTHEST), sides.astype(np.float64))
+def run_filter(
+    timeline: Timeline, shares: np.ndarray, scores: np.ndarray, sides: np.ndarray, cycle: bool
+) -> Filtered:
+    """Each array has the timeline's rows. With `cycle`, further parts follow the time of day."""
+    past, whole = slice(timeline.future.start), slice(timeline.future.stop)
+    loadings, phi = np.sqrt(shares[whole]), persistence(timeline.hours)
+    if cycle:
+        clock = waves(
+            timeline.hour_of_day[whole], _HARMONICS[_HARMONICS * timeline.hours <= 12] / 24
+        )
+        loadings = np.hstack([loadings, _OF_A_HARMONIC**0.5 * clock])
+        phi = np.r_[phi, np.full(clock.shape[1], math.exp(-timeline.hours / _CYCLE_HOURS))]
+    found = _filter(loadings, phi, scores[past].clip(-_FURTHEST, _FURTHEST), 1.0 * sides[past])
     return Filtered(loadings, phi, *found)
 
 
 @compiled
 def _filter(
     loadings: np.ndarray, phi: np.ndarray, scores: np.ndarray, sides: np.ndarray
-) -> tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray]:
+) -> tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray, np.ndarray]:
     """A score at a bound updates the state by the moments of a truncated normal."""
     steps, parts = loadings.shape
     means, deviations, gains = np.zeros(steps), np.zeros(steps), np.zeros((steps, parts))
     innovations, state, covariance = np.full(steps, np.nan), np.zeros(parts), np.eye(parts)
+    states = np.zeros((steps, parts))
     for t in range(steps):
         variance = 1e-12
         for i in range(parts):
@@ -117,9 +159,10 @@ def _filter(
         for i in range(parts):
             gains[t, i] /= variance
         for i in range(parts):
-            state[i] = phi[i] * (state[i] + gains[t, i] * deviations[t] * move)
+            states[t, i] = state[i] + gains[t, i] * deviations[t] * move
+            state[i] = phi[i] * states[t, i]
             for j in range(parts):
                 covariance[i, j] -= learnt * variance * gains[t, i] * gains[t, j]
                 covariance[i, j] *= phi[i] * phi[j]
             covariance[i, i] += 1 - phi[i] ** 2
-    return means, deviations, gains, innovations
+    return means, deviations, gains, innovations, states

@@ -60,12 +60,9 @@ class WeatherFit:
         if guidance:
             shares = self._guided(guidance, values, usual)
 
-        scores, sides = (
-            each[: timeline.future.start] for each in self._scores(values, self.quantiles)
-        )
-        self.filtered = errors.run_filter(
-            shares[: timeline.future.stop], scores, sides, timeline.hours
-        )
+        scores, sides = self._scores(values, self.quantiles)
+        filtered = errors.run_filter(timeline, shares, scores, sides, cycle and bool(guidance))
+        self.filtered = filtered.recalibrated(timeline) if guidance else filtered
         recent = np.flatnonzero(~np.isnan(scores[timeline.observed]))[-_RECENT:]
         self.steps, rows = history.steps[recent], timeline.observed[recent]
         moves = self.filtered.innovations[rows]

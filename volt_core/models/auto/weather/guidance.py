@@ -8,13 +8,16 @@ import numpy as np
 from volt_core.data.covariate_table import Issues, issued_columns
 from volt_core.data.series import TimeSeries
 from volt_core.models.auto.weather.features import weather_features
-from volt_core.models.auto.weather.marginals import SCORES, Bins
+from volt_core.models.auto.weather.marginals import SCORES, Bins, drawn_towards
 from volt_core.models.auto.weather.stoppages import held_rows
 from volt_core.models.auto.weather.timeline import HOUR, Timeline
 
 _FEWEST_ROWS, _FEWEST_DAYS, _AMPLE_DAYS = 48, 3, 30
 _BLOCK_HOURS, _FEWEST_BLOCKS = 48, 16
 _SMOOTHING_HOURS = 0.8
+# The trees cannot tell apart this many of the highest forecast speeds.
+_HIGHEST_ROWS = 16
+_FAR_BEYOND = 1.2
 
 
 class NoGuidance(Exception):
@@ -46,7 +49,8 @@ def learn_guidance(
     """
     columns, main, warnings = _usable(issued_columns(history, timeline.index), timeline, values)
     learner = _Learner(timeline, columns, main, values.copy(), bins, cycle)
-    reached = ~np.isnan(columns[main].latest())
+    latest = columns[main].latest()
+    reached = ~np.isnan(latest)
     by_lead = {}
     quantiles, unmatched = np.full((len(timeline), len(SCORES)), np.nan), []
     for start, as_of in _lead_groups(
@@ -72,7 +76,17 @@ def learn_guidance(
             f"Too few past weather forecasts were issued {lead}, so fresher ones were learnt from "
             "and the bands may be too narrow. Send past forecasts as they were issued."
         )
-    days = (reached & ~np.isnan(values)).sum() * timeline.hours / 24
+    learnt = reached & ~np.isnan(values)
+    peak, record = np.nanmax(latest[timeline.future]), latest[learnt].max()
+    if main == "speed" and peak > _FAR_BEYOND * record:
+        guess = (
+            "output is a guess, and allows for no cut-out" if bins.bounded else "wind is a guess"
+        )
+        warnings.append(
+            f"The forecast speed reaches {peak:.3g}, and the highest learnt from is {record:.3g}. "
+            f"There the {guess}. Check its unit, or send a longer history."
+        )
+    days = learnt.sum() * timeline.hours / 24
     if days < _AMPLE_DAYS:
         warnings.append(
             f"The weather forecast overlaps only {days:.0f} days of the history, so the bands are "
@@ -160,9 +174,12 @@ class _Learner:
         from volt_core.models.auto.weather.learning import forest_histograms, kernel_ridge
 
         timeline, rng = self.timeline, np.random.default_rng(0)
-        rows = np.flatnonzero(~np.isnan(self.columns[self.main].latest(as_of)))
+        speed = self.columns[self.main].latest(as_of)
+        rows = np.flatnonzero(~np.isnan(speed))
         features = weather_features(timeline, self.columns, self.main, as_of, self.cycle)[rows]
         seen = ~np.isnan(self.values[rows])
+        # Far from all that it has seen, the regression would fall back to the overall mean.
+        features = features.clip(features[seen].min(axis=0), features[seen].max(axis=0))
         size = np.clip(_BLOCK_HOURS / timeline.hours, 1, seen.sum() / _FEWEST_BLOCKS)
         blocks = np.where(rows < timeline.future.start, seen.cumsum() // size, -1).astype(int)
         expected = np.full(len(timeline), np.nan)
@@ -173,10 +190,23 @@ class _Learner:
                 self.values[held] = np.nan
                 expected[rows] = kernel_ridge(features, self.values[rows], blocks, rng)
         values, bins = self.values[rows], self.bins
+        # The row's number lets the trees prefer recent weeks, where a site has changed.
         histograms = forest_histograms(
-            features, expected[rows], values, bins.index(values), len(bins), blocks, rng
+            np.c_[features, rows],
+            expected[rows],
+            values,
+            bins.index(values),
+            len(bins),
+            blocks,
+            rng,
         )
+        own = bins.quantiles(histograms, seen.sum() * timeline.hours / 24)
+        if bins.bounded:
+            own = drawn_towards(own, expected[rows])
+        elif self.main == "speed" and (top := np.sort(speed[rows][seen])[-_HIGHEST_ROWS:].mean()):
+            # Trees cannot extrapolate, so a storm is the strongest wind seen, scaled up.
+            own *= np.maximum(speed[rows, None] / top, 1)
         found, weight = np.zeros((len(timeline), len(SCORES))), np.zeros((len(timeline), 1))
-        found[rows], weight[rows] = bins.quantiles(histograms, seen.sum() * timeline.hours / 24), 1
+        found[rows], weight[rows] = own, 1
         found, near = (timeline.smoothed(each, _SMOOTHING_HOURS) for each in (found, weight))
         return found / np.where(weight, near, np.nan)

@@ -11,9 +11,9 @@ from sklearn.metrics.pairwise import euclidean_distances
 from sklearn.tree import ExtraTreeRegressor
 
 _CENTRES, _LENGTHSCALE, _RIDGE, _FOLDS = 400, 5.0, 1.0, 8
-_TREES, _LEAF, _SHARE_OF_FEATURES = 48, 12, 0.4
+_TREES, _LEAF, _SHARE_OF_FEATURES = 80, 8, 0.15
 _SHARE_OF_BLOCKS, _ROWS_IN_A_TREE = 0.6, 3000
-# The trees are offered the regression's mean this many times, so that most splits can use it.
+# The trees are offered the regression's mean this many times, so that many splits can use it.
 _MEAN_COPIES = 3
 
 

@@ -18,6 +18,7 @@ _BEYOND_BOUND, _BEYOND_RECORD = 0.1, 0.5
 _EVEN_BINS, _QUANTILE_BINS = 20, 24
 # What was never seen has the weight of this many days.
 _PRIOR_DAYS = 0.5
+_PULL, _LEAST_SPREAD = 0.7, 0.03
 _DAYS_FOR_A_CYCLE, _CYCLE_HOURS = 14, 2.0
 
 
@@ -79,6 +80,20 @@ def faded(weather: np.ndarray, usual: np.ndarray, to: np.ndarray, memory: np.nda
     centre = scores[:, [len(SCORES) // 2]]
     spread = np.sqrt((memory * (scores - centre)) ** 2 + (1 - memory**2) * SCORES**2)
     return to_values(to, memory * centre + np.sign(SCORES) * spread)
+
+
+def drawn_towards(quantiles: np.ndarray, means: np.ndarray) -> np.ndarray:
+    """Quantiles of power, moved along their scores until their mean is most of the way to `means`.
+
+    A forest's leaves straddle the steep part of a power curve, and so flatten it.
+    """
+    density = np.exp(-0.5 * SCORES**2)
+    lower, own, higher = (
+        to_values(quantiles, SCORES[None] + move).clip(0, 1) @ density / density.sum()
+        for move in (-0.5, 0, 0.5)
+    )
+    moves = _PULL * (means.clip(0, 1) - own) / (higher - lower + _LEAST_SPREAD)
+    return to_values(quantiles, SCORES + moves[:, None])
 
 
 def to_values(quantiles: np.ndarray, scores: np.ndarray) -> np.ndarray:

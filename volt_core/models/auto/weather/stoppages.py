@@ -23,8 +23,11 @@ def held_rows(timeline: Timeline, values: np.ndarray, expected: np.ndarray | Non
     hours = lengths * timeline.hours
     held = hours >= _LONGEST_CALM_HOURS
     if expected is not None:
-        shortfall = np.bincount(run, np.nan_to_num(expected[timeline.observed] - seen)) / lengths
-        held |= (hours >= _SHORTEST_HOURS) & (shortfall > _SHORTFALL)
+        misses, long = np.nan_to_num(expected[timeline.observed] - seen), hours >= _SHORTEST_HOURS
+        # A poor weather forecast misses real calms too, so the bar rises with its usual error.
+        moving = misses[~long[run] & (misses != 0)]
+        bar = max(_SHORTFALL, 2 * moving.std() if len(moving) else 0)
+        held |= long & (np.bincount(run, misses) / lengths > bar)
     found = (held & (lengths >= _FEWEST_STEPS))[run] & (seen < FULL_POWER)
     rows = np.zeros(len(values), bool)
     # What a series does most of the time is no exception.
