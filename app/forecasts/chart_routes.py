@@ -12,6 +12,7 @@ from sqlalchemy import select
 from sqlalchemy.orm import Session
 
 from app.db.times import format_time, from_stored
+from app.forecasts.covariates import load_forecast_speed
 from app.forecasts.models import Forecast, Member, QuantilePath
 from app.forecasts.result_routes import OneSeries
 from app.forecasts.results import load_event_steps, load_recent_history
@@ -87,10 +88,14 @@ def _picture(session: Session, member: Member, chart: Options, suffix: Suffix) -
     bands = pd.DataFrame(dict(paths.all()), from_stored(member.times, member.dated))
     history = load_recent_history(session, member, chart.history or usual_history(len(bands)))
     events = load_event_steps(session, member).index
+    weather = load_forecast_speed(session, member)
     view, origin = chart.view, format_time(member.origin, member.dated)
-    bands, history = (each * view.factor(member.series_id) for each in (bands, history))
+    scale = view.factor(member.series_id)
+    bands, history, weather = (each * scale for each in (bands, history, weather))
     if view.zone and not member.dated:
-        bands, history, events = (each.tz_convert(view.zone) for each in (bands, history, events))
+        bands, history, weather, events = (
+            each.tz_convert(view.zone) for each in (bands, history, weather, events)
+        )
         origin = local_time(origin, view.zone)
     title = member.series_id + (f" ({view.unit})" if view.unit else "")
     subtitle = (
@@ -109,6 +114,7 @@ def _picture(session: Session, member: Member, chart: Options, suffix: Suffix) -
             title=title,
             subtitle=subtitle,
             events=events,
+            weather=weather if len(weather) else None,
             past_steps=len(history),
             pixels=size,
         )

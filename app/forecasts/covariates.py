@@ -14,7 +14,7 @@ from app.forecasts.models import Member
 from app.forecasts.results import Table
 from app.forecasts.schemas import SeriesStepRow
 from app.http.tables import TableReply, nullable
-from volt_core.data.covariate_table import covariate_table
+from volt_core.data.covariate_table import covariate_table, forecast_speed
 from volt_core.data.times import format_times
 from volt_core.data.units import factor
 from volt_core.data.wind_columns import is_speed
@@ -50,8 +50,21 @@ def _read(session: Session, members: list[Member], series_id: str | None, scale:
     return read_members(session, members, series_id, read)
 
 
-def _at_steps(session: Session, member: Member) -> pd.DataFrame:
+def load_forecast_speed(session: Session, member: Member) -> pd.Series:
+    """For wind, the weather forecast in the series' unit. Otherwise empty."""
+    ahead, speed = from_stored(member.times, member.dated), None
+    if member.kind == "wind" and _has_covariates(session, member):
+        speed = forecast_speed(member.series(), ahead)
+    return pd.Series(index=ahead[:0], dtype=float) if speed is None else speed
+
+
+def _has_covariates(session: Session, member: Member) -> bool:
+    """Asked first, since the series can have millions of rows."""
     key = {"forecast_id": member.forecast_id, "member": member.member}
-    if not session.scalar(select(Member.parts.has_key("covariates")).filter_by(**key)):
+    return bool(session.scalar(select(Member.parts.has_key("covariates")).filter_by(**key)))
+
+
+def _at_steps(session: Session, member: Member) -> pd.DataFrame:
+    if not _has_covariates(session, member):
         return pd.DataFrame(index=from_stored([], member.dated))
     return covariate_table(member.series(), from_stored(member.times, member.dated))

@@ -9,6 +9,7 @@ import pytest
 from PIL import Image
 
 from tests.support.api import prices, problem, run_forecast, submit, upload
+from tests.support.weather import site
 
 ID = r"$\oops$ <script>&"
 LATEST = f"/series/{quote(ID)}/forecasts/latest"
@@ -31,6 +32,11 @@ def texts(root):
     return [each.text for each in root.findall(".//{*}text")]
 
 
+def line(root, style):
+    paths = root.findall(".//{*}path")
+    return next(each for each in paths if style in each.get("style", "")).get("d").split()
+
+
 def test_an_id_is_drawn_as_text_and_many_levels_are_thinned(client, url):
     root = svg(client, url, width=901, height=433)
     assert (root.get("width"), root.get("height")) == ("901", "433")
@@ -40,9 +46,25 @@ def test_an_id_is_drawn_as_text_and_many_levels_are_thinned(client, url):
 
 @pytest.mark.parametrize("steps", [1, 25])
 def test_history_sets_how_many_past_values_are_drawn(client, url, steps):
-    paths = svg(client, url, history=steps).findall(".//{*}path")
-    line = next(each for each in paths if "stroke: #1f2937" in each.get("style", ""))
-    assert line.get("d").count("L") + 1 == steps
+    assert line(svg(client, url, history=steps), "stroke: #1f2937").count("L") + 1 == steps
+
+
+def test_wind_is_drawn_with_its_weather_forecast_in_the_unit_and_zone_asked_for(client, url, name):
+    _, weather = site(4)
+    upload(client, name, 3.6 * weather.set_index("time").speed[:72], "wind", unit="km/h")
+    client.post(
+        f"/series/{name}/covariates", content=weather.to_csv(index=False)
+    ).raise_for_status()
+    made = run_forecast(client, series_id=name, model="random_walk")
+    root = svg(client, made, unit="knots", timezone="Asia/Tokyo", history=20)
+    assert "Weather forecast" in set(texts(root)) - set(texts(svg(client, url)))
+    # The past forecasts were exact, so their line runs along the observed one.
+    observed, forecast = (
+        [float(word) for word in line(root, style) if word not in "ML"]
+        for style in ("stroke: #1f2937", "stroke: #c2410c")
+    )
+    assert forecast[:40] == pytest.approx(observed, abs=0.01)
+    assert len(forecast) == 2 * (20 + 10)
 
 
 def test_concurrent_pictures_are_the_same_as_one_alone(client, url):
