@@ -42,7 +42,7 @@ def weather_window(
             shape, times, unit = site.paths.shape, site.times, site.unit
             columns = steps_in(site, **window)
             inside = np.ones(site.paths[:, columns].shape, bool)
-        elif site.paths.shape != shape or not np.array_equal(site.times, times):
+        elif site.paths.shape != shape or (times is not None and not times.equals(site.times)):
             raise OptionError("The positions' paths or times differ. Take them from one forecast.")
         paths, scale = site.paths[:, columns], factor(unit, site.unit) if unit else 1
         inside &= (paths >= low * scale) & (paths <= high * scale)

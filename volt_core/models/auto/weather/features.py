@@ -75,11 +75,9 @@ def _heading(degrees: np.ndarray) -> np.ndarray:
 
 def _filled(values: np.ndarray) -> np.ndarray:
     seen = np.flatnonzero(~np.isnan(values))
-    return (
-        np.interp(np.arange(len(values)), seen, values[seen])
-        if len(seen)
-        else 0.0 * np.ones(len(values))
-    )
+    if not len(seen):
+        return np.zeros(len(values))
+    return np.interp(np.arange(len(values)), seen, values[seen])
 
 
 def _standard(values: np.ndarray) -> np.ndarray:
