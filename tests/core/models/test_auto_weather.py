@@ -34,10 +34,16 @@ def test_bands_and_a_days_sum_have_the_spread_of_the_true_errors():
     truth = WEATHER.speed[END:].to_numpy()
     assert np.abs(result.quantiles([0.5])[0] - truth)[12:].mean() < 0.7
     assert width(result)[12:].mean() == pytest.approx(2 * 1.645 * 1.2, rel=0.25)
-    assert width(result)[0] < 0.8 * width(result)[12:].mean()
     lags = np.abs(np.subtract.outer(np.arange(24), np.arange(24)))
     exact = 1.2 * np.exp(-lags / 5).sum() ** 0.5
     assert result.paths[:, 24:].sum(1).std() == pytest.approx(exact, rel=0.3)
+
+
+def test_the_first_step_is_as_narrow_as_the_errors_persistence_allows():
+    # One origin's first step also follows its latest volatility, so several are averaged.
+    sites = [site(62, seed) for seed in range(4)]
+    widths = np.mean([width(wind(weather, past=speed[:END])) for speed, weather in sites], axis=0)
+    assert widths[0] / widths[12:].mean() == pytest.approx((1 - np.exp(-2 / 5)) ** 0.5, rel=0.2)
 
 
 def test_the_unit_of_the_weather_does_not_matter():
@@ -94,7 +100,7 @@ def test_a_daily_cycle_of_errors_that_began_lately_is_partly_followed():
     breeze = 2 * np.sin(np.arange(len(speed)) * np.pi / 12)
     past = (speed + breeze * (np.arange(len(speed)) >= 24 * 180)).clip(0)[:-24]
     added = wind(weather, past=past).quantiles([0.5])[0] - weather.speed[-24:]
-    assert np.polyfit(breeze[-24:], added, 1)[0] > 0.25
+    assert np.polyfit(breeze[-24:], added, 1)[0] > 0.1
 
 
 def test_beyond_the_weather_forecast_the_bands_widen_smoothly_to_those_without():

@@ -25,9 +25,10 @@ OF_WEATHER = np.array([0.01, 0.01, 0.03, 0.2, 0.5, 0.2, 0.05])
 # Past scores come from fits that saw the days on both sides. A forecast also meets a site's drift.
 OF_DRIFT = np.array([0, 0, 0, 0, 0, 0.04, 0])
 # The errors' daily cycle drifts with the seasons: its harmonics, the share of each, and its hours.
-_HARMONICS, _OF_A_HARMONIC, _CYCLE_HOURS = np.array([1, 2]), 0.015, 700.0
-# How much of the error that the filter carries forward comes true, before any data is seen.
-_CARRIED, _CARRIED_SPREAD = 0.9, 0.3
+_HARMONICS, _OF_A_HARMONIC, _CYCLE_HOURS = np.array([1, 2, 3, 4]), 0.005, 700.0
+# Before any data is seen: how much of the error that the filter carries far comes true, the hours
+# in which that falls from 1, and how far a site may differ.
+_CARRIED, _CARRIED_HOURS, _CARRIED_SPREAD = 0.85, 8.0, 0.1
 _PRIOR_HOURS, _LONGEST_LAG_HOURS = 100.0, 400.0
 _FURTHEST = 4.0
 
@@ -94,11 +95,11 @@ class Filtered:
         carried = np.einsum("op,lp,olp->ol", self.states[origins], decay, self.loadings[rows])
         carried, scores = carried * ~np.isnan(scores), np.nan_to_num(scores)
         noise = (1 + ((scores - carried) ** 2).sum(0)) / (1 + (scores != 0).sum(0))
-        weight, slopes = noise / _CARRIED_SPREAD**2, np.ones(len(self.means))
-        slopes[first:] = _CARRIED
-        slopes[first - 1 + leads] = ((carried * scores).sum(0) + weight * _CARRIED) / (
-            (carried**2).sum(0) + weight
-        )
+        later = np.maximum(timeline.leads[: len(self.means)], 0)
+        slopes = _CARRIED + (1 - _CARRIED) * np.exp(-later / _CARRIED_HOURS)
+        own = slopes[first - 1 + leads]
+        precision = (carried**2).sum(0) + noise / _CARRIED_SPREAD**2
+        slopes[first - 1 + leads] += (carried * (scores - own * carried)).sum(0) / precision
         return replace(self, means=slopes * self.means)
 
     def respond(self, innovations: np.ndarray) -> np.ndarray:

@@ -18,6 +18,9 @@ _SMOOTHING_HOURS = 0.8
 # The trees cannot tell apart this many of the highest forecast speeds.
 _HIGHEST_ROWS = 16
 _FAR_BEYOND = 1.2
+# For power, the trees are offered the regression's mean this many times, so that many splits can
+# use it. Wind follows its forecast simply enough that the mean adds only noise.
+_MEAN_COPIES = 3
 
 
 class NoGuidance(Exception):
@@ -181,7 +184,10 @@ class _Learner:
         # Far from all that it has seen, the regression would fall back to the overall mean.
         features = features.clip(features[seen].min(axis=0), features[seen].max(axis=0))
         size = np.clip(_BLOCK_HOURS / timeline.hours, 1, seen.sum() / _FEWEST_BLOCKS)
-        blocks = np.where(rows < timeline.future.start, seen.cumsum() // size, -1).astype(int)
+        # The last half block counts as future. Else the fit would learn the latest error, and the
+        # filter add it again.
+        counts = seen.cumsum()
+        blocks = np.where(counts > counts[-1] - size / 2, -1, counts // size).astype(int)
         expected = np.full(len(timeline), np.nan)
         with threadpool_limits(1):
             expected[rows] = kernel_ridge(features, self.values[rows], blocks, rng)
@@ -191,15 +197,8 @@ class _Learner:
                 expected[rows] = kernel_ridge(features, self.values[rows], blocks, rng)
         values, bins = self.values[rows], self.bins
         # The row's number lets the trees prefer recent weeks, where a site has changed.
-        histograms = forest_histograms(
-            np.c_[features, rows],
-            expected[rows],
-            values,
-            bins.index(values),
-            len(bins),
-            blocks,
-            rng,
-        )
+        table = np.column_stack([features, rows, *[expected[rows]] * (_MEAN_COPIES * bins.bounded)])
+        histograms = forest_histograms(table, values, bins.index(values), len(bins), blocks, rng)
         own = bins.quantiles(histograms, seen.sum() * timeline.hours / 24)
         if bins.bounded:
             own = drawn_towards(own, expected[rows])

@@ -11,10 +11,8 @@ from sklearn.metrics.pairwise import euclidean_distances
 from sklearn.tree import ExtraTreeRegressor
 
 _CENTRES, _LENGTHSCALE, _RIDGE, _FOLDS = 400, 5.0, 1.0, 8
-_TREES, _LEAF, _SHARE_OF_FEATURES = 80, 8, 0.15
+_TREES, _LEAF, _SHARE_OF_FEATURES = 80, 6, 0.2
 _SHARE_OF_BLOCKS, _ROWS_IN_A_TREE = 0.6, 3000
-# The trees are offered the regression's mean this many times, so that many splits can use it.
-_MEAN_COPIES = 3
 
 
 def kernel_ridge(
@@ -22,7 +20,7 @@ def kernel_ridge(
 ) -> np.ndarray:
     """The mean of each row, by Nyström's method with an exponential kernel.
 
-    `values` is NaN where there is nothing to learn from. A future row has block -1.
+    `values` is NaN where there is nothing to learn from. Block -1 is never learnt from.
     """
     known = ~np.isnan(values)
     centres = rng.permutation(np.flatnonzero(known))[:_CENTRES]
@@ -46,7 +44,6 @@ def kernel_ridge(
 
 def forest_histograms(
     features: np.ndarray,
-    means: np.ndarray,
     values: np.ndarray,
     bins: np.ndarray,
     n_bins: int,
@@ -54,9 +51,9 @@ def forest_histograms(
     rng: np.random.Generator,
 ) -> np.ndarray:
     """(rows, n_bins): the share of each of the values' `bins` in the leaves that a row falls in."""
-    table = np.column_stack([features, *[means] * _MEAN_COPIES]).astype(np.float32, order="C")
+    table = features.astype(np.float32, order="C")
     known, seeds = ~np.isnan(values), np.random.RandomState(rng.integers(2**32))
-    # Every block is left out of the same number of trees, and the future of all of them.
+    # Every block is left out of the same number of trees, and block -1 of all of them.
     turns = np.tile(np.arange(_TREES) < _SHARE_OF_BLOCKS * _TREES, (blocks.max() + 2, 1))
     turns[-1] = False
     totals = np.zeros((len(table), n_bins), np.float32)
