@@ -23,7 +23,7 @@ _HOURS = np.array([1e-9, 0.3, 1.5, 4.0, 12.0, 48.0, 500.0])
 OF_ERRORS = np.array([0.05, 0.05, 0.25, 0.4, 0.15, 0.07, 0.03])
 OF_WEATHER = np.array([0.01, 0.01, 0.03, 0.2, 0.5, 0.2, 0.05])
 # Past scores come from fits that saw the days on both sides. A forecast also meets a site's drift.
-OF_DRIFT = np.array([0, 0, 0, 0, 0, 0.04, 0])
+OF_DRIFT = np.array([0, 0, 0, 0, 0, 0.06, 0])
 # The errors' daily cycle drifts with the seasons: its harmonics, the share of each, and its hours.
 _HARMONICS, _OF_A_HARMONIC, _CYCLE_HOURS = np.array([1, 2, 3, 4]), 0.005, 700.0
 # Before any data is seen: how much of the error that the filter carries far comes true, the hours

@@ -27,7 +27,8 @@ from volt_core.simulation.sampling import Sampler
 # The volatility, and a joint forecast's correlations, rest on this many of the latest steps.
 _RECENT = 2000
 # Q has the spread and the tails of later steps, so shocks turn standard normal this quickly.
-_VOLATILE_HOURS = 2.0
+# A mast's errors are largely noise, whose size lasts less long than that of a farm's.
+_VOLATILE_HOURS = {"power": 2.0, "wind": 0.5}
 
 
 class WeatherFit:
@@ -80,7 +81,7 @@ class WeatherFit:
     def simulate(self, sampler: Sampler) -> Simulation:
         get, shocks = sampler.device.get, self.volatility.draw(sampler)
         leads = self.timeline.leads[self.timeline.future, None]
-        weight = np.exp(-(leads - leads[0]) / _VOLATILE_HOURS)
+        weight = np.exp(-(leads - leads[0]) / _VOLATILE_HOURS[self.history.kind])
         paths = _Paths(
             filtered=self.filtered,
             quantiles=self.quantiles[self.timeline.future] * self.unit,
