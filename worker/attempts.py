@@ -101,6 +101,8 @@ class Attempts:
                 lease_expires_at=self._lease_end,
             )
             .returning(Job.id, Job.kind, Job.attempts, Job.priority, Job.request_id)
+            # If a crash loses a claim, the job is simply queued still. So wait for no disk.
+            .returning(func.set_config("synchronous_commit", "off", True))
         )
         limit = f"{round(settings.lease * 1000)}ms"
         self._succeed = (
@@ -120,7 +122,7 @@ class Attempts:
     def claim(self, priority: Priority, kind: str | None = None) -> Attempt | None:
         """Start an attempt at the queued job of this priority, and kind, whose turn it is."""
         rows = self._execute(self._claim, wanted=priority, only=kind)
-        return Attempt(*rows[0]) if rows else None
+        return Attempt(*rows[0][:-1]) if rows else None
 
     def stands(self, attempt: Attempt) -> bool:
         """Whether the attempt still owns its job, or is the one that made it succeed."""

@@ -25,7 +25,8 @@ class Write(NamedTuple):
 def insertion(row: Base) -> Write:
     """In a fraction of a flush's time. The session does not learn of the row."""
     table = row.__table__
-    values = {name: value for name, value in vars(row).items() if name in table.columns}
+    # As in a flush, None is left out. psycopg parses anew any statement of over 50 values.
+    values = {k: v for k, v in vars(row).items() if v is not None and k in table.columns}
     names, parameters = ", ".join(values), ", :".join(values)
     return Write(f"INSERT INTO {table.description} ({names}) VALUES (:{parameters})", values, table)
 

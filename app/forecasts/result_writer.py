@@ -5,7 +5,7 @@ The ORM would take longer over these rows than the default model takes to fit.
 
 import io
 import json
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -22,11 +22,9 @@ from volt_core import result
 _STORE = text("""
     WITH result AS (
         INSERT INTO forecast_results (
-            forecast_id, member, parameters, warnings, converged, steps_per_year, paths,
-            packed_volatility
+            forecast_id, member, parameters, warnings, converged, steps_per_year, paths
         ) VALUES (
-            :forecast_id, :member, :parameters, :warnings, :converged, :steps_per_year, :paths,
-            :volatility
+            :forecast_id, :member, :parameters, :warnings, :converged, :steps_per_year, :paths
         )
     ), calibration AS (
         INSERT INTO forecast_calibrations (
@@ -44,6 +42,10 @@ _STORE_BANDS = """
     SELECT :forecast_id, :member, level, CAST(path AS float8[])
     FROM unnest(CAST(:levels AS float8[]), string_to_array(:bands, ' ')) AS band (level, path)
 """
+_STORE_VOLATILITY = """
+    UPDATE forecast_results SET packed_volatility = :packed
+    WHERE forecast_id = :forecast_id AND member = :member
+"""
 _CALIBRATION_FIELDS = ("origins", "crps", "nll", "calibration_error", "reason")
 
 
@@ -58,11 +60,10 @@ def store_result(
     session: Session,
     member: Member,
     forecast: result.Forecast,
-    volatility: Callable[[], bytes | None],
     calibration: CalibrationRecord,
     code_version: str,
 ) -> None:
-    """`volatility` gives that of `pack_volatility`, and is called late. The caller commits."""
+    """All that needs no sorting of the paths. The caller commits."""
     conditions = (calibration.report or {}).get("by_condition", [])
     doubts = [row["warning"] for row in conditions if row["warning"]]
     values = {
@@ -77,7 +78,6 @@ def store_result(
         "paths": _pack_paths(forecast.paths),
         **_report(calibration.report),
         **{name: getattr(calibration, name) for name in _CALIBRATION_FIELDS},
-        "volatility": volatility(),
     }
     session.connection().execute(_STORE, values)
 
@@ -102,9 +102,12 @@ def _report(report: dict[str, Any] | None) -> dict[str, Any]:
     return {"report": json.dumps(figures), "lists": compress(to_json(lists))}
 
 
-def pack_volatility(forecast: result.Forecast) -> bytes | None:
+def volatility_writes(member: Member, forecast: result.Forecast) -> list[Write]:
+    """For after `store_result`. Empty if the model has no volatility."""
     if forecast.volatility is None or forecast.volatility_paths is None:
-        return None
+        return []
     low, median, high = result.path_quantiles(forecast.volatility_paths, [0.05, 0.5, 0.95])
     columns = np.concatenate([forecast.volatility, median]), low, high
-    return pack_columns(*(np.asarray(column, float) for column in columns))
+    packed = pack_columns(*(np.asarray(column, float) for column in columns))
+    key = {"forecast_id": member.forecast_id, "member": member.member}
+    return [Write(_STORE_VOLATILITY, key | {"packed": packed})]

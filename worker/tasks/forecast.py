@@ -15,7 +15,7 @@ from app.db import autocommit
 from app.db.writes import Write, write_all
 from app.forecasts.members import fetch_members
 from app.forecasts.models import CalibrationRecord, Forecast, JointResult, Member
-from app.forecasts.result_writer import bands_write, pack_volatility, store_result
+from app.forecasts.result_writer import bands_write, store_result, volatility_writes
 from app.live.measures import LEVELS
 from app.live.recording import member_entry
 from app.portfolios.record import entry_writer
@@ -66,7 +66,7 @@ def run(context: Context, *, shared: bool = False) -> Writer:
     # Another thread sorts the paths, while this one backtests and Postgres stores them.
     sorter = ThreadPoolExecutor(1)
     summaries = [
-        (sorter.submit(pack_volatility, own), sorter.submit(_quantiles, request, member, own))
+        sorter.submit(_quantiles, request, member, own)
         for member, own in zip(members, forecasts, strict=True)
     ]
     sorter.shutdown(wait=False)
@@ -87,10 +87,10 @@ def run(context: Context, *, shared: bool = False) -> Writer:
         if enter_portfolio:
             enter_portfolio(session)
         session.add_all(joint)
-        for member, forecast, calibration, (volatility, quantiles) in zip(
+        for member, forecast, calibration, quantiles in zip(
             members, forecasts, calibrations, summaries, strict=True
         ):
-            store_result(session, member, forecast, volatility.result, calibration, CODE_VERSION)
+            store_result(session, member, forecast, calibration, CODE_VERSION)
             write_all(session, *quantiles.result())
         for scores in kept:
             scores.write(session)
@@ -126,10 +126,11 @@ def _forecast(
 
 
 def _quantiles(request: Forecast, member: Member, forecast: volt_core.Forecast) -> list[Write]:
-    """Its bands and its live entry. One sort serves both."""
+    """Of its volatility, its bands and its live entry. One sort serves the last two."""
     levels = request.quantiles
     bands, live = np.split(forecast.quantiles([*levels, *LEVELS]), [len(levels)])
     return [
+        *volatility_writes(member, forecast),
         bands_write(member, levels, bands),
         member_entry(request, member, live),
     ]
