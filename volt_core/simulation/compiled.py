@@ -7,6 +7,7 @@ from numba import njit
 
 
 def compiled(function: Callable[..., Any]) -> Any:
+    """After changing a callee in another file, delete the caller's cache: numba cannot tell."""
     # The numpy error model drops the zero check on division, which lets loops vectorise.
     settings: dict[str, Any] = {"nogil": True, "error_model": "numpy"}
     try:

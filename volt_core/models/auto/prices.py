@@ -89,7 +89,8 @@ class PriceFit:
         returns = Returns.drawn([self.outlook(sampler)], [sampler])
         respond = returns.add_up if self.adds_up else partial(self._feed_back, returns)
         rollout = Rollout(respond, returns.normals, data.origin, data.unit, self.transform, device)
-        volatility_paths = sampler.by_path(returns.shocks.volatility * data.unit)
+        volatility_paths = sampler.by_path(returns.shocks.volatility)
+        volatility_paths *= data.unit
         return self.simulation(sampler, rollout.paths(), volatility_paths, rollout.log_density)
 
     def simulation(
