@@ -56,11 +56,8 @@ def reconcile(
     warnings += [seam] if seam else []
     if overwrite:
         return sent, warnings
-    splits = seam and held - len(pairs) > FEW_ROWS
     blanked = int(stored.index.isin(values.index[values.isna()]).sum())
-    differing = blanked + _count_differing(
-        old, new, adjustable=series.kind == "stock" and not splits
-    )
+    differing = blanked + _count_differing(old, new, adjustable=series.kind == "stock")
     contradicts = differing > max(FEW_ROWS, (len(old) + blanked) / 3)
     interleaves = min(len(stored), len(sent)) > max(FEW_ROWS, 2 * len(pairs))
     if (contradicts or interleaves) and not series.dated:

@@ -159,6 +159,7 @@ def test_blanking_much_needs_the_users_word(client, name):
 def test_prices_adjusted_only_in_part_are_not_joined_in_silence(client, name):
     closes = prices().round(2)
     upload(client, name, closes)
-    assert "jumps from" in problem(send(client, name, closes[150:] / 4, "close", kind="stock"), 409)
+    assert "jumps from" in upload(client, name, closes[150:] / 4)["warnings"][0]
+    assert upload(client, name, closes[150:])["warnings"] == []
     assert "jumps from" in upload(client, name, closes[-5:] / 4)["warnings"][0]
     assert upload(client, name, closes[-5:])["warnings"] == []
