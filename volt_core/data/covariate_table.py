@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from volt_core.data.coercion import utc_times
+from volt_core.calendars.clock import micros
 from volt_core.data.series import TimeSeries
 from volt_core.data.units import factor
 from volt_core.data.wind_columns import is_direction, wind_columns
@@ -46,7 +46,7 @@ def issued_columns(series: TimeSeries, times: pd.DatetimeIndex) -> dict[str, "Is
     time, issued, wanted = (
         known.time.view(np.int64),
         known.issued.view(np.int64),
-        microseconds(times),
+        micros(times),
     )
     columns = wind_columns(dict(zip(known.names, known.values.T, strict=True)), series.kind)
     return {
@@ -56,12 +56,8 @@ def issued_columns(series: TimeSeries, times: pd.DatetimeIndex) -> dict[str, "Is
     }
 
 
-def microseconds(times: pd.DatetimeIndex) -> np.ndarray:
-    return utc_times(times).astype("M8[us]").view(np.int64)
-
-
 class Issues:
-    """One covariate at the `wanted` times, in every issue. Times are `microseconds`.
+    """One covariate at the `wanted` times, in every issue. Times are in microseconds.
 
     `as_of`, in the methods, is a time for each wanted one: later issues are left out.
     """

@@ -2,7 +2,8 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from volt_core.data.covariate_table import covariate_table, issued_columns, microseconds
+from volt_core.calendars.clock import micros
+from volt_core.data.covariate_table import covariate_table, issued_columns
 from volt_core.data.series import TimeSeries
 
 ORIGIN = pd.Timestamp("2024-03-01")
@@ -25,7 +26,7 @@ def test_the_latest_known_issue_wins_even_between_its_own_steps():
     )
     times = at(1, 2, 3, 4, 5, 6)
     np.testing.assert_allclose(covariate_table(given, times).speed, [4, 5, 6, 7, 1, NAN])
-    speed, earlier = issued_columns(given, times)["speed"], microseconds(at(*[-1] * 6))
+    speed, earlier = issued_columns(given, times)["speed"], micros(at(*[-1] * 6))
     np.testing.assert_allclose(speed.latest(earlier), [1, 1, 1, 1, 1, NAN])
     np.testing.assert_allclose(speed.latest(runs=2), [2.5, 3, 3.5, 4, 1, NAN])
     np.testing.assert_allclose(speed.age(), [1, 2, 3, 4, 17, NAN])

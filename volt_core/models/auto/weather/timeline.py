@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 from scipy.ndimage import gaussian_filter1d
 
-from volt_core.data.covariate_table import microseconds
+from volt_core.calendars.clock import micros
 from volt_core.data.series import TimeSeries
 
 HOUR = 3_600_000_000
@@ -40,10 +40,10 @@ class Timeline:
         ahead = history.ahead(horizon)
         if history.times is None or ahead is None:
             return cls(np.arange(future.stop) * HOUR, observed, future, 1.0)
-        past = microseconds(history.times)
+        past = micros(history.times)
         step = np.median(np.diff(past) / history.elapsed)
         beyond = step * np.arange(1, min(_HOURS_BEYOND * HOUR // step, _LONGEST_GAP) + 1)
-        coming = microseconds(ahead)
+        coming = micros(ahead)
         times = [np.interp(np.arange(future.start), observed, past), coming, coming[-1] + beyond]
         return cls(np.concatenate(times).round().astype(np.int64), observed, future, step / HOUR)
 
